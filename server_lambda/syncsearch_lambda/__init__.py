@@ -1,0 +1,1 @@
+"""The index service on AWS Lambda, and its deployment. Internal."""

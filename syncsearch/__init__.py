@@ -1,0 +1,1 @@
+"""Encrypted file sync that you can search."""

@@ -1,0 +1,117 @@
+"""Writes that survive a power cut. Everything that must be durable goes through here."""
+
+import contextlib
+import errno
+import os
+import secrets
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+# Dropbox and Nextcloud both leave names of this shape alone.
+TEMPORARY_PREFIX = ".~syncsearch.~"
+
+_UNSUPPORTED = {errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK}
+
+
+def flush_file(descriptor: int) -> None:
+    if sys.platform == "darwin":
+        import fcntl
+
+        # On macOS fsync stops at the drive's cache. Network disks refuse the stronger call.
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def flush_directory(directory: Path) -> None:
+    """Make the names in a directory durable. Windows has no such call; NTFS journals them."""
+    if sys.platform != "win32":
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            flush_file(descriptor)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+        finally:
+            os.close(descriptor)
+
+
+def make_directories(directory: Path, mode: int = 0o777) -> None:
+    if not directory.is_dir():
+        make_directories(directory.parent)
+        directory.mkdir(mode, exist_ok=True)
+        flush_directory(directory.parent)
+
+
+@contextlib.contextmanager
+def staged(directory: Path, pieces: Iterable[bytes], mode: int = 0o666, mtime_ns: int | None = None) -> Iterator[Path]:
+    """A complete, flushed temporary file in `directory`. It is removed unless the caller renames it."""
+    temporary = directory / f"{TEMPORARY_PREFIX}{secrets.token_hex(8)}.tmp"
+    try:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            for piece in pieces:
+                file.write(piece)
+            file.flush()
+            if mtime_ns is not None:
+                os.utime(temporary, ns=(mtime_ns, mtime_ns))
+            flush_file(file.fileno())
+        yield temporary
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def rename_if_absent(source: Path, target: Path) -> None:
+    """Rename a file, raising FileExistsError where a plain rename would replace the target."""
+    if sys.platform == "win32":
+        os.rename(source, target)
+    elif not _rename_exclusively(source, target):
+        _rename_by_link(source, target)
+
+
+def _rename_exclusively(source: Path, target: Path) -> bool:
+    """The kernel's own no-replace rename, which Python does not wrap. False where there is none."""
+    import ctypes
+
+    library = ctypes.CDLL(None, use_errno=True)
+    old, new = os.fsencode(source), os.fsencode(target)
+    if hasattr(library, "renameat2"):
+        at_working_directory, no_replace = -100, 1
+        failed = library.renameat2(at_working_directory, old, at_working_directory, new, no_replace)
+    elif hasattr(library, "renamex_np"):
+        exclusive = 4
+        failed = library.renamex_np(old, new, exclusive)
+    else:
+        return False
+    code = ctypes.get_errno()
+    if failed and code not in _UNSUPPORTED:
+        raise OSError(code, os.strerror(code), str(target))
+    return not failed
+
+
+def _rename_by_link(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+        # A disk with neither exclusive renames nor links: looking first is all that is left.
+        if os.path.lexists(target):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target)) from None
+        os.rename(source, target)
+    else:
+        os.unlink(source)
+
+
+def write_file(
+    path: Path, pieces: Iterable[bytes], *, replace: bool = True, mode: int = 0o666, mtime_ns: int | None = None
+) -> None:
+    """Write a whole file or nothing. Without `replace`, an existing file raises FileExistsError."""
+    with staged(path.parent, pieces, mode, mtime_ns) as temporary:
+        if replace:
+            os.replace(temporary, path)
+        else:
+            rename_if_absent(temporary, path)
+    flush_directory(path.parent)

@@ -1,0 +1,42 @@
+"""What a vault needs from storage."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from syncsearch.errors import IntegrityError
+
+
+class ObjectMissingError(IntegrityError):
+    """The store answered, and it has no such object."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"The store has no object {name}.")
+
+
+class ObjectInfo(NamedTuple):
+    name: str
+    size: int
+    modified: float  # seconds since the epoch, by the store's clock
+
+
+class ObjectStore(Protocol):
+    """Named byte strings. Names are lower-case ASCII with `/` between parts.
+
+    Methods may be called from several threads. A write that returns is whole and durable. Any fault that
+    retries do not cure, a full disk too, is an UnreachableError, after which a write may or may not have happened.
+    """
+
+    def create(self, name: str, data: bytes) -> bool:
+        """Put-if-absent. False means that the name exists, perhaps through a retry of this very call."""
+
+    def replace(self, name: str, data: bytes) -> None:
+        """Write atomically, whether or not the name exists."""
+
+    def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        """The bytes in the range, fewer or none if the object ends sooner. Raises ObjectMissingError."""
+
+    def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
+        """Objects whose name starts with `prefix` (empty, or ending in `/`) and sorts after `after`, in order."""
+
+    def delete(self, name: str) -> None:
+        """Remove the object if it is there."""

@@ -1,0 +1,35 @@
+"""Keeps every test away from the real home, keyring and AWS."""
+
+import os
+import tempfile
+
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+_home = tempfile.TemporaryDirectory(prefix="syncsearch-home-", ignore_cleanup_errors=True)
+
+for _name in list(os.environ):
+    if _name.startswith(("AWS_", "SYNCSEARCH_", "XDG_", "DBUS_")):
+        del os.environ[_name]
+os.environ.update(
+    HOME=_home.name,
+    USERPROFILE=_home.name,
+    APPDATA=_home.name,
+    LOCALAPPDATA=_home.name,
+    SYNCSEARCH_HOME=os.path.join(_home.name, "default"),
+    PYTHON_KEYRING_BACKEND="keyring.backends.fail.Keyring",
+    AWS_ACCESS_KEY_ID="test",
+    AWS_SECRET_ACCESS_KEY="testtest",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    QT_QPA_PLATFORM="offscreen",
+)
+
+
+def pytest_unconfigure():
+    _home.cleanup()

@@ -1,0 +1,155 @@
+"""The device's side of an index: cut work into requests that fit, and put the results together again."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from syncsearch.errors import UnreachableError
+from syncsearch.index import wire
+from syncsearch.index.base import Answer, Position, Result
+from syncsearch.sse import fast
+from syncsearch.sse.messages import OPERATION_SIZE, STATE_SIZE, Messages, Scheme, SearchToken, pack_ids
+
+_MAX_RESTARTS = 20
+_MAX_DROP_REQUESTS = 100_000
+
+
+class Transport(Protocol):
+    def call(self, request: wire.Request) -> wire.Reply: ...
+
+    def close(self) -> None: ...
+
+
+class IndexClient:
+    def __init__(self, transport: Transport, index_id: bytes, work: int = wire.MAX_WORK) -> None:
+        """`work` is the number of entries that one request writes or folds."""
+        self._transport = transport
+        self._index_id = index_id
+        self._work = work
+
+    def create(self, scheme: Scheme, start: Position) -> None:
+        if not self._transport.call(wire.Create(self._index_id, scheme, start)).done:
+            raise wire.nonsense("it neither created the index nor said why")
+
+    def position(self) -> Position | None:
+        return self.search([]).position
+
+    def apply(
+        self, previous: Position, commit: Position, messages: Messages, tokens: Sequence[SearchToken] = ()
+    ) -> Answer:
+        slices = _slices(messages, self._work)
+        write = wire.Write(previous, commit, *next(slices), final=False)
+        for following in slices:
+            reply = self._exchange(write, [])
+            if not reply.done:
+                return Answer(wire.position_of(reply.position), [])
+            if reply.position != previous:
+                return self.search(tokens)  # another device has finished this commit
+            write = wire.Write(previous, commit, *following, final=False)
+        write.final = True
+        return self._collect(write, tokens)
+
+    def search(self, tokens: Sequence[SearchToken]) -> Answer:
+        return self._collect(None, tokens)
+
+    def drop(self) -> None:
+        if not any(self._transport.call(wire.Drop(self._index_id)).done for _ in range(_MAX_DROP_REQUESTS)):
+            raise wire.nonsense("it never finishes removing the index")
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def _collect(self, write: wire.Write | None, tokens: Sequence[SearchToken]) -> Answer:
+        searches = [_Search(token) for token in tokens]
+        unfinished = searches
+        while True:
+            asked = unfinished[: wire.MAX_TOKENS]
+            reply = self._exchange(write, [search.read for search in asked])
+            if not reply.done:
+                return Answer(wire.position_of(reply.position), [])
+            advanced = [search.take(piece) for search, piece in zip(asked, reply.pieces, strict=False)]
+            if asked and not any(advanced):
+                raise wire.nonsense("it brings the search no further")
+            write, unfinished = None, [search for search in unfinished if search.result is None]
+            if not unfinished:
+                return Answer(wire.position_of(reply.position), [search.result for search in searches if search.result])
+
+    def _exchange(self, write: wire.Write | None, reads: list[wire.Read]) -> wire.Reply:
+        reply = self._transport.call(wire.Exchange(self._index_id, write, reads))
+        if len(reply.pieces) > len(reads):
+            raise wire.nonsense("it holds more results than were asked for")
+        if reply.done != _must_be_done(write, reply.position):
+            raise wire.nonsense("its position contradicts its outcome")
+        return reply
+
+
+def _must_be_done(write: wire.Write | None, position: wire.Place | None) -> bool:
+    if position is None or write is None:
+        return position is not None
+    return position == write.commit or position[0] > write.commit[0] or (position == write.previous and not write.final)
+
+
+def _slices(messages: Messages, work: int) -> Iterator[tuple[list[bytes], list[wire.Fold]]]:
+    """At least one. Entries keep their order, so the cuts show nothing but their number."""
+    for start in range(0, len(messages.entries), work):
+        yield messages.entries[start : start + work], []
+    folds: list[wire.Fold] = []
+    room = work
+    for keyword_token, state, counter in messages.folds:
+        folded = 0
+        while folded < counter:
+            if not room or len(folds) == wire.MAX_TOKENS:
+                yield [], folds
+                folds, room = [], work
+            taken = min(room, counter - folded)
+            folds.append(wire.Fold(keyword_token, state, folded + 1, folded + taken))
+            folded, room = folded + taken, room - taken
+    if folds or not messages.entries:
+        yield [], folds
+
+
+class _Search:
+    """One token's result, which may come in pieces."""
+
+    def __init__(self, token: SearchToken) -> None:
+        self.read = wire.Read(*token, offset=0)
+        self.result: Result | None = None
+        self._parts: list[bytes] = []
+        self._cache = (0, 0, 0)
+        self._restarts = 0
+
+    def take(self, piece: wire.CachePiece | wire.ChainPiece) -> bool:
+        """Whether the piece brought the search any further."""
+        return self._take_cache(piece) if isinstance(piece, wire.CachePiece) else self._take_chain(piece)
+
+    def _take_cache(self, piece: wire.CachePiece) -> bool:
+        cache = piece.folded_at, piece.folded, piece.size
+        if self.read.offset and cache != self._cache:
+            self._start_again()
+            return True
+        self._cache = cache
+        self._parts.append(piece.ids)
+        self.read.offset += len(piece.ids)
+        if self.read.offset > piece.size:
+            raise wire.nonsense("a result is longer than its stated size")
+        if self.read.offset == piece.size:
+            self.result = Result(b"".join(self._parts), piece.folded_at)
+        return bool(piece.ids or self.result)
+
+    def _start_again(self) -> None:
+        self._restarts += 1
+        if self._restarts > _MAX_RESTARTS:
+            raise UnreachableError("A result kept changing while it was being read.", "Search again in a moment.")
+        self._parts, self.read.offset = [], 0
+
+    def _take_chain(self, piece: wire.ChainPiece) -> bool:
+        steps, leftover = divmod(len(piece.operations), OPERATION_SIZE)
+        if leftover or steps > self.read.counter or len(piece.state) not in (0, STATE_SIZE):
+            raise wire.nonsense("a chain does not match its token")
+        self._parts.append(piece.operations)
+        self.read.state, self.read.counter = piece.state, self.read.counter - steps
+        if not piece.state:
+            packed = b"".join(self._parts)
+            starts = range(0, len(packed), OPERATION_SIZE)
+            ids = fast.resolve([int.from_bytes(packed[start : start + OPERATION_SIZE]) for start in starts])
+            self.result = Result(pack_ids(ids), 0)
+        return bool(steps or self.result)

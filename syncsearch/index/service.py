@@ -1,0 +1,79 @@
+"""The index server's logic, the same on every database and behind every transport.
+
+It keeps nothing between requests. Any request may be cut short, repeated, or overtaken by later ones.
+"""
+
+import time
+
+from syncsearch.errors import SyncSearchError
+from syncsearch.index import wire
+from syncsearch.index.base import Position
+from syncsearch.index.folding import fold_entries
+from syncsearch.index.reading import read_caches, walk_chains
+from syncsearch.index.tables import Database, Head, Tables
+from syncsearch.sse.messages import STATE_SIZE
+
+
+class Service:
+    def __init__(self, database: Database, *, seconds: float = 10, result_bytes: int = wire.MAX_RESULT_BYTES) -> None:
+        """A search or a drop that needs more than `seconds` or `result_bytes` leaves the rest to the next request."""
+        self._database = database
+        self._seconds = seconds
+        self._result_bytes = result_bytes
+
+    def call(self, request: wire.Request) -> wire.Reply:
+        deadline = time.monotonic() + self._seconds
+        if isinstance(request, wire.Drop):
+            return wire.Reply(None, self._database.drop(request.index, deadline), [])
+        if isinstance(request, wire.Create):
+            self._database.create(request.index, Head(request.scheme, Position(*request.start)))
+            return wire.Reply(None, True, [])
+        with self._database.tables(request.index) as tables:
+            return self._exchange(tables, request, deadline) if tables else wire.Reply(None, False, [])
+
+    def answer(self, encoded_request: bytes) -> wire.Reply | wire.Failure:
+        """`call`, for a request that came from outside."""
+        try:
+            return self.call(wire.decode_request(encoded_request))
+        except SyncSearchError as error:
+            return wire.Failure.of(error)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _exchange(self, tables: Tables, request: wire.Exchange, deadline: float) -> wire.Reply:
+        head, write = tables.head(), request.write
+        if head:
+            _check_scheme(head, request)
+        if head and write and head.position == write.previous:
+            head = _apply(tables, head, write)
+        if head is None:
+            return wire.Reply(None, False, [])
+        if write and head.position not in (write.previous, write.commit) and head.position.number <= write.commit[0]:
+            return wire.Reply(head.position, False, [])
+        if head.scheme == "fastio":
+            return wire.Reply(head.position, True, [*read_caches(tables, request.reads, self._result_bytes)])
+        return wire.Reply(head.position, True, [*walk_chains(tables, request.reads, self._result_bytes, deadline)])
+
+
+def _check_scheme(head: Head, request: wire.Exchange) -> None:
+    write = request.write
+    wrong_entries = write and write.entries and len(write.entries[0]) != wire.ENTRY_SIZES[head.scheme]
+    wrong_for_fast = (write and write.folds) or any(
+        read.counter and len(read.state) != STATE_SIZE for read in request.reads
+    )
+    if wrong_entries or (head.scheme == "fast" and wrong_for_fast):
+        raise wire.RefusedError(f"The request does not fit a {head.scheme.upper()} index.")
+
+
+def _apply(tables: Tables, head: Head, write: wire.Write) -> Head | None:
+    # A late copy of this request can write entries again after a fold has deleted them. Nothing reads those:
+    # their state has been retired, and the cache's version stops a second fold.
+    if write.entries:
+        tables.write_entries(write.entries)
+    if write.folds:
+        fold_entries(tables, write.commit[0], write.folds)
+    if not write.final:
+        return head
+    moved = Head(head.scheme, Position(*write.commit))
+    return moved if tables.advance(head, moved) else tables.head()

@@ -1,0 +1,26 @@
+"""The names that an object can have. Anything else in a store belongs to someone else."""
+
+import re
+
+from syncsearch.errors import IntegrityError
+
+# The default embedded index lives here, inside a directory store.
+RESERVED_PREFIX = "index/"
+
+_PART = r"[a-z0-9][a-z0-9._-]{0,199}"
+_NAME = re.compile(rf"(?!{RESERVED_PREFIX}){_PART}(/{_PART})*")
+
+
+def is_object_name(name: str) -> bool:
+    return _NAME.fullmatch(name) is not None
+
+
+def checked_name(name: str) -> str:
+    """Names are read from stored data, so one must not be able to point outside the store."""
+    if not is_object_name(name):
+        raise IntegrityError(f"{name[:80]!r} cannot be the name of a stored object.")
+    return name
+
+
+def can_hold_objects(prefix: str) -> bool:
+    return not prefix or (prefix.endswith("/") and is_object_name(prefix + "0"))

@@ -1,0 +1,144 @@
+"""What a format's reader works with: a place to put text and problems, and the limits on both."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, NamedTuple
+
+MIB = 1 << 20
+_LONGEST_SECONDS = 3600
+
+DAMAGED = "It is damaged, or is not the kind of file that its name says."
+PROTECTED = "It is protected by a password."
+ONLY_PICTURES = "It holds pictures but no text."
+OUT_OF_MEMORY = "Reading it takes more memory than is allowed."
+
+
+class Extraction(NamedTuple):
+    text: bytes  # UTF-8
+    keywords: bytes  # UTF-8, sorted, joined by newlines
+    extractor: str  # name and version, such as "pdf/1"
+    problem: str  # empty, or a sentence; text and keywords still hold what could be read
+
+
+class Limits(NamedTuple):
+    """What one file may cost. `seconds` and `memory` hold in a worker process only."""
+
+    seconds: float = 120
+    seconds_per_mib: float = 2
+    memory: int = 2048 * MIB
+    characters: int = 64_000_000
+    keywords: int = 1_000_000
+    expanded: int = 4096 * MIB
+    part: int = 512 * MIB
+    nesting: int = 8
+
+    def seconds_for(self, source: bytes | str) -> float:
+        """The time allowed for a file, given as its content or its path."""
+        try:
+            size = len(source) if isinstance(source, bytes) else os.lstat(source).st_size
+        except OSError:
+            size = 0
+        return min(self.seconds + self.seconds_per_mib * size / MIB, _LONGEST_SECONDS)
+
+
+class UnreadableError(Exception):
+    """A file or part cannot be read further. The message is a sentence for the user."""
+
+
+class LimitReached(BaseException):
+    """Ends the reading of the whole file. Not an Exception, so that no reader mistakes it for a damaged part."""
+
+
+def size_in_words(size: int) -> str:
+    return f"{size // MIB:,} MiB" if size >= MIB else f"{size:,} bytes"
+
+
+class Reading:
+    """The state of reading one file, with all that is nested in it."""
+
+    def __init__(self, limits: Limits, read_nested: "Callable[[str, IO[bytes], Reading], None]") -> None:
+        self.limits = limits
+        self.problem = ""
+        self.characters = 0
+        self._read_nested = read_nested
+        self._pieces: list[str] = []
+        self._expanded = 0
+        self._names: list[str] = []
+
+    def text(self) -> str:
+        return "".join(self._pieces)
+
+    def write(self, text: str) -> None:
+        """Adds text. Nothing is put between two writes, so they may split a word."""
+        room = self.limits.characters - self.characters
+        self._pieces.append(text[:room])
+        self.characters += min(room, len(text))
+        if len(text) > room:
+            raise LimitReached(f"Only its first {self.limits.characters:,} characters are indexed.")
+
+    def write_line(self, text: str) -> None:
+        if text and not text.isspace():
+            self.write(text + "\n")
+
+    def note(self, problem: str) -> None:
+        """Records that something was left out. The first problem is the one shown."""
+        if not self.problem:
+            name = "".join(filter(str.isprintable, self._names[-1]))[-80:] if self._names else ""
+            self.problem = f"In “{name}”: {problem[:1].lower()}{problem[1:]}" if name else problem
+
+    @contextmanager
+    def tolerating_damage(self) -> Iterator[None]:
+        """Notes a failure and goes on, so that one bad part does not hide the others."""
+        try:
+            yield
+        except UnreadableError as error:
+            self.note(str(error))
+        except MemoryError:
+            raise LimitReached(OUT_OF_MEMORY) from None
+        except ImportError as error:
+            self.note(f"Its format needs the Python package {error.name}, which did not load.")
+        except Exception:  # libraries raise anything on bad input, and their messages may quote the file
+            self.note(DAMAGED)
+
+    def unpacked(self, stream: IO[bytes], size: int = MIB) -> bytes:
+        """The next bytes of a compressed stream, counted against the limit."""
+        data = stream.read(size)
+        self._expanded += len(data)
+        if self._expanded > self.limits.expanded:
+            raise LimitReached(f"It unpacks to more than {size_in_words(self.limits.expanded)}; the rest is left out.")
+        return data
+
+    def whole(self, stream: IO[bytes], head: bytes = b"") -> bytes:
+        """All of a part that has to be in memory at once."""
+        pieces, size = [head], len(head)
+        while size <= self.limits.part and (piece := self.unpacked(stream)):
+            pieces.append(piece)
+            size += len(piece)
+        self.check_part(size)
+        return b"".join(pieces)
+
+    def check_part(self, size: int) -> None:
+        if size > self.limits.part:
+            raise UnreadableError(f"It has a part larger than {size_in_words(self.limits.part)}, which is left out.")
+
+    @contextmanager
+    def inside(self, name: str) -> Iterator[None]:
+        """One level further in. Call `check_nesting` first thing in the block."""
+        self._names.append(name)
+        try:
+            with self.tolerating_damage():
+                yield
+        finally:
+            self._names.pop()
+
+    def check_nesting(self) -> None:
+        if len(self._names) > self.limits.nesting:
+            raise UnreadableError(f"It is nested more than {self.limits.nesting} levels deep.")
+
+    def attachment(self, name: str, stream: IO[bytes]) -> None:
+        """Reads a file inside this one, whatever its format."""
+        with self.inside(name):
+            self.check_nesting()
+            self._read_nested(name, stream, self)
+        self.write("\n")

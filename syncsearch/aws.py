@@ -1,7 +1,12 @@
 """Where AWS is for this device, and how its services are called."""
 
 import contextlib
+import functools
 import os
+import random
+import re
+import threading
+import time
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -23,7 +28,6 @@ _CREDENTIAL_CODES = {
     "TokenRefreshRequired",
     "UnrecognizedClientException",
 }
-_SIGN_IN = "Renew them (`aws sso login` or `aws configure`) and try again."
 
 
 class AwsSettings(NamedTuple):
@@ -61,16 +65,16 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
     settings = AwsSettings(*(now or then for now, then in zip(live, saved, strict=True)))
     # boto3 ignores keys in the environment once it is handed a profile.
     profile = "" if live.profile or _variable("AWS_ACCESS_KEY_ID") else saved.profile
+    attempts = {} if _variable("AWS_MAX_ATTEMPTS") else {"total_max_attempts": ATTEMPTS}
+    # Many S3 providers reject the newer checksums. Every object is authenticated anyway.
+    checksums = {"request_checksum_calculation": "when_required", "response_checksum_validation": "when_required"}
     config = Config(
-        retries={"mode": "standard", "total_max_attempts": ATTEMPTS},
+        retries={"mode": "standard", **attempts},
         connect_timeout=10,
         read_timeout=read_timeout,
         tcp_keepalive=True,
         max_pool_connections=CONNECTIONS,
-        parameter_validation=False,
-        # Many S3 providers reject the newer checksums. Everything stored is authenticated anyway.
-        request_checksum_calculation="when_required",
-        response_checksum_validation="when_required",
+        **(checksums if service == "s3" else {}),
     )
     try:
         session = boto3.Session(profile_name=profile or None, region_name=settings.region or None)
@@ -84,38 +88,84 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
         ) from None
 
 
+class Connection:
+    """A client for one bucket, table or function, made at first use. Threads may share it."""
+
+    def __init__(
+        self, service: Service, settings: AwsSettings, subject: str, if_missing: str, read_timeout: float = 60
+    ) -> None:
+        """`subject` is like "the bucket photos". `if_missing` is the advice for when it does not exist."""
+        self.subject = subject
+        self._if_missing = if_missing
+        self._make_client = functools.partial(make_client, service, settings, read_timeout)
+        self._client: Any = None
+        self._lock = threading.Lock()
+
+    @contextlib.contextmanager
+    def client(self) -> Iterator[Any]:
+        """What boto3 gives up on inside the block becomes an UnreachableError."""
+        from botocore.exceptions import BotoCoreError, ClientError
+
+        with self._lock:
+            client = self._client = self._client or self._make_client()
+        try:
+            yield client
+        except (ClientError, BotoCoreError) as error:
+            if _is_about_credentials(error):
+                # A client keeps the keys it first read. A daemon must pick up renewed ones.
+                self._client = None
+                raise UnreachableError(
+                    f"The AWS credentials for {self.subject} are missing, expired or wrong ({_shown_code(error)}).",
+                    "Renew them (`aws sso login` or `aws configure`) and try again.",
+                ) from None
+            if isinstance(error, ClientError):
+                raise _refusal(error, self.subject, self._if_missing) from None
+            raise UnreachableError(
+                f"Cannot reach {self.subject} ({_shown_code(error)}).",
+                "Check the network and the endpoint, then try again.",
+            ) from None
+
+    def close(self) -> None:
+        with self._lock:
+            client, self._client = self._client, None
+        if client:
+            client.close()
+
+
 def error_code(error: Exception) -> str:
     """The service's name for an error, or nothing if no service answered."""
     response = getattr(error, "response", None)
     return str(response.get("Error", {}).get("Code", "")) if isinstance(response, dict) else ""
 
 
-@contextlib.contextmanager
-def reporting_faults(subject: str, if_missing: str = "Check its name and the region.") -> Iterator[None]:
-    """Turn what boto3 has given up on into a sentence. `subject` is like "the bucket photos"."""
-    from botocore.exceptions import BotoCoreError, ClientError
+def error_status(error: Any) -> int:
+    return int(error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0))
 
-    try:
-        yield
-    except ClientError as error:
-        raise _refusal(error, subject, if_missing) from error
-    except BotoCoreError as error:
-        if any(word in type(error).__name__ for word in ("Credential", "Token", "SSO", "Login")):
-            raise UnreachableError(f"There are no usable AWS credentials for {subject}.", _SIGN_IN) from error
-        raise UnreachableError(
-            f"Cannot reach {subject} ({type(error).__name__}).", "Check the network and the endpoint, then try again."
-        ) from error
+
+def back_off(failures: int) -> None:
+    """For the faults that boto3 leaves to its caller. The randomness keeps rivals from colliding again."""
+    time.sleep(random.uniform(0.5, 1) * min(5, 0.025 * 2**failures))
+
+
+def _shown_code(error: Exception) -> str:
+    # Never the message: AWS can quote the signed request in it, session token and all.
+    return "".join(filter(str.isalnum, error_code(error)))[:60] or type(error).__name__
+
+
+def _is_about_clock(error: Any) -> bool:
+    return error_code(error) == "RequestTimeTooSkewed" or bool(re.search("Signature (expired|not yet)", str(error)))
+
+
+def _is_about_credentials(error: Exception) -> bool:
+    if error_code(error):
+        return error_code(error) in _CREDENTIAL_CODES and not _is_about_clock(error)
+    return bool(re.search("Credential|Token|SSO|Login", type(error).__name__))
 
 
 def _refusal(error: Any, subject: str, if_missing: str) -> SyncSearchError:
-    # Only the code is shown: AWS's messages can quote the signed request, session token and all.
-    code = "".join(filter(str.isalnum, error_code(error)))[:60]
-    message = str(error.response.get("Error", {}).get("Message", ""))
-    status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
-    if code == "RequestTimeTooSkewed" or message.startswith(("Signature expired", "Signature not yet")):
+    code, status = _shown_code(error), error_status(error)
+    if _is_about_clock(error):
         return UnreachableError(f"This computer's clock is too far off to use {subject}.", "Set the clock.")
-    if code in _CREDENTIAL_CODES:
-        return UnreachableError(f"The AWS credentials for {subject} are expired or wrong ({code}).", _SIGN_IN)
     if code in ("NoSuchBucket", "ResourceNotFoundException"):
         return UnreachableError(f"Cannot find {subject}.", if_missing)
     if status == 403 or code.startswith("AccessDenied"):

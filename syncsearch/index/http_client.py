@@ -1,0 +1,140 @@
+"""The wire format over HTTP, to `syncsearch serve`."""
+
+import ssl
+
+import urllib3
+from urllib3.exceptions import HTTPError, LocationParseError, SSLError
+from urllib3.util import Url
+
+from syncsearch.aws import back_off
+from syncsearch.errors import SyncSearchError, UnreachableError, UsageError
+from syncsearch.index import wire
+from syncsearch.index.http_common import INDEX_ROUTE, MEDIA_TYPE, TOKEN_VARIABLE, authorization, is_loopback
+
+_ATTEMPTS = 5
+_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+_TIMEOUT = urllib3.Timeout(connect=5, read=60)
+
+
+class HttpTransport:
+    def __init__(self, location: str, token: str, ca_pem: str) -> None:
+        url = _parsed(location)
+        self._server = f"{url.scheme}://{url.netloc}"
+        self._route = (url.path or "").rstrip("/") + INDEX_ROUTE
+        self._headers = {"Authorization": authorization(token), "Content-Type": MEDIA_TYPE}
+        context = _tls_context(ca_pem) if url.scheme == "https" else None
+        # Without urllib3's retries there are no redirects either, so the token goes nowhere else.
+        self._pools = urllib3.PoolManager(maxsize=4, retries=False, timeout=_TIMEOUT, ssl_context=context)
+
+    def call(self, request: wire.Request) -> wire.Reply:
+        body, failures = wire.encode(request), 0
+        while True:
+            try:
+                status, media_type, reply = self._post(body)
+            except HTTPError as error:
+                fault = self._explained(error)
+                if _certificate_fault(error):
+                    raise fault from None
+            else:
+                if media_type == MEDIA_TYPE:
+                    return wire.decode_reply(reply)
+                fault = self._refusal(status)
+                if status not in _PASSING_STATUSES:
+                    raise fault
+            failures += 1
+            if failures == _ATTEMPTS:
+                raise fault
+            back_off(failures)
+
+    def close(self) -> None:
+        self._pools.clear()
+
+    def _post(self, body: bytes) -> tuple[int, str, bytes]:
+        response = self._pools.request(
+            "POST",
+            self._server + self._route,
+            body=body,
+            headers=self._headers,
+            redirect=False,
+            preload_content=False,
+            decode_content=False,
+        )
+        try:
+            reply = response.read(wire.MAX_MESSAGE_BYTES + 1, decode_content=False)
+            # The second read notices a body that was cut short.
+            if len(reply) > wire.MAX_MESSAGE_BYTES or response.read(1, decode_content=False):
+                response.close()
+            return response.status, response.headers.get("Content-Type", ""), reply
+        finally:
+            response.release_conn()
+
+    def _refusal(self, status: int) -> SyncSearchError:
+        if status == 401:
+            return UnreachableError(
+                f"The index server {self._server} does not accept this token.",
+                f"Give the server the {TOKEN_VARIABLE} that the vault was set up with.",
+            )
+        if status == 413:
+            return UnreachableError(
+                f"The index server {self._server} refuses a request as too large.",
+                "Let any proxy in front of it accept bodies of 4 MiB.",
+            )
+        return UnreachableError(
+            f"{self._server} answered with HTTP {status}, and not as an index server.",
+            "Check the address, and that `syncsearch serve` is running behind it.",
+        )
+
+    def _explained(self, error: HTTPError) -> SyncSearchError:
+        if reason := _certificate_fault(error):
+            return UnreachableError(
+                f"The certificate of the index server {self._server} is not trusted: {reason.rstrip('.')}.",
+                "Check the address. For a private certificate, give its authority with --index-ca.",
+            )
+        if isinstance(error, SSLError):
+            return UnreachableError(
+                f"No TLS connection could be made to {self._server}.", "Start the server with --cert and --key."
+            )
+        return UnreachableError(
+            f"Cannot reach the index server {self._server} ({type(error).__name__}).",
+            "Check the network, and that `syncsearch serve` is running.",
+        )
+
+
+def _certificate_fault(error: HTTPError) -> str:
+    causes = (cause for cause in error.args if isinstance(cause, ssl.SSLCertVerificationError))
+    return next((wire.printable(cause.verify_message) for cause in causes), "")
+
+
+def _parsed(location: str) -> Url:
+    try:
+        url = urllib3.util.parse_url(location)
+    except LocationParseError:
+        url = Url()
+    if not url.host or url.auth or url.query or url.fragment:
+        raise UsageError(
+            "That is not the address of an index server.",
+            f"Write it as https://host:port. The token goes in {TOKEN_VARIABLE}.",
+        )
+    if url.scheme == "http" and not is_loopback(url.host):
+        raise UsageError(
+            f"Plain http:// would show the token and the searches to the network on the way to {url.host}.",
+            "Use https://, or a tunnel to 127.0.0.1.",
+        )
+    return url
+
+
+def _tls_context(ca_pem: str) -> ssl.SSLContext:
+    """A private authority takes the place of the public ones."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # so that the server's own certificate will do
+    if not ca_pem:
+        context.load_default_certs()
+        return context
+    try:
+        context.load_verify_locations(cadata=ca_pem.encode("ascii", "ignore").decode())
+    except (ssl.SSLError, ValueError):
+        raise UsageError(
+            "The file given with --index-ca holds no certificate.", "Give the authority's certificate, in PEM form."
+        ) from None
+    return context

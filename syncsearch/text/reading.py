@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from typing import IO, NamedTuple
 
 MIB = 1 << 20
@@ -10,6 +11,7 @@ _LONGEST_SECONDS = 3600
 
 DAMAGED = "It is damaged, or is not the kind of file that its name says."
 PROTECTED = "It is protected by a password."
+UNSUPPORTED = "Its format cannot be read."
 ONLY_PICTURES = "It holds pictures but no text."
 OUT_OF_MEMORY = "Reading it takes more memory than is allowed."
 
@@ -118,27 +120,38 @@ class Reading:
         self.check_part(size)
         return b"".join(pieces)
 
+    def leading(self, stream: IO[bytes]) -> bytes:
+        """As much of a file as may be in memory at once, for formats whose start can be read without the rest."""
+        start = stream.tell()
+        size = stream.seek(0, os.SEEK_END) - start
+        stream.seek(start)
+        if size > self.limits.part:
+            self.note(f"Only its first {size_in_words(self.limits.part)} are indexed.")
+        return stream.read(min(size, self.limits.part))
+
     def check_part(self, size: int) -> None:
         if size > self.limits.part:
             raise UnreadableError(f"It has a part larger than {size_in_words(self.limits.part)}, which is left out.")
 
-    @contextmanager
-    def inside(self, name: str) -> Iterator[None]:
-        """One level further in. Call `check_nesting` first thing in the block."""
+    def nested(self, name: str, read: Callable[[], None]) -> None:
+        """Runs `read` one level further in. Its problems are noted under `name`, and do not end the outer file."""
         self._names.append(name)
         try:
             with self.tolerating_damage():
-                yield
+                if len(self._names) > self.limits.nesting:
+                    raise UnreadableError(f"It is nested more than {self.limits.nesting} levels deep.")
+                read()
         finally:
             self._names.pop()
 
-    def check_nesting(self) -> None:
-        if len(self._names) > self.limits.nesting:
-            raise UnreadableError(f"It is nested more than {self.limits.nesting} levels deep.")
+    def attachment(self, name: str, content: bytes | Callable[[], IO[bytes]]) -> None:
+        """Reads a file inside this one, whatever its format. `content` is its bytes, or a way to open it."""
 
-    def attachment(self, name: str, stream: IO[bytes]) -> None:
-        """Reads a file inside this one, whatever its format."""
-        with self.inside(name):
-            self.check_nesting()
-            self._read_nested(name, stream, self)
-        self.write("\n")
+        def read() -> None:
+            with BytesIO(content) if isinstance(content, bytes) else content() as stream:
+                self._read_nested(name, stream, self)
+
+        before = self.characters
+        self.nested(name, read)
+        if self.characters > before and not self._pieces[-1].endswith("\n"):
+            self.write("\n")

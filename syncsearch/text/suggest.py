@@ -87,7 +87,7 @@ def _similar(word: str, vocabulary: Vocabulary) -> list[str]:
         if not keyword.endswith(CUT)
     }
     alphabet = ascii_lowercase if word.isascii() else sorted(set(word).union(*neighbours))[-_MAX_ALPHABET:]
-    edits = set()
+    edits: set[str] = set()
     for cut in range(len(word) + 1):
         head, tail = word[:cut], word[cut:]
         edits.update((head + tail[1:], head + tail[1:2] + tail[:1] + tail[2:]))

@@ -52,14 +52,14 @@ def is_text(head: bytes, expected: bool = False) -> bool:
     """Whether a file that starts so is text. Where text is `expected`, runs of NULs and a few controls pass."""
     if b"\0" not in head and len(head) - len(head.translate(None, _CONTROLS)) <= len(head) / 100:
         return True
-    if _wide_encoding(head, expected):
+    if wide_encoding(head, expected):
         return True
     filled = head.replace(b"\0", b"")
     return expected and bool(filled) and len(filled) - len(filled.translate(None, _CONTROLS)) <= 2 + len(filled) / 50
 
 
 def decode(data: bytes, declared: str = "") -> str:
-    if wide := _wide_encoding(data[:8192], True):
+    if wide := wide_encoding(data[:8192], True):
         return data.decode(wide, "replace")
     data = data.removeprefix(codecs.BOM_UTF8)
     if data.isascii():
@@ -97,7 +97,7 @@ def _as_declared(data: bytes, declared: str) -> str | None:
     return text if text.count("\ufffd") <= len(text) / 100 else None
 
 
-def _wide_encoding(head: bytes, expected: bool) -> str:
+def wide_encoding(head: bytes, expected: bool) -> str:
     """UTF-16 or UTF-32, known by its mark or by where its zero bytes fall; else ""."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -106,6 +106,8 @@ def _wide_encoding(head: bytes, expected: bool) -> str:
     if b"\0" not in head:
         return ""
     even, odd = head[0::2].count(0), head[1::2].count(0)
+    if even + odd < len(head) / 5 and (even + odd == 1 or _is_clean_utf8(head.replace(b"\0", b""))):
+        return ""  # stray zeros, as fixed-width exports leave
     order = "le" if odd > even else "be"
     candidates = ["utf-32-le", "utf-32-be"] if min(even, odd) >= len(head) // 4 else []
     if max(even, odd) > 2 * min(even, odd) and max(even, odd) >= len(head) / (200 if expected else 20):
@@ -115,6 +117,10 @@ def _wide_encoding(head: bytes, expected: bool) -> str:
         if text and len(re.findall("[\0-\x08\x0e-\x19\ufffd]", text)) <= len(text) / 500:
             return encoding
     return ""
+
+
+def _is_clean_utf8(head: bytes) -> bool:
+    return not re.search("[\0-\x08\x0e-\x1a\ufffd]", head.decode(errors="replace")[:-1])
 
 
 def guess_encoding(data: bytes) -> str:

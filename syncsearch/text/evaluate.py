@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cache, reduce
+from itertools import compress, repeat
 from operator import and_
 from typing import NamedTuple, Protocol
 
@@ -18,6 +19,9 @@ from syncsearch.text.tokens import HAS_BASE64
 
 MAX_EXPANSION = 500
 MAX_KEYWORDS = 2000
+
+_SAMPLED_KEYWORDS = 200
+_BEFORE_ALL_TIME = -(1 << 128)
 
 
 class Vocabulary(Protocol):
@@ -46,7 +50,7 @@ class Files(Protocol):
 
 class Matches(NamedTuple):
     documents: set[int]
-    # For each wanted term, the documents that match it by name, and those that match it at all.
+    # For each wanted term, the documents that match it by name, and, if there are several, those that match it at all.
     by_name: tuple[Set[int], ...] = ()
     by_term: tuple[Set[int], ...] = ()
 
@@ -97,11 +101,13 @@ class _Plan:
     def _holds_any(self, selection: Selection, term: Term) -> bool:
         if not selection.inverted:
             return bool(selection.ids)
-        # If more documents hold a keyword than are left out, the vault need not be listed.
-        some_keyword = min(self._lookup(term).keywords)
-        if self._vocabulary.document_count(some_keyword) > len(selection.ids):
-            return True
-        return not self.all_documents() <= selection.ids
+        # Listing the vault is slow. Any keyword that more documents hold than are left out settles it sooner.
+        left_out = len(selection.ids)
+        return (
+            self._vocabulary.document_count(min(self._lookup(term).keywords)) > left_out
+            or any(count > left_out for _, count in self._vocabulary.starting_with("", _SAMPLED_KEYWORDS))
+            or not self.all_documents() <= selection.ids
+        )
 
     def _local_bounds(self, leaf: Term | Filter) -> Bounds:
         if not isinstance(leaf, Term):
@@ -163,7 +169,7 @@ def evaluate(query: Query, vocabulary: Vocabulary, files: Files, postings: Mappi
     return Matches(
         plan.listed(result.sure),
         tuple(plan.local_bounds(term).sure.ids for term in wanted),
-        tuple(known[term].sure.ids for term in wanted),
+        tuple(known[term].sure.ids for term in wanted if len(wanted) > 1),
     )
 
 
@@ -192,13 +198,12 @@ def rank(matches: Matches, mtimes: Mapping[int, int], limit: int | None) -> list
     """Most terms in the name first, then the rarest terms, then the newest. Ids absent from `mtimes` are left out."""
     ranked: list[int] = []
     for tier in _tiers(matches):
-        documents = list(filter(mtimes.__contains__, tier))
-        room = len(documents) if limit is None else limit - len(ranked)
-        if 0 < room < len(documents):
-            times = list(map(mtimes.__getitem__, documents))
-            oldest = heapq.nlargest(room, times)[-1]
-            documents = [document for document, time in zip(documents, times, strict=True) if time >= oldest]
-        ranked += sorted(sorted(documents), key=mtimes.__getitem__, reverse=True)[:room]
+        room = len(tier) if limit is None else limit - len(ranked)
+        newest: Iterable[int] = tier
+        if 0 < room < len(tier):
+            times = list(map(mtimes.get, tier, repeat(_BEFORE_ALL_TIME)))
+            newest = compress(tier, map(heapq.nlargest(room, times)[-1].__le__, times))
+        ranked += sorted(sorted(filter(mtimes.__contains__, newest)), key=mtimes.__getitem__, reverse=True)[:room]
         if len(ranked) == limit:
             break
     return ranked

@@ -49,12 +49,10 @@ class ExtractorPool:
         with self._changed:
             if self._closed:
                 raise CancelledError()
+            if len(self._jobs) >= self._waiting and len(self._threads) < self._size:
+                self._add_thread()
             self._jobs.append(job)
             self._changed.notify()
-            if len(self._jobs) > self._waiting and len(self._threads) < self._size:
-                thread = threading.Thread(target=self._serve, name="extractor", daemon=True)
-                thread.start()
-                self._threads.add(thread)
         return job.future
 
     def close(self) -> None:
@@ -68,20 +66,26 @@ class ExtractorPool:
         for thread in threads:
             thread.join()
 
+    def _add_thread(self) -> None:
+        thread = threading.Thread(target=self._serve, name="extractor", daemon=True)
+        try:
+            thread.start()
+        except RuntimeError as error:
+            if not self._threads:
+                raise _cannot_start(str(error)) from error
+        else:
+            self._threads.add(thread)
+
     def _serve(self) -> None:
         worker = None
-        failure: Exception = CancelledError()
+        failure: SyncError = CancelledError()
         try:
             while self._wait_for_jobs():
                 worker = worker or self._start_worker()
                 if not self._run(worker, self._take_batch()):
                     worker = None
-        except (OSError, EOFError) as error:
-            reason = error.strerror if isinstance(error, OSError) else "it ended at once"
-            advice = "Check free memory and the installation: `python -m syncsearch.text.worker` must run."
-            failure = SyncError(f"The process that reads documents could not be started: {reason}.", advice)
         except Exception as error:
-            failure = error
+            failure = _cannot_start(str(error))
         finally:
             self._leave(failure)
             if worker:
@@ -97,7 +101,7 @@ class ExtractorPool:
                 self._threads.discard(threading.current_thread())
             return bool(self._jobs) and not self._closed
 
-    def _leave(self, failure: Exception) -> None:
+    def _leave(self, failure: SyncError) -> None:
         """The last thread to leave fails the jobs that nobody else would run."""
         with self._changed:
             self._threads.discard(threading.current_thread())
@@ -115,7 +119,7 @@ class ExtractorPool:
             worker.wait_until_ready()
         except (OSError, EOFError):
             self._end_worker(worker)
-            raise EOFError from None
+            raise EOFError("it ended at once") from None
         return worker
 
     def _end_worker(self, worker: WorkerProcess) -> int:
@@ -158,6 +162,11 @@ class ExtractorPool:
                 self._changed.notify_all()
             return False
         return True
+
+
+def _cannot_start(reason: str) -> SyncError:
+    advice = "Close other programs to free memory, or install SyncSearch again."
+    return SyncError(f"The process that reads documents could not be started: {reason}.", advice)
 
 
 def _claim(job: _Job) -> bool:

@@ -14,7 +14,7 @@ SNIPPET_LENGTH = 160
 ELLIPSIS = "…"
 
 _LEAD = 40
-_STRETCH = 16_384
+_STRETCH = 4096
 _CANDIDATES_PER_TERM = 20
 # Controls become spaces and bidi overrides vanish, as they do in `fold`, so cleaning moves no word boundary.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -35,7 +35,7 @@ def snippet(query: Query, text: str) -> Excerpt:
     wanted = _wanted(query)
     place = _best_place(wanted, text)
     # Wide enough to fill the line after runs of blanks have shrunk.
-    start, end = max(0, place - 8 * _LEAD), place + 16 * SNIPPET_LENGTH
+    start, end = max(0, place - 6 * _LEAD), place + 6 * SNIPPET_LENGTH
     before = _BLANKS.sub(" ", _clean(text[start:place])).lstrip()
     line = before + " ".join(_clean(text[place:end]).split())
     first, last = _window(line, len(before), _LEAD, SNIPPET_LENGTH)
@@ -92,10 +92,11 @@ def _excerpt(text: str, marks: list[Span], first: int, last: int, more_before: b
 
 def _best_place(wanted: list[Term], text: str, earliest: bool = False) -> int:
     """Where a match starts, in the first stretch of the text that has one; else 0."""
+    # Stretches overlap, so that a word or phrase that one of them cuts is whole in the other.
+    overlap = SNIPPET_LENGTH + 2 * max((term.end - term.start for term in wanted), default=0)
     for offset in range(0, len(text) if wanted else 0, _STRETCH):
-        # Stretches overlap, so that a word or phrase that one of them cuts is whole in the other.
         start = max(0, offset - 2 * _LEAD)
-        stretch = text[start : offset + _STRETCH + MAX_LENGTH]
+        stretch = text[start : offset + _STRETCH + overlap]
         folded = fold(stretch)
         is_cut = start + len(stretch) < len(text)
         found = sorted(
@@ -105,7 +106,7 @@ def _best_place(wanted: list[Term], text: str, earliest: bool = False) -> int:
             if not (is_cut and match.end() == len(folded) and match.start() > _STRETCH)
         )
         if found:
-            return start + Origins(stretch).start(found[0][0] if earliest else _richest(found))
+            return start + Origins(stretch, folded).start(found[0][0] if earliest else _richest(found))
     return 0
 
 
@@ -127,7 +128,7 @@ def _marks(wanted: list[Term], text: str, first: int, last: int) -> list[Span]:
         if merged and start <= merged[-1][1]:
             start, end = merged[-1][0], max(merged.pop()[1], end)
         merged.append((start, end))
-    origins = Origins(text)
+    origins = Origins(text, folded)
     marks: list[Span] = []
     for start, end in merged:
         # Two matches can come from one character, such as ½.

@@ -87,6 +87,10 @@ def _write_part(part: Message, reading: Reading) -> None:
     reading.write_line(name)
     if kind in _ENCRYPTED:
         reading.note("It holds encrypted mail.")
+    elif kind == "message/rfc822" and str(part.get("content-transfer-encoding")).strip().lower() == "base64":
+        # The standard forbids this, so the parser took the encoded lines for the inner message's body.
+        encoded = b"".join(_content(child) for child in part.get_payload() if isinstance(child, Message))
+        reading.attachment("attached message.eml", binascii.a2b_base64(encoded + b"=="))
     elif part.is_multipart():
         children = [child for child in part.get_payload() if isinstance(child, Message)]
         if kind == "multipart/alternative":

@@ -15,12 +15,14 @@ from syncsearch.text.reading import DAMAGED, ONLY_PICTURES, PROTECTED, Reading, 
 _WORD_ENCRYPTED, _WORD_HAS_PICTURES = 0x100, 0x8
 
 _SHEET_RECORD = struct.Struct("<HH")
-_SHEET_PASSWORD, _SHEET_HEADER, _SHEET_FOOTER = 0x2F, 0x14, 0x15
+_SHEET_PASSWORD, _SHEET_HEADER, _SHEET_FOOTER, _SHAPE_TEXT, _CONTINUED = 0x2F, 0x14, 0x15, 0x1B6, 0x3C
 
 _SLIDE_RECORD = struct.Struct("<HHI")
 _SLIDES_ENCRYPTED = b"\xdf\xc4\xd1\xf3"
 _TEXT_KIND, _WIDE_TEXT, _NARROW_TEXT, _STRING, _EMBEDDED = 0x0F9F, 0x0FA0, 0x0FA8, 0x0FBA, 0x1011
 _MASTER, _FOOTERS, _COMMENT, _TAGGED_RECORDS = 0x03F8, 0x0FD9, 0x2EE0, 0x138B
+_NOTES, _NOTES_OWNER = 0x03F0, 0x03F1
+_DEEPEST_RECORD = 200
 _FREE_TEXT = b"\x04"
 
 
@@ -69,17 +71,33 @@ def _write_document(storage: Any, stream: IO[bytes], reading: Reading) -> None:
 def _write_workbook(storage: Any, stream: IO[bytes], reading: Reading) -> None:
     is_unicode = storage.exists("Workbook")
     data = storage.openstream("Workbook" if is_unicode else "Book").read()
-    margins: dict[str, None] = {}
+    # The library leaves out printed headers and footers, and the text of shapes.
+    extras: dict[str, None] = {}
+    shape_characters = 0
+    for kind, body in _sheet_records(data):
+        if kind == _SHEET_PASSWORD:
+            raise UnreadableError(PROTECTED)
+        if kind in (_SHEET_HEADER, _SHEET_FOOTER) and is_unicode:
+            extras[margin_text(_sheet_string(body[2:]))] = None
+        elif kind == _SHAPE_TEXT and is_unicode:
+            shape_characters = int.from_bytes(body[10:12], "little")
+        elif kind == _CONTINUED and shape_characters > 0:
+            extras[text := _sheet_string(body)] = None
+            shape_characters -= len(text.encode("utf-16-le")) // 2
+    reading.write_line(_library_text(stream, "xls", reading))
+    reading.write_line("\n".join(extras))
+
+
+def _sheet_records(data: bytes) -> Iterator[tuple[int, bytes]]:
     position = 0
     while position + _SHEET_RECORD.size <= len(data):
         kind, size = _SHEET_RECORD.unpack_from(data, position)
         position += _SHEET_RECORD.size + size
-        if kind == _SHEET_PASSWORD:
-            raise UnreadableError(PROTECTED)
-        if kind in (_SHEET_HEADER, _SHEET_FOOTER) and is_unicode and len(body := data[position - size : position]) > 3:
-            margins[margin_text(body[3:].decode("utf-16-le" if body[2] & 1 else "latin-1", "replace"))] = None
-    reading.write_line(_library_text(stream, "xls", reading))
-    reading.write_line("\n".join(margins))
+        yield kind, data[position - size : position]
+
+
+def _sheet_string(flagged: bytes) -> str:
+    return flagged[1:].decode("utf-16-le" if flagged and flagged[0] & 1 else "latin-1", "replace")
 
 
 def _write_slides(storage: Any, reading: Reading) -> None:
@@ -87,11 +105,14 @@ def _write_slides(storage: Any, reading: Reading) -> None:
         raise UnreadableError(PROTECTED)
     reading.check_part(storage.get_size("PowerPoint Document"))
     before = reading.characters
-    is_free_text = False
+    is_free_text = notes_are_master = False
     for kind, body, parents in _slide_records(storage.openstream("PowerPoint Document").read()):
-        if kind == _TEXT_KIND:
+        in_master = _MASTER in parents or (notes_are_master and _NOTES in parents)
+        if kind == _NOTES_OWNER:
+            notes_are_master = body[:4] in (b"\0\0\0\0", b"\0\0\0\x80")
+        elif kind == _TEXT_KIND:
             is_free_text = body[:1] == _FREE_TEXT
-        elif kind in (_WIDE_TEXT, _NARROW_TEXT) and (is_free_text or _MASTER not in parents):
+        elif kind in (_WIDE_TEXT, _NARROW_TEXT) and (is_free_text or not in_master):  # not "Click to edit"
             text = body.decode("utf-16-le" if kind == _WIDE_TEXT else "latin-1", "replace")
             reading.write_line("" if text == "*" else text.replace("\v", "\n"))  # * stands for a page number
         elif kind == _STRING and (_COMMENT in parents or _FOOTERS in parents):
@@ -119,6 +140,8 @@ def _slide_records(data: bytes) -> Iterator[tuple[int, bytes, list[int]]]:
         if position + size > len(data):
             raise UnreadableError(DAMAGED)
         if version & 0xF == 0xF or kind == _TAGGED_RECORDS:
+            if len(parents) == _DEEPEST_RECORD:
+                raise UnreadableError(DAMAGED)
             parents.append(kind)
             ends.append(position + size)
         else:

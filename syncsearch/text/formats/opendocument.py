@@ -6,7 +6,7 @@ from syncsearch.text.reading import PROTECTED, UnreadableError
 _CONTENT = Rules(
     text=names("p h title desc creator mi mn mtext"),
     lines=names("p h title desc creator mi mn mtext"),
-    skipped=names("note-citation binary-data date-string"),
+    skipped=names("note-citation binary-data page-number"),
     asides=names("note annotation ruby-text tracked-changes frame custom-shape"),
     stand_ins={"s": " ", "tab": "\t", "line-break": "\n"},
     labels={"table": "table:name", "text": "form:current-value", "textarea": "form:current-value"},

@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -11,16 +10,12 @@ from typing import IO, Any
 import pypdfium2
 from pypdfium2 import raw as pdfium
 
+from syncsearch.text.formats.pdf_page import page_text
 from syncsearch.text.reading import ONLY_PICTURES, PROTECTED, Reading, UnreadableError
 
 # PDFium's marks for a hyphen at the end of a line.
 _LINE_END_HYPHEN = re.compile("[\ufffe\x02]")
 _HYPHENATED = re.compile(r"\b(\w++)[\ufffe\x02](\w+)")
-# TeX draws an accent as a character of its own, before the letter.
-_LOOSE_ACCENT = re.compile(r"([´¨ˆ˜ˇ˘˙˚¸¯˝]|(?<=\w)`)([A-Za-zı])")
-_COMBINING = dict(
-    zip("´¨ˆ˜ˇ˘˙˚¸¯˝`", "\u0301\u0308\u0302\u0303\u030c\u0306\u0307\u030a\u0327\u0304\u030b\u0300", strict=True)
-)
 _TYPED_FIELDS = (pdfium.FPDF_FORMFIELD_TEXTFIELD, pdfium.FPDF_FORMFIELD_COMBOBOX, pdfium.FPDF_FORMFIELD_LISTBOX)
 
 
@@ -49,8 +44,7 @@ def _write_pages(document: Any, reading: Reading) -> None:
     pictures = 0
     for index in range(len(document)):
         with reading.tolerating_damage(), closing(document[index]) as page:
-            with closing(page.get_textpage()) as text_page:
-                text = _LOOSE_ACCENT.sub(_accented, text_page.get_text_range())
+            text = page_text(page)
             if _LINE_END_HYPHEN.search(text):
                 hyphenated.update((start + end, f"{start}-{end}") for start, end in _HYPHENATED.findall(text))
             unbroken.update(text.split())
@@ -65,10 +59,6 @@ def _write_pages(document: Any, reading: Reading) -> None:
         reading.note(ONLY_PICTURES)
     elif pictures:
         reading.note(f"It has pictures but no text on {pictures:,} of its {len(document):,} pages.")
-
-
-def _accented(loose: re.Match[str]) -> str:
-    return unicodedata.normalize("NFC", loose[2].replace("ı", "i") + _COMBINING[loose[1]])
 
 
 def _annotations(document: Any, page: Any) -> Iterator[str]:

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
-from syncsearch.text.decoding import decode
+from syncsearch.text.decoding import decode, is_text, wide_encoding
+from syncsearch.text.detect import HEAD_BYTES
 from syncsearch.text.reading import Reading
 
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_ASCII_TEXT = bytes([*b"\t\n\r", *range(32, 127)])
 _JSON_ESCAPE = re.compile(r'(?:\\u[0-9a-fA-F]{4})+|\\["\\/bfnrt]')
 _JSON_ESCAPED = {"b": " ", "f": " ", "n": "\n", "r": "\r", "t": "\t"}
 
@@ -23,14 +25,32 @@ def read_text(name: str, stream: IO[bytes], reading: Reading) -> None:
     data = stream.read(enough)
     if len(data) == enough and (not data.isascii() or b"\0" in data or b"\x1b" in data):
         data += stream.read(3 * enough)
-    reading.write(_without_colours(decode(data)))
+    reading.write(_without_colours(decode(_without_binary(data, reading))))
     if stream.read(1):
         reading.note(f"Only its first {len(data):,} bytes are indexed.")
 
 
+def _without_binary(data: bytes, reading: Reading) -> bytes:
+    """A file may start as text and go on as something else, as an installer script does."""
+    if data.find(b"\0", HEAD_BYTES) < 0 or wide_encoding(data[:HEAD_BYTES], expected=True):
+        return data
+    kept = []
+    for start in range(0, len(data), HEAD_BYTES):
+        block = data[start : start + HEAD_BYTES]
+        if is_text(block, expected=True):
+            kept.append(block)
+            continue
+        # Where text meets binary, the block still starts or ends with some.
+        start_text, end_text = len(block) - len(block.lstrip(_ASCII_TEXT)), len(block.rstrip(_ASCII_TEXT))
+        kept += block[:start_text], b"\n", block[end_text:]
+        if block.strip(b"\0"):
+            reading.note("Part of it is not text, and is left out.")
+    return b"".join(kept)
+
+
 def read_json(name: str, stream: IO[bytes], reading: Reading) -> None:
     """Decodes the escapes without parsing, so that JSON Lines, comments and cut-off files work too."""
-    reading.write(_JSON_ESCAPE.sub(_unescape, decode(reading.leading(stream))))
+    reading.write(_without_colours(_JSON_ESCAPE.sub(_unescape, decode(reading.leading(stream)))))
 
 
 def _unescape(escape: re.Match[str]) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import IO
 
 from syncsearch.text.decoding import code_page
@@ -15,7 +16,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _SKIPPED = names(
-    "fonttbl colortbl stylesheet listtable listoverridetable revtbl filetbl pict objdata fldinst sn xe tc "
+    "fonttbl colortbl stylesheet listtable listoverridetable revtbl filetbl pict objdata fldinst sn sv xe tc "
     "operator company nonshppict shprslt nonesttables"
 )
 # These may turn up in the middle of a sentence, so their text goes to the end.
@@ -39,7 +40,7 @@ _CHARACTERS = {
 }
 _SYMBOLS = {b"~": " ", b"_": "-", b"\n": "\n", b"\r": "\n", b"\t": "\t"}
 _PAGE_OF_CHARSET = {
-    77: 10000, 128: 932, 129: 949, 130: 1361, 134: 936, 136: 950, 161: 1253, 162: 1254, 163: 1258, 177: 1255,
+    0: 1252, 77: 10000, 128: 932, 129: 949, 130: 1361, 134: 936, 136: 950, 161: 1253, 162: 1254, 163: 1258, 177: 1255,
     178: 1256, 186: 1257, 204: 1251, 222: 874, 238: 1250, 254: 437, 255: 850,
 }  # fmt: skip
 _PAGE_OF_WORD = {"mac": 10000, "pc": 437, "pca": 850}
@@ -96,9 +97,15 @@ class _Parser:
 
     def _flush(self) -> None:
         if self._bytes and self._group.output is not None:
-            font = self._default_font if self._group.font is None else self._group.font
-            self._group.output.append(self._bytes.decode(_codec(self._pages.get(font, self._default_page)), "replace"))
+            self._group.output.append(self._bytes.decode(_codec(self._page()), "replace"))
         self._bytes.clear()
+
+    def _page(self) -> int:
+        if self._group.font is not None:
+            return self._pages.get(self._group.font, self._default_page)
+        # Where no font is chosen, a Western default font does not overrule the document's code page.
+        page = self._pages.get(self._default_font, 1252)
+        return self._default_page if page == 1252 else page
 
     def _add(self, text: str) -> None:
         self._flush()
@@ -126,7 +133,7 @@ class _Parser:
         self._flush()
         group = self._group
         is_optional, self._is_optional, self._fallback_left = self._is_optional, False, 0
-        if word in _SKIPPED or word == "sv" or (is_optional and word not in _ENTERED):
+        if word in _SKIPPED or (is_optional and word not in _ENTERED):
             group.output = None
             group.in_font_table |= word == "fonttbl"
         elif word in _ASIDES and group.output is not None:
@@ -148,8 +155,6 @@ class _Parser:
             group.font = number if word == "f" else None
         elif word == "fcharset" and group.in_font_table and number in _PAGE_OF_CHARSET:
             self._pages[group.font] = _PAGE_OF_CHARSET[number]
-        elif word == "fcharset" and group.in_font_table and number == 0:
-            self._pages[group.font] = 1252
         elif word == "cpg" and group.in_font_table:
             self._pages[group.font] = number
         elif word == "ansicpg" or word in _PAGE_OF_WORD:
@@ -158,6 +163,7 @@ class _Parser:
             self._default_font = number
 
 
+@lru_cache(64)
 def _codec(page: int) -> str:
     try:
         return codecs.lookup(code_page(page)).name
@@ -167,7 +173,8 @@ def _codec(page: int) -> str:
 
 def write_rtf(data: bytes, reading: Reading) -> None:
     parser = _Parser()
-    parser.feed(data)
+    # WordArt keeps its text in one of a shape's properties.
+    parser.feed(data.replace(rb"{\sn gtextUNICODE}{\sv ", rb"{\shptxt "))
     for pieces in parser.body, parser.asides:
         # \u gives a character beyond the first plane as two halves.
         reading.write_line("".join(pieces).encode("utf-16", "surrogatepass").decode("utf-16", "replace").strip())

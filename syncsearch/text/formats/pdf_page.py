@@ -1,0 +1,63 @@
+"""The text of one PDF page, mended where PDFium's own reading would hide a word."""
+
+import ctypes
+import re
+import unicodedata
+from contextlib import closing
+from typing import Any
+
+from pypdfium2 import raw as pdfium
+
+# TeX draws an accent as a character of its own, before the letter.
+_LOOSE_ACCENT = re.compile(r"([´¨ˆ˜ˇ˘˙˚¸¯˝]|(?<=\w)`)([A-Za-zı])")
+_COMBINING = {
+    "´": "\u0301", "¨": "\u0308", "ˆ": "\u0302", "˜": "\u0303", "ˇ": "\u030c", "˘": "\u0306",
+    "˙": "\u0307", "˚": "\u030a", "¸": "\u0327", "¯": "\u0304", "˝": "\u030b", "`": "\u0300",
+}  # fmt: skip
+_ALEF_THEN_LAM = re.compile("[\u0622\u0623\u0625\u0627]\u0644")
+_DIGIT_AFTER_WORD = re.compile(r"\d(?<=[^\W\d]{3}\d)")
+_NO_WIDTH = 0.01
+
+
+def page_text(page: Any) -> str:
+    _turn_columns(page)
+    with closing(page.get_textpage()) as text_page:
+        text = text_page.get_text_range()
+
+        def step_after(index: int) -> tuple[float, float]:
+            """How far right and up the next character is drawn."""
+            (x, y), (next_x, next_y) = _origin(text_page, index), _origin(text_page, index + 1)
+            return next_x - x, next_y - y
+
+        # Right-to-left text is reversed letter by letter, also inside the one glyph that joins lam and alef.
+        text = _ALEF_THEN_LAM.sub(lambda pair: pair[0] if any(step_after(pair.start())) else pair[0][::-1], text)
+        # A raised digit is a footnote's mark, and no part of the word.
+        text = _DIGIT_AFTER_WORD.sub(lambda digit: " " * (step_after(digit.start() - 1)[1] > 1) + digit[0], text)
+    return _LOOSE_ACCENT.sub(_accented, text)
+
+
+def _origin(text_page: Any, text_index: int) -> tuple[float, float]:
+    x, y = ctypes.c_double(), ctypes.c_double()
+    pdfium.FPDFText_GetCharOrigin(text_page, pdfium.FPDFText_GetCharIndexFromTextIndex(text_page, text_index), x, y)
+    return x.value, y.value
+
+
+def _accented(loose: re.Match[str]) -> str:
+    return unicodedata.normalize("NFC", loose[2].replace("ı", "i") + _COMBINING[loose[1]])
+
+
+def _turn_columns(page: Any) -> None:
+    """Vertical text in a font that this machine lacks has no width, and PDFium drops it. Turned into rows, it has."""
+    left, bottom, right, top = (ctypes.c_float() for _ in range(4))
+    columns = []
+    any_would_be_dropped = False
+    for index in range(pdfium.FPDFPage_CountObjects(page)):
+        item = pdfium.FPDFPage_GetObject(page, index)
+        if pdfium.FPDFPageObj_GetType(item) == pdfium.FPDF_PAGEOBJ_TEXT:
+            pdfium.FPDFPageObj_GetBounds(item, left, bottom, right, top)
+            width, height = right.value - left.value, top.value - bottom.value
+            if height > 2 * width + 1:
+                columns.append(item)
+                any_would_be_dropped |= width < _NO_WIDTH
+    for item in columns if any_would_be_dropped else ():
+        pdfium.FPDFPageObj_Transform(item, 0, 1, -1, 0, page.get_height(), 0)

@@ -71,7 +71,9 @@ class S3Store:
     def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
         if not can_hold_objects(prefix):
             return
-        start = {"StartAfter": self._prefix + after} if after > prefix else {}
+        # A little early: SeaweedFS skips a whole directory if told to start after that directory's name.
+        early = after.rstrip("/")[:-1]
+        start = {"StartAfter": self._prefix + early} if early > prefix else {}
         with self._s3.client() as s3:
             pages = s3.get_paginator("list_objects_v2")
             for page in pages.paginate(Bucket=self._bucket, Prefix=self._prefix + prefix, **start):

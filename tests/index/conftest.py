@@ -1,0 +1,1 @@
+from tests.integration.fixtures import aws_config, cloud, no_waiting, short_timeout  # noqa: F401

@@ -1,0 +1,139 @@
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import rocksdict
+
+from syncsearch.errors import IntegrityError, UnreachableError, UsageError
+from syncsearch.index import open_index, rocks
+from tests.index.history import History, at
+
+INDEX_ID = bytes(range(16))
+
+
+@pytest.fixture
+def index(tmp_path):
+    with contextlib.closing(open_index(str(tmp_path), INDEX_ID, create=True)) as index:
+        yield index
+
+
+@pytest.fixture
+def history(index):
+    history = History("fastio", index)
+    index.apply(*history.update(tax=range(500), invoice=[7]))
+    history.check(index, "invoice")
+    index.close()
+    return history
+
+
+@pytest.fixture
+def database(tmp_path):
+    return tmp_path / INDEX_ID.hex()
+
+
+@contextlib.contextmanager
+def raw(database):
+    with rocksdict.Rdict(str(database), rocks._options()) as opened:
+        yield opened
+
+
+@pytest.mark.parametrize("name", ["absent", "."])
+def test_a_missing_index_is_reported_and_nothing_is_created(tmp_path, name):
+    with pytest.raises(UnreachableError, match="syncsearch repair"):
+        open_index(str(tmp_path / name), INDEX_ID)
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize("location", ["relative", "", "redis://me:hunter2@host", "dynamodb://a/b", "lambda://"])
+def test_other_locations_are_refused(location):
+    with pytest.raises(UsageError, match="not") as refusal:
+        open_index(location, INDEX_ID)
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not delete open files")
+def test_an_index_deleted_while_open_takes_no_more_commits(tmp_path, index, history):
+    assert index.position() == history.position
+    shutil.rmtree(tmp_path)
+    with pytest.raises(UnreachableError, match="no index"):
+        index.apply(*history.update(tax=[900]))
+
+
+def test_the_layout_is_as_documented(index, database):
+    history = History("fastio", index)
+    pending = history.update(tax=[1])
+    for commit in (pending, history.update(invoice=[7]), history.fold("invoice")):
+        index.apply(*commit)
+    index.close()
+    [entry] = pending.messages.entries
+    with raw(database) as opened:
+        assert dict(opened.items()) == {
+            b"head": b"\1\0" + (7).to_bytes(8) + at(7).digest,
+            entry[:16]: entry[16:],
+            b"c" + history.keys.keyword_token("invoice"): (7).to_bytes(8) + (1).to_bytes(8) + (7).to_bytes(8, "little"),
+        }
+
+
+def test_a_newer_layout_asks_for_an_upgrade(index, history, database):
+    with raw(database) as opened:
+        opened[b"head"] = b"\2 and whatever follows"
+    with pytest.raises(UsageError, match="Upgrade"):
+        index.position()
+
+
+@pytest.mark.parametrize("pattern", ["*.sst", "MANIFEST-*", "CURRENT"])
+@pytest.mark.parametrize("damage", [lambda data: bytes(byte ^ 1 for byte in data), lambda data: data[:9]])
+def test_a_damaged_index_is_reported_replaced_and_dropped(tmp_path, index, history, database, pattern, damage):
+    for path in database.glob(pattern):
+        path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(IntegrityError, match="syncsearch repair"):
+        index.position()
+    with contextlib.closing(open_index(str(tmp_path), bytes(16), create=True)) as fresh:
+        fresh.create("fast", at(9))
+        assert fresh.position() == at(9)
+    open_index(str(tmp_path), INDEX_ID).drop()
+    assert os.listdir(tmp_path) == [bytes(16).hex()]
+
+
+def test_a_lost_table_file_is_damage(index, history, database):
+    next(database.glob("*.sst")).unlink()
+    with pytest.raises(IntegrityError):
+        index.position()
+
+
+@pytest.mark.parametrize("content", [b"", b"\xff{"])
+def test_the_bindings_own_settings_file_does_not_matter(index, history, database, content):
+    (database / "rocksdict-config.json").write_bytes(content)  # it is rewritten, unflushed, at every opening
+    history.check(index, "tax")
+
+
+def test_another_process_holds_the_index_until_it_is_killed(tmp_path, index, history, monkeypatch):
+    program = (
+        "import sys; from syncsearch.index import open_index; from syncsearch.sse.messages import Messages;"
+        "index = open_index(sys.argv[1], bytes(range(16)));"
+        "index.apply(index.position(), (99, bytes(32)), Messages([bytes(25)], [])); print(flush=True); input()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", program, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as holder:
+        assert holder.stdout.readline()
+        monkeypatch.setattr(rocks, "LOCK_WAIT_SECONDS", 0.1)
+        for use in (index.position, index.drop):
+            with pytest.raises(UnreachableError, match="in use by another process"):
+                use()
+        monkeypatch.setattr(rocks, "LOCK_WAIT_SECONDS", 60)
+        holder.kill()
+        assert index.position() == (99, bytes(32))
+
+
+def test_short_commands_do_not_pile_up_files(index, history, database):
+    for document in range(1000, 1040):
+        index.apply(*history.update(tax=[document]))
+        index.close()
+        index.position()
+        index.close()
+    assert len(os.listdir(database)) < 25
+    history.check(index, "tax", "invoice")

@@ -1,0 +1,1 @@
+from tests.integration.fixtures import aws_config, cloud  # noqa: F401

@@ -79,13 +79,23 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
     try:
         session = boto3.Session(profile_name=profile or None, region_name=settings.region or None)
         endpoint = settings._asdict().get(f"{service}_endpoint")
-        return session.client(service, endpoint_url=endpoint or None, config=config)
+        client = session.client(service, endpoint_url=endpoint or None, config=config)
     except NoRegionError:
         raise UsageError("No AWS region is set.", "Set AWS_DEFAULT_REGION, or a region in your AWS profile.") from None
     except (BotoCoreError, ValueError) as error:
         raise UsageError(
             f"The AWS settings cannot be used: {_first_line(error)}.", "Check your AWS profile and AWS_ variables."
         ) from None
+    client.meta.events.register_last("before-call.s3", _send_small_body_at_once)
+    return client
+
+
+def _send_small_body_at_once(params: dict[str, Any], **_: object) -> None:
+    """boto3 first asks whether S3 wants the body, which would add a round trip to every commit."""
+    from botocore.utils import determine_content_length
+
+    if "Expect" in params["headers"] and determine_content_length(params["body"]) < 2**16:
+        del params["headers"]["Expect"]
 
 
 class Connection:
@@ -105,12 +115,17 @@ class Connection:
     def client(self) -> Iterator[Any]:
         """What boto3 gives up on inside the block becomes an UnreachableError."""
         from botocore.exceptions import BotoCoreError, ClientError
+        from botocore.parsers import ResponseParserError
 
         with self._lock:
             client = self._client = self._client or self._make_client()
         try:
             yield client
-        except (ClientError, BotoCoreError) as error:
+        except (ResponseParserError, KeyError) as error:
+            raise UnreachableError(
+                f"The reply about {self.subject} is not one that the service would give.", "Check the endpoint."
+            ) from error
+        except (ClientError, BotoCoreError, RuntimeError) as error:
             if _is_about_credentials(error):
                 # A client keeps the keys it first read. A daemon must pick up renewed ones.
                 self._client = None
@@ -120,6 +135,8 @@ class Connection:
                 ) from None
             if isinstance(error, ClientError):
                 raise _refusal(error, self.subject, self._if_missing) from None
+            if isinstance(error, RuntimeError):
+                raise
             raise UnreachableError(
                 f"Cannot reach {self.subject} ({_shown_code(error)}).",
                 "Check the network and the endpoint, then try again.",
@@ -159,7 +176,8 @@ def _is_about_clock(error: Any) -> bool:
 def _is_about_credentials(error: Exception) -> bool:
     if error_code(error):
         return error_code(error) in _CREDENTIAL_CODES and not _is_about_clock(error)
-    return bool(re.search("Credential|Token|SSO|Login", type(error).__name__))
+    # Keys past their stated expiry get no error class of their own.
+    return bool(re.search("Credential|Token|SSO|Login", type(error).__name__)) or "still expired" in str(error)
 
 
 def _refusal(error: Any, subject: str, if_missing: str) -> SyncSearchError:

@@ -185,7 +185,7 @@ def open_directory(directory: Path, *, create: bool) -> RocksDatabase:
         if create:
             durable.make_directories(directory)
         else:
-            _require(directory.is_dir() and any(map(_is_database, directory.iterdir())), directory)
+            _require(any(map(_is_database, directory.glob("[0-9a-f]" * 32))), directory)
     except OSError as error:
         raise _explained(error, directory) from error
     with _databases_lock:

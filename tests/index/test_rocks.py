@@ -129,6 +129,22 @@ def test_another_process_holds_the_index_until_it_is_killed(tmp_path, index, his
         assert index.position() == (99, bytes(32))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file sizes")
+def test_a_write_that_the_disk_refuses_is_not_acknowledged_and_can_be_repeated(index, history):
+    import resource
+
+    commit, limits = history.update(tax=range(1000, 60_000)), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, limits[1]))
+    try:
+        with pytest.raises(UnreachableError, match="free space"):
+            index.apply(*commit)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert index.position() == commit.previous
+    index.apply(*commit)
+    history.check(index, "tax")
+
+
 def test_short_commands_do_not_pile_up_files(index, history, database):
     for document in range(1000, 1040):
         index.apply(*history.update(tax=[document]))

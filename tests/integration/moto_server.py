@@ -35,8 +35,10 @@ class Moto:
     @contextlib.contextmanager
     def failing(self, operation, act):
         self.fail(operation, act, times=1000)
-        yield
-        self.faults.clear()
+        try:
+            yield
+        finally:
+            self.faults.clear()
 
     def count(self, operation):
         return sum(name == operation for name, _ in self.requests)
@@ -68,6 +70,10 @@ def error(status, code, message="Injected."):
         return Response(f"<Error><Code>{code}</Code><Message>{message}</Message></Error>", status)
 
     return act
+
+
+def web_page(request, forward):
+    return Response("<html><p>Sign in<br></html>", content_type="text/html")
 
 
 def timeout_after_success(request, forward):

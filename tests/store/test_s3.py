@@ -6,7 +6,7 @@ from syncsearch.aws import ATTEMPTS, AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store import open_store
 from syncsearch.store.probe import require_put_if_absent
-from tests.integration.moto_server import error, half_a_body, timeout_after_success
+from tests.integration.moto_server import error, half_a_body, timeout_after_success, web_page
 from tests.integration.real_servers import BUCKET, rclone
 
 pytestmark = pytest.mark.usefixtures("no_waiting")
@@ -106,6 +106,25 @@ def test_a_missing_bucket_is_not_a_missing_object(cloud):
     for use in (store.read, store.delete, lambda name: list(store.list(""))):
         with pytest.raises(UnreachableError, match="Cannot find the bucket no-such-bucket"):
             use("vault")
+
+
+def test_keys_past_their_expiry_are_explained(store, monkeypatch):
+    monkeypatch.setenv("AWS_CREDENTIAL_EXPIRATION", "2020-01-01T00:00:00Z")
+    with pytest.raises(UnreachableError, match="expired"):
+        store.read("vault")
+
+
+def test_a_web_page_is_not_an_empty_listing(cloud, store):
+    with cloud.failing("GET", web_page), pytest.raises(UnreachableError, match="the bucket"):
+        list(store.list("log/"))
+
+
+def test_only_a_large_write_waits_for_leave_to_send(cloud, store):
+    expectations = []
+    cloud.fail("PUT", lambda request, forward: expectations.append(request.headers.get("Expect")) or forward(), 2)
+    store.create("log/1", bytes(1000))
+    store.create("packs/1", bytes(2**20))
+    assert expectations == [None, "100-continue"]
 
 
 def test_no_network_is_unreachable():

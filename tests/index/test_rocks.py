@@ -151,5 +151,5 @@ def test_short_commands_do_not_pile_up_files(index, history, database):
         index.close()
         index.position()
         index.close()
-    assert len(os.listdir(database)) < 25
+    assert len(os.listdir(database)) < 35  # RocksDB makes a writer wait at 20 table files
     history.check(index, "tax", "invoice")

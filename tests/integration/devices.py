@@ -51,11 +51,11 @@ class Computer:
         return sorted(hit["path"] for hit in json.loads(self.run("search", query, "--json").stdout)["hits"])
 
 
-def share_a_vault(directory, store, index, scheme, *options, **variables):
+def share_a_vault(directory, store, index, scheme, *init_options, **variables):
     """The variables are set for `init` and `join` alone: from then on each device must remember what they said."""
     desktop, laptop = (Computer(directory / name, **variables) for name in ("desktop", "laptop"))
-    common = ["--store", store, "--no-keyring", *options]
-    desktop.run("init", desktop.folder, "--index", index, "--scheme", scheme, *common)
+    common = ["--store", store, "--no-keyring"]
+    desktop.run("init", desktop.folder, "--index", index, "--scheme", scheme, *common, *init_options)
     laptop.variables.pop("SYNCSEARCH_INDEX_TOKEN", None)
     laptop.run("join", laptop.folder, *common)
     for name in variables:

@@ -30,7 +30,7 @@ def desktop_session(home, unlocked=True):
         f'<busconfig><listen>unix:path={runtime}/bus</listen><policy context="default">'
         '<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>'
     )
-    variables = {"HOME": str(home), "XDG_RUNTIME_DIR": str(runtime), "PYTHON_KEYRING_BACKEND": "", "DISPLAY": ""}
+    variables = {"HOME": str(home), "XDG_RUNTIME_DIR": str(runtime), "DISPLAY": ""}
     bus_command = ["dbus-daemon", f"--config-file={runtime}/bus.conf", "--nofork", "--print-address"]
     keyring_command = ["gnome-keyring-daemon", "--foreground", "--components=secrets", *["--unlock"] * unlocked]
     ask = ["dbus-send", "--print-reply", "--dest=org.freedesktop.secrets", "/", "org.freedesktop.DBus.Peer.Ping"]
@@ -43,7 +43,8 @@ def desktop_session(home, unlocked=True):
             yield variables
 
 
-def test_the_key_lives_in_the_keyring_from_one_login_to_the_next(tmp_path):
+def test_the_key_lives_in_the_keyring_from_one_login_to_the_next(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHON_KEYRING_BACKEND")
     computer = Computer(tmp_path)
     del computer.variables["SYNCSEARCH_PASSPHRASE"]
     with desktop_session(tmp_path) as session:

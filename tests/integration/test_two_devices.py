@@ -30,13 +30,15 @@ def test_init_refuses_a_store_that_ignores_put_if_absent(tmp_path):
 
 
 @pytest.mark.integration
-def test_a_dry_run_gives_the_cost_and_uploads_nothing(tmp_path):
+def test_a_dry_run_gives_the_cost_and_a_dear_sync_warns_of_it(tmp_path):
     computer = Computer(tmp_path, AWS_ENDPOINT_URL_S3=seaweedfs(), AWS_ENDPOINT_URL_DYNAMODB=dynalite())
     store = ["--store", f"s3://{BUCKET}/priced", "--index", f"dynamodb://{TABLE}"]
     computer.run("init", computer.folder, *store, "--no-keyring")
     before = dump_of_bucket(seaweedfs(), BUCKET, "priced")
-    (computer.folder / "note.txt").write_text("marmalade " * 1000)
+    for number in range(900):  # dear by their sizes, though they hold one word
+        (computer.folder / f"{number}.txt").write_text("marmalade " * 10_000)
     done = computer.run("sync", "--dry-run")
     assert b"$" in done.stdout + done.stderr
     assert b"request" in done.stdout + done.stderr
     assert dump_of_bucket(seaweedfs(), BUCKET, "priced") == before
+    assert b"will cost about $1." in computer.run("sync").stderr

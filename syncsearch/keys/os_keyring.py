@@ -1,0 +1,81 @@
+"""The master key in the operating system's keyring. There is no fallback to anything weaker."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, TypeVar
+
+from syncsearch.errors import LockedError
+from syncsearch.keys.master import MasterKey
+
+if TYPE_CHECKING:
+    from keyring.backend import KeyringBackend
+
+SERVICE = "syncsearch"
+# A locked keyring may show a prompt and block until someone answers it.
+PROMPT_SECONDS = 120.0
+
+_UNSAFE_WORDS = ("plaintext", "null", "fail", "keyrings.alt")
+_SET_UP_ADVICE = "Unlock or install a keyring, or use a passphrase instead (--no-keyring)."
+_UNLOCK_ADVICE = "Unlock the keyring, or give the passphrase or the recovery key (SYNCSEARCH_RECOVERY_KEY)."
+
+T = TypeVar("T")
+
+
+def _backend(advice: str) -> "KeyringBackend":
+    import keyring
+
+    chosen = keyring.get_keyring()
+    # A chain of back ends would fall through to a plaintext one when the first refuses.
+    backends: list[KeyringBackend] = getattr(chosen, "backends", [chosen])
+    for backend in backends:
+        name = f"{type(backend).__module__}.{type(backend).__name__}"
+        if not any(word in name.lower() for word in _UNSAFE_WORDS):
+            return backend
+        if "fail" not in name:
+            raise LockedError(f"The keyring back end {name} does not protect what it is given.", advice)
+    raise LockedError("This machine has no keyring.", advice)
+
+
+def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
+    answer: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            answer.set_result(question(_backend(advice)))
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        return answer.result(PROMPT_SECONDS)
+    except LockedError:
+        raise
+    except TimeoutError:
+        raise LockedError("The keyring is locked, and its prompt was not answered.", advice) from None
+    except Exception as error:  # back ends raise their platform's own errors
+        state = "locked" if "lock" in f"{error!r}".lower() else f"not available ({type(error).__name__})"
+        raise LockedError(f"The keyring is {state}.", advice) from None
+
+
+def save(key: MasterKey) -> None:
+    def write_and_read(backend: "KeyringBackend") -> str | None:
+        backend.set_password(SERVICE, key.vault_id, key.secret.hex())
+        return backend.get_password(SERVICE, key.vault_id)
+
+    if _ask(write_and_read, _SET_UP_ADVICE) != key.secret.hex():
+        raise LockedError("The keyring accepted the key but did not keep it.", _SET_UP_ADVICE)
+
+
+def load(vault_id: str) -> MasterKey:
+    kept = _ask(lambda backend: backend.get_password(SERVICE, vault_id), _UNLOCK_ADVICE)
+    with contextlib.suppress(ValueError):
+        if kept and (key := MasterKey(bytes.fromhex(kept))).vault_id == vault_id:
+            return key
+    raise LockedError("The keyring does not hold this vault's key.", _UNLOCK_ADVICE)
+
+
+def discard(vault_id: str) -> None:
+    with contextlib.suppress(LockedError):
+        _ask(lambda backend: backend.delete_password(SERVICE, vault_id), "")

@@ -1,0 +1,79 @@
+"""One device's directory for one vault, and the settings in it that are no secret."""
+
+import os
+from pathlib import Path
+
+import msgspec
+
+from syncsearch.aws import AwsSettings
+from syncsearch.errors import NoVaultError, SyncError, UsageError
+
+CONFIG_FORMAT = 1
+
+
+class Config(msgspec.Struct, frozen=True, kw_only=True):
+    format: int = CONFIG_FORMAT
+    vault: str
+    device_id: str
+    device: str
+    folder: str
+    store: str
+    keyring: bool
+    mirror: bool = True
+    one_way: bool = False
+    aws: dict[str, str] = {}
+    # Where this device reaches an index that the log names by another address, keyed by the log's address.
+    index_aliases: dict[str, str] = {}
+
+    @property
+    def aws_settings(self) -> AwsSettings:
+        return AwsSettings(**{name: value for name, value in self.aws.items() if name in AwsSettings._fields})
+
+
+class Home:
+    def __init__(self, directory: str | os.PathLike[str] | None = None) -> None:
+        chosen = directory or os.environ.get("SYNCSEARCH_HOME")
+        if not chosen:
+            import platformdirs
+
+            chosen = platformdirs.user_data_path("syncsearch", appauthor=False)
+        self.directory = Path(os.path.abspath(os.path.expanduser(chosen)))
+        self.config_file = self.directory / "config.json"
+        self.state = self.directory / "state.db"
+        self.wrapped_key = self.directory / "passphrase.key"
+        self.credentials = self.directory / "credentials.sealed"
+        self.lock = self.directory / "lock"
+        self.endpoint = self.directory / "daemon.json"
+        self.log = self.directory / "daemon.log"
+
+    def read_config(self) -> Config:
+        import json  # unlike msgspec's decoder, it carries a path that is not UTF-8
+
+        try:
+            raw = json.loads(self.config_file.read_bytes())
+            if isinstance(raw, dict) and isinstance(raw.get("format"), int) and raw["format"] > CONFIG_FORMAT:
+                raise UsageError(f"{self.config_file} has the format of a newer release.", "Upgrade SyncSearch.")
+            return msgspec.convert(raw, Config)
+        except (FileNotFoundError, NotADirectoryError):
+            raise NoVaultError(
+                f"No vault is set up in {self.directory}.",
+                "Run `syncsearch init FOLDER` for a new one, or `syncsearch join` for one that exists.",
+            ) from None
+        except (OSError, ValueError, msgspec.ValidationError) as error:
+            raise UsageError(
+                f"{self.config_file} cannot be read: {getattr(error, 'strerror', error)}.",
+                "Correct it, or run `syncsearch join` with another --home.",
+            ) from None
+
+    def write_config(self, config: Config) -> None:
+        import json
+
+        self.write(self.config_file, json.dumps(msgspec.to_builtins(config), indent=2).encode() + b"\n")
+
+    def write(self, file: Path, data: bytes) -> None:
+        from syncsearch import durable
+
+        try:
+            durable.write_file(file, [data], mode=0o600)
+        except OSError as error:
+            raise SyncError(f"Cannot write {file}: {error.strerror}.", "Check the disk's free space.") from None

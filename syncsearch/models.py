@@ -1,0 +1,147 @@
+"""The values that the public API takes and returns. Later releases may add fields and kinds."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from msgspec import Struct
+
+
+class Storage(Struct, frozen=True, kw_only=True):
+    """Where a vault and its index are. An empty field takes its default, or boto3's own setting."""
+
+    store: str = ""
+    index: str = ""
+    index_token: str = ""
+    index_ca: str = ""  # PEM text of a private certificate authority that the index server's certificate comes from
+    aws_profile: str = ""
+    aws_region: str = ""
+    s3_endpoint: str = ""
+    access_key_id: str = ""
+    secret_access_key: str = ""
+
+    def __repr__(self) -> str:
+        return f"Storage(store={self.store!r}, index={self.index!r}, ...)"
+
+
+class File(Struct, frozen=True, gc=False):
+    path: str
+    size: int
+    mtime: datetime
+    local: bool
+
+
+class Hit(File, frozen=True, gc=False):
+    snippet: str = ""
+    marks: tuple[tuple[int, int], ...] = ()  # (start, end) of each match in the snippet, in code points
+
+
+class SearchResult(Struct, frozen=True):
+    total: int
+    hits: list[Hit]
+    suggestions: list[str] = []  # corrected queries, when nothing matched
+    notice: str = ""  # a sentence to show beside the hits, such as that the store was out of reach
+
+
+class Excerpt(Struct, frozen=True):
+    text: str = ""
+    marks: tuple[tuple[int, int], ...] = ()
+
+
+class Version(Struct, frozen=True):
+    version: str
+    size: int
+    mtime: datetime
+    device: str
+    stored: datetime
+    current: bool
+
+
+class Problem(Struct, frozen=True):
+    """`kind` is failed, held, conflict, skipped, waiting, unindexed or damaged. The path "" is the whole vault."""
+
+    path: str
+    reason: str
+    kind: str
+
+
+class Progress(Struct, frozen=True):
+    activity: str
+    done: int = 0
+    total: int = 0  # 0 when unknown
+    unit: str = "files"  # or "bytes", or "objects"
+    notice: str = ""  # a sentence to show once
+
+
+ProgressCallback = Callable[[Progress], None]
+"""Called during long work. It may raise CancelledError to stop that work."""
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    state: str  # idle, syncing, paused, offline, blocked (the folder is missing, a disk is full) or damaged
+    detail: str  # for the last three: the cause and the next step
+    files: int
+    size: int
+    online_only: int
+    pending: int
+    waiting: list[Problem]  # the first of the pending paths, each with what it waits for
+    unindexed: list[Problem]
+    problems: list[Problem]
+    folder: str
+    store: str
+    index: str
+    scheme: str
+    device: str
+    mirror: bool
+    one_way: bool
+    daemon: bool
+    progress: Progress | None = None
+
+
+class Change(Struct, frozen=True, gc=False):
+    """`action` is upload, download, rename, delete, evict, "rename here", "delete here" or "keep both"."""
+
+    action: str
+    path: str
+    target: str = ""
+
+
+class Estimate(Struct, frozen=True):
+    """What the uploads would take on AWS, at list prices."""
+
+    requests: int
+    seconds: float
+    dollars: float
+    monthly_dollars: float
+
+
+class Outcome(Struct, frozen=True):
+    """What a command did to files, or with `dry_run` would do, and what it could not do."""
+
+    changes: list[Change] = []
+    problems: list[Problem] = []
+    estimate: Estimate | None = None
+
+    @property
+    def complete(self) -> bool:
+        return all(problem.kind in ("skipped", "conflict", "unindexed") for problem in self.problems)
+
+
+class Checkup(Struct, frozen=True):
+    """The result of `verify` or `repair`: what was checked or mended, and the damage that remains."""
+
+    notes: list[str]
+    problems: list[Problem]
+
+
+class Pruned(Struct, frozen=True):
+    versions: int
+    packs: int
+    commits: int
+    reclaimed: int  # bytes
+
+
+class Event(Struct, frozen=True):
+    """`kind` is progress, state (ask for `status` again), changed (files did) or stopped (the last event)."""
+
+    kind: str
+    progress: Progress | None = None

@@ -1,0 +1,108 @@
+"""Reading versions back: their bytes, and their text records."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from syncsearch import paths
+from syncsearch.errors import IntegrityError
+from syncsearch.keys.master import MasterKey
+from syncsearch.keys.sealing import Role
+from syncsearch.store.base import ObjectStore
+from syncsearch.vault.packs import read_extents
+from syncsearch.vault.records import Extent, Version
+from syncsearch.vault.replica import Replica
+from syncsearch.vault.suspects import Suspects
+
+
+class DamagedFileError(IntegrityError):
+    """One version cannot be read back. The rest of the vault may be whole."""
+
+
+class TextRecord(NamedTuple):
+    """A version's sorted keywords, one to a line, and its text. Both are UTF-8."""
+
+    keyword_lines: bytes = b""
+    text: bytes = b""
+
+    @classmethod
+    def decode(cls, record: bytes) -> "TextRecord":
+        end = 4 + int.from_bytes(record[:4])
+        return cls(record[4:end], record[end:])
+
+    def encode(self) -> bytes:
+        return b"".join([len(self.keyword_lines).to_bytes(4), self.keyword_lines, self.text])
+
+    @property
+    def keywords(self) -> list[str]:
+        return self.keyword_lines.decode().split("\n") if self.keyword_lines else []
+
+
+class Contents:
+    def __init__(self, store: ObjectStore, key: MasterKey, replica: Replica, suspects: Suspects) -> None:
+        self._suspects = suspects
+        self._store = store
+        self._key = key
+        self._replica = replica
+
+    def stream(self, version: Version) -> Iterator[bytes]:
+        """The file's bytes, each chunk checked before it is given out."""
+        for _, chunks in self.streams([version]):
+            yield from chunks
+
+    def streams(self, versions: Iterable[Version]) -> Iterator[tuple[Version, Iterator[bytes]]]:
+        """Many files in the order that needs the fewest requests. Each stream must be used before the next."""
+        ordered = sorted(versions, key=lambda version: version.content.chunks[:1])
+        extents = (extent for version in ordered for extent in version.content.chunks)
+        fetched = read_extents(self._store, self._key, Role.CHUNK, extents)
+        for version in ordered:
+            chunks = version.content.chunks
+            own = zip(chunks, islice(fetched, len(chunks)), strict=True)
+            yield version, self._checked(version, own)
+            for _ in own:  # what the caller left unread
+                pass
+
+    def texts(self, versions: Iterable[Version]) -> Iterator[tuple[Version, TextRecord | IntegrityError]]:
+        """Each version's text record, or what is wrong with it, in no particular order."""
+        placed: list[tuple[Extent, Version]] = []
+        for version in versions:
+            if version.content.text:
+                placed.append((version.content.text, version))
+            else:
+                yield version, TextRecord()
+        placed.sort(key=lambda pair: pair[0])
+        fetched = read_extents(self._store, self._key, Role.TEXT, (extent for extent, _ in placed))
+        for (extent, version), record in zip(placed, fetched, strict=True):
+            if isinstance(record, IntegrityError):
+                record = self._read_moved(Role.TEXT, version, extent, record)
+            yield version, record if isinstance(record, IntegrityError) else TextRecord.decode(record)
+
+    def sound_texts(self, versions: Sequence[Version]) -> Iterator[tuple[Version, TextRecord]]:
+        for version, record in self.texts(versions):
+            if isinstance(record, IntegrityError):
+                raise record
+            yield version, record
+
+    def _checked(self, version: Version, fetched: Iterator[tuple[Extent, bytes | IntegrityError]]) -> Iterator[bytes]:
+        for extent, chunk in fetched:
+            if isinstance(chunk, IntegrityError):
+                chunk = self._read_moved(Role.CHUNK, version, extent, chunk)
+            if isinstance(chunk, IntegrityError):
+                raise chunk
+            yield chunk
+
+    def _read_moved(
+        self, role: Role, version: Version, extent: Extent, fault: IntegrityError
+    ) -> bytes | IntegrityError:
+        """Another device may have pruned or repaired since this one last read the log."""
+        if self._replica.log.exists(self._replica.catalog.position.number + 1):
+            self._replica.catch_up()
+        now = self._replica.catalog.version(version.id)
+        for moved in now.content.extents if now else ():
+            if moved.digest == extent.digest and moved != extent:
+                return next(read_extents(self._store, self._key, role, [moved]))
+        self._suspects.add_version(version.id)
+        return DamagedFileError(
+            f"{paths.from_bytes(version.path)} is damaged in the store. {fault.cause}",
+            "Run `syncsearch repair --read-data`, best on a device that has a copy of it.",
+        )

@@ -1,0 +1,45 @@
+"""The two objects that are read before any key is at hand: the vault's header and its wrapped key."""
+
+import msgspec
+
+from syncsearch.errors import IntegrityError, UsageError
+from syncsearch.keys.sealing import FORMAT
+from syncsearch.store.base import ObjectMissingError, ObjectStore
+
+HEADER = "vault"
+WRAPPED_KEY = "keys/passphrase"
+_LARGEST = 4096
+
+
+class Header(msgspec.Struct, frozen=True):
+    format: int
+    vault: str = ""
+
+
+def require_known_format(version: int, what: str) -> None:
+    if version > FORMAT:
+        raise UsageError(
+            f"{what} has format {version}, and this release reads up to format {FORMAT}.",
+            "Upgrade SyncSearch. Nothing was changed.",
+        )
+
+
+def encode_header(vault_id: str) -> bytes:
+    return msgspec.json.encode(Header(FORMAT, vault_id)) + b"\n"
+
+
+def read_header(store: ObjectStore) -> Header | None:
+    """None if it is missing or unreadable: the key and the log are enough to go on without it."""
+    try:
+        header = msgspec.json.decode(store.read(HEADER, 0, _LARGEST), type=Header)
+    except (IntegrityError, msgspec.DecodeError, UnicodeDecodeError):
+        return None
+    require_known_format(header.format, "The store")
+    return header
+
+
+def read_wrapped_key(store: ObjectStore) -> bytes | None:
+    try:
+        return store.read(WRAPPED_KEY, 0, _LARGEST)
+    except ObjectMissingError:
+        return None

@@ -1,0 +1,148 @@
+"""Carries each commit to the index, and moves Σ only when the index has it."""
+
+from collections.abc import Callable, Sequence
+
+from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.index.base import Answer, Index, Position
+from syncsearch.keys.master import MasterKey
+from syncsearch.models import ProgressCallback
+from syncsearch.progress import Meter, ignore_progress
+from syncsearch.sse.messages import Messages, SearchToken
+from syncsearch.sse.step import IndexKeys, Row, step_search, step_update
+from syncsearch.store.base import ObjectMissingError
+from syncsearch.vault.keyword_state import Cursor
+from syncsearch.vault.log import Slot, same_commit
+from syncsearch.vault.records import IndexCommit, SearchCommit, UpdateCommit
+from syncsearch.vault.replica import Replica, RolledBackError
+
+Connect = Callable[[IndexCommit, bool], Index]
+"""Opens an index; the flag lets it make a missing directory or table."""
+
+_REBUILD = "Your files are safe. Run `syncsearch repair` to rebuild the index."
+
+
+class Indexer:
+    """Callers hold the replica's lock, except for `advance`, which takes it."""
+
+    def __init__(self, replica: Replica, key: MasterKey, connect: Connect) -> None:
+        self.connect = connect
+        self._replica = replica
+        self._key = key
+        self._open: tuple[bytes, Index] | None = None
+        self._confirmed = False
+
+    @property
+    def keys(self) -> IndexKeys:
+        commit = self._replica.catalog.index.commit
+        return self._key.index_keys(commit.scheme, commit.index_id)
+
+    def confirm(self) -> Position:
+        """Check that the index stands on this log, before any token goes to it."""
+        index, start = self._index(), self._replica.catalog.index
+        position = index.position()
+        if position is None and self._replica.keywords.cursor.acknowledged == start.start:
+            index.create(start.commit.scheme, start.start)
+            position = index.position()
+        return self._accept(position, self._replica.keywords.cursor.acknowledged)
+
+    def confirm_once(self) -> None:
+        """Every later answer carries the position too, so a search need not spend a round trip on it."""
+        if not (self._confirmed and self._is_open()):
+            self.confirm()
+
+    def advance(self, report: ProgressCallback = ignore_progress) -> None:
+        """Bring the index and Σ up to the catalog, finishing what any crashed device began."""
+        with self._replica.lock:
+            while True:
+                index_id = self._replica.catalog.index.commit.index_id
+                try:
+                    self._advance(report)
+                    return
+                except (IntegrityError, UnreachableError):
+                    if not self.was_replaced(index_id):
+                        raise
+
+    def was_replaced(self, index_id: bytes) -> bool:
+        """After a fault: whether another device has just moved the vault to a new index."""
+        self._replica.catch_up()
+        return self._replica.catalog.index.commit.index_id != index_id
+
+    def fold_and_search(self, slot: Slot, tokens: Sequence[SearchToken]) -> Answer | None:
+        """Send this device's own search commit, with its reads in the same request. None if Σ is not just before it."""
+        if self._replica.keywords.cursor.number != slot.number - 1:
+            return None
+        return self._step(slot, 0, tokens)
+
+    def search(self, tokens: Sequence[SearchToken]) -> Answer:
+        answer = self._index().search(tokens)
+        self._accept(answer.position, self._replica.keywords.cursor.acknowledged)
+        return answer
+
+    def close(self) -> None:
+        if self._open:
+            (_, index), self._open = self._open, None
+            index.close()
+        self._confirmed = False
+
+    def _advance(self, report: ProgressCallback) -> None:
+        replica = self._replica
+        meter = Meter(report, "Indexing", replica.catalog.position.number - replica.keywords.cursor.number, "objects")
+        while (first := replica.keywords.cursor.number + 1) <= (last := replica.catalog.position.number):
+            applied = self.confirm().number
+            for slot in replica.slots(first, last):
+                known = replica.remembered(slot.number)
+                if known and not same_commit(known.digest, slot.digest):
+                    raise RolledBackError(f"Commit {slot.number} in the store has changed since this device read it.")
+                self._step(slot, applied)
+                meter.advance()
+            if replica.keywords.cursor.number != last:
+                # A checkpoint stood in for pruned commits, and may have set the catalog back.
+                replica.catch_up()
+
+    def _step(self, slot: Slot, applied: int, tokens: Sequence[SearchToken] = ()) -> Answer | None:
+        keywords = self._replica.keywords
+        acknowledged, answer = keywords.cursor.acknowledged, None
+        rows, messages = self._effect(slot)
+        if messages.entries or messages.folds:
+            if slot.number > applied:
+                answer = self._index().apply(acknowledged, slot.position, messages, tokens)
+                self._accept(answer.position, slot.position)
+            acknowledged = slot.position
+        keywords.save(rows, Cursor(slot.number, acknowledged))
+        self._replica.release_through(slot.number)
+        return answer
+
+    def _effect(self, slot: Slot) -> tuple[dict[str, Row], Messages]:
+        rows_of = self._replica.keywords.rows
+        match slot.commit:
+            case UpdateCommit(seed=seed, postings=postings):
+                return step_update(self.keys, rows_of(posting[0] for posting in postings), seed, postings)
+            case SearchCommit(seed, keywords):
+                return step_search(self.keys, rows_of(keywords), seed, keywords)
+        return {}, Messages([], [])
+
+    def _accept(self, position: Position | None, at_least: Position) -> Position:
+        self._confirmed = False
+        if position is None:
+            raise IntegrityError("The search index is gone from its server.", _REBUILD)
+        if position.number < at_least.number:
+            raise IntegrityError("The search index has lost changes that it had acknowledged.", _REBUILD)
+        if position != at_least:
+            try:
+                logged = self._replica.remembered(position.number) or self._replica.log.read_header(position.number)
+            except ObjectMissingError:
+                raise RolledBackError("The search index has seen commits that the store does not have.") from None
+            if not same_commit(logged.digest, position.digest):
+                raise RolledBackError("The search index has followed other commits than those in the store.")
+        self._confirmed = True
+        return position
+
+    def _is_open(self) -> bool:
+        return self._open is not None and self._open[0] == self._replica.catalog.index.commit.index_id
+
+    def _index(self) -> Index:
+        if self._open is None or not self._is_open():
+            self.close()
+            commit = self._replica.catalog.index.commit
+            self._open = commit.index_id, self.connect(commit, False)
+        return self._open[1]

@@ -1,0 +1,47 @@
+"""Where the store and the index are, from what a user typed or the log records."""
+
+import os
+from pathlib import Path
+
+from syncsearch.aws import AwsSettings
+from syncsearch.errors import UsageError
+from syncsearch.home import Config, Home
+from syncsearch.index import open_index
+from syncsearch.index.base import Index
+from syncsearch.vault.indexer import Connect
+from syncsearch.vault.records import IndexCommit
+
+
+def is_directory(location: str) -> bool:
+    return "://" not in location
+
+
+def absolute(location: str) -> str:
+    return os.path.abspath(os.path.expanduser(location)) if location and is_directory(location) else location
+
+
+def index_address(recorded: str, config: Config, home: Home) -> str:
+    """An empty record means the default, which follows the store wherever it is mounted."""
+    default = Path(config.store if is_directory(config.store) else home.directory) / "index"
+    return config.index_aliases.get(recorded) or recorded or str(default)
+
+
+def connector(config: Config, home: Home, aws: AwsSettings) -> Connect:
+    def connect(commit: IndexCommit, create: bool) -> Index:
+        address = index_address(commit.location, config, home)
+        return open_index(address, commit.index_id, token=commit.token, ca_pem=commit.ca_pem, aws=aws, create=create)
+
+    return connect
+
+
+def require_apart(folder: str, **places: str) -> None:
+    """A store inside the folder would upload itself without end, and a folder inside it would lie there unsealed."""
+    real_folder = Path(os.path.normcase(os.path.realpath(folder)))
+    for name, location in places.items():
+        if location and is_directory(location):
+            real = Path(os.path.normcase(os.path.realpath(location)))
+            if real.is_relative_to(real_folder):
+                advice = f"Choose a place for it outside the folder, with --{name}."
+                raise UsageError(f"The {name} {location} is inside the synced folder.", advice)
+            if real_folder.is_relative_to(real):
+                raise UsageError(f"The folder {folder} is inside the {name}.", "Choose two separate places.")

@@ -1,0 +1,114 @@
+"""The store's append-only log. A slot holds a sealed header of fixed size, then the sealed commit.
+
+The header alone proves the chain, so it is cheap to check and is all that a pruned slot keeps.
+"""
+
+import hashlib
+import re
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import msgspec
+
+from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.index.base import Position
+from syncsearch.keys.sealing import FORMAT, Role, Sealer
+from syncsearch.store.base import ObjectInfo, ObjectMissingError, ObjectStore
+from syncsearch.vault.header import require_known_format
+from syncsearch.vault.records import Commit
+
+UNKNOWN = bytes(32)
+"""The hash in a stub that stands in for a slot which was lost before any device could vouch for it."""
+
+START = Position(0, UNKNOWN)
+
+_HEADER = struct.Struct(">H?32s32s")  # format, has a commit, previous hash, own hash
+HEADER_SIZE = _HEADER.size + 81  # the envelope and Cobblestone add 81 bytes
+_NAME = re.compile(r"log/(\d{9})/(\d{3})")
+_decoder: msgspec.msgpack.Decoder[Commit] = msgspec.msgpack.Decoder(Commit)
+
+
+class Slot(NamedTuple):
+    number: int
+    previous: bytes
+    digest: bytes
+    commit: Commit | None = None  # None in a stub, or when only the header was read
+    size: int = 0
+
+    @property
+    def position(self) -> Position:
+        return Position(self.number, self.digest)
+
+
+def slot_name(number: int) -> str:
+    # A thousand to a directory keeps the listing of the newest slots short on any store.
+    return "log/{:09d}/{:03d}".format(*divmod(number, 1000))
+
+
+def same_commit(one: bytes, other: bytes) -> bool:
+    return one == other or UNKNOWN in (one, other)
+
+
+def _hash(number: int, previous: bytes, body: bytes) -> bytes:
+    return hashlib.sha256(number.to_bytes(8) + previous + body).digest()
+
+
+class Log:
+    def __init__(self, store: ObjectStore, sealer: Sealer) -> None:
+        self._store = store
+        self._sealer = sealer
+
+    def listing(self, first: int = 1) -> Iterator[tuple[int, ObjectInfo]]:
+        for info in self._store.list("log/", after=slot_name(max(first, 1) - 1)):
+            if match := _NAME.fullmatch(info.name):
+                yield int(match[1] + match[2]), info
+
+    def exists(self, number: int) -> bool:
+        try:
+            self._store.read(slot_name(number), 0, 1)
+        except ObjectMissingError:
+            return False
+        return True
+
+    def read_header(self, number: int) -> Slot:
+        return self._open_header(number, self._store.read(slot_name(number), 0, HEADER_SIZE))[0]
+
+    def read(self, number: int) -> Slot:
+        stored = memoryview(self._store.read(slot_name(number)))
+        slot, has_commit = self._open_header(number, stored[:HEADER_SIZE])
+        if not has_commit:
+            return slot
+        body = self._sealer.open(Role.COMMIT, stored[HEADER_SIZE:], str(number))
+        if _hash(number, slot.previous, body) != slot.digest:
+            raise IntegrityError(f"Commit {number} does not belong to its header.")
+        return slot._replace(commit=_decoder.decode(body), size=len(stored))
+
+    def append(self, after: Position, commit: Commit) -> Slot | None:
+        """Try for the slot that follows `after`. None if another commit won it."""
+        number, body = after.number + 1, msgspec.msgpack.encode(commit)
+        slot = Slot(number, after.digest, _hash(number, after.digest, body), commit)
+        stored = self._seal_header(slot) + self._sealer.seal(Role.COMMIT, body, str(number), pad=True)
+        # Only the slot itself can tell a lost reply from a lost race.
+        try:
+            won = self._store.create(slot_name(number), stored) or self.read_header(number).digest == slot.digest
+        except UnreachableError:
+            if not self.exists(number):
+                raise
+            won = self.read_header(number).digest == slot.digest
+        return slot._replace(size=len(stored)) if won else None
+
+    def write_stub(self, slot: Slot) -> None:
+        """A slot is never freed: a stale device could win it again."""
+        self._store.replace(slot_name(slot.number), self._seal_header(slot._replace(commit=None)))
+
+    def _seal_header(self, slot: Slot) -> bytes:
+        header = _HEADER.pack(FORMAT, slot.commit is not None, slot.previous, slot.digest)
+        return self._sealer.seal(Role.COMMIT_HEADER, header, str(slot.number), compress=False)
+
+    def _open_header(self, number: int, sealed: bytes | memoryview) -> tuple[Slot, bool]:
+        version, has_commit, previous, digest = _HEADER.unpack(
+            self._sealer.open(Role.COMMIT_HEADER, sealed, str(number))
+        )
+        require_known_format(version, f"Commit {number}")
+        return Slot(number, previous, digest), has_commit

@@ -1,0 +1,171 @@
+"""Turning changes to files into update commits, with the keywords that each adds and deletes."""
+
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import msgspec
+
+from syncsearch.errors import IntegrityError
+from syncsearch.keys.sealing import Role
+from syncsearch.sse.step import SEED_SIZE
+from syncsearch.text.pool import Extraction
+from syncsearch.text.tokens import TOKENIZER
+from syncsearch.vault import records
+from syncsearch.vault.catalog import Catalog
+from syncsearch.vault.contents import TextRecord
+from syncsearch.vault.packs import PackWriter
+from syncsearch.vault.records import Content, Extent, UpdateCommit, Version
+from syncsearch.vault.vault import Vault
+
+COMMIT_CHANGES = 5000
+COMMIT_PAIRS = 250_000
+
+T = TypeVar("T")
+
+
+class Draft(NamedTuple):
+    """A change that holds only while `expected` is still the file at its path."""
+
+    change: records.PathChange
+    expected: Version | None = None
+    keywords: TextRecord = TextRecord()  # of a Put's new version; the text itself is not needed
+
+    @property
+    def pairs(self) -> int:
+        """About how many keyword-document pairs committing this has to handle."""
+        return self.keywords.keyword_lines.count(b"\n") + (estimated_pairs(self.expected) if self.replaces_text else 0)
+
+    @property
+    def replaces_text(self) -> bool:
+        return isinstance(self.change, records.Put | records.Remove)
+
+
+def estimated_pairs(version: Version | None) -> int:
+    """From the size of the sealed text record, which is known without fetching it."""
+    return version.content.text.length // 12 if version and version.content.text else 0
+
+
+def in_commit_sized_batches(items: Iterable[T], pairs_of: Callable[[T], int], most_pairs: int) -> Iterator[list[T]]:
+    batch: list[T] = []
+    pairs = 0
+    for item in items:
+        batch.append(item)
+        pairs += pairs_of(item)
+        if pairs >= most_pairs or len(batch) >= COMMIT_CHANGES:
+            yield batch
+            batch, pairs = [], 0
+    if batch:
+        yield batch
+
+
+def new_document_id() -> int:
+    # 63 bits, so that it fits SQLite's signed integers.
+    return secrets.randbits(63) or 1
+
+
+def content_of(size: int, chunks: Iterable[Extent], extraction: Extraction, writer: PackWriter) -> Content:
+    """Adds the text record to a pack, if there is any text."""
+    record = TextRecord(extraction.keywords, extraction.text)
+    text = writer.add(Role.TEXT, record.encode()) if any(record) else None
+    return Content(size, tuple(chunks), text, extraction.extractor, TOKENIZER, extraction.problem)
+
+
+class Postings:
+    def __init__(self) -> None:
+        self._added: defaultdict[str, list[int]] = defaultdict(list)
+        self._deleted: defaultdict[str, list[int]] = defaultdict(list)
+
+    def change(self, document: int, old: Sequence[str], new: Sequence[str]) -> None:
+        """Only the difference is sent, which also keeps each pair's adds and deletes alternating, as FAST needs."""
+        added = self._added
+        for keyword in set(new).difference(old) if old else new:
+            added[keyword].append(document)
+        for keyword in set(old).difference(new):
+            self._deleted[keyword].append(document)
+
+    def as_list(self) -> list[tuple[str, list[int], list[int]]]:
+        added, deleted = self._added, self._deleted
+        nothing: list[int] = []
+        return [(word, added.get(word, nothing), deleted.get(word, nothing)) for word in sorted({**added, **deleted})]
+
+
+def update_commit(vault: Vault, changes: Iterable[records.Change], postings: Postings | None = None) -> UpdateCommit:
+    seed = secrets.token_bytes(SEED_SIZE)
+    return UpdateCommit(seed, vault.device, int(time.time()), list(changes), postings.as_list() if postings else [])
+
+
+def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathChange]:
+    """Commit those that no other device has overtaken, and return them. Their packs must be durable.
+
+    No draft may depend on another in the same call.
+    """
+    replaced = [draft.expected for draft in drafts if draft.expected and draft.replaces_text]
+    old_keywords = {
+        version.id: None if isinstance(record, IntegrityError) else TextRecord(record.keyword_lines)
+        for version, record in vault.contents.texts(replaced)
+    }
+    changes: list[records.PathChange] = []
+
+    def build() -> UpdateCommit | None:
+        changes.clear()
+        postings, checker = Postings(), _Checker(vault.catalog, drafts)
+        for change, expected, keywords in drafts:
+            current = vault.catalog.current(change.path)
+            if not checker.allows(change, expected, current):
+                continue
+            if isinstance(change, records.Put | records.Remove):
+                old = old_keywords[current.id] if current and current.indexed else TextRecord()
+                if isinstance(change, records.Put):
+                    if old is None:
+                        # The old keywords cannot be read, so they cannot be deleted. Under a new id they
+                        # match no file, and the edit is not held up. Repair clears them from the index.
+                        change = msgspec.structs.replace(change, document=new_document_id())
+                    postings.change(change.document, old.keywords if old else [], keywords.keywords)
+                elif current and old:
+                    postings.change(current.document, old.keywords, [])
+            changes.append(change)
+        return update_commit(vault, changes, postings) if changes else None
+
+    with vault.replica.lock:
+        vault.replica.catch_up()
+        vault.replica.append(build)
+    return changes
+
+
+class _Checker:
+    """Whether a change still fits the catalog as it is now."""
+
+    def __init__(self, catalog: Catalog, drafts: Sequence[Draft]) -> None:
+        self._catalog = catalog
+        self._can_hold: dict[bytes, bool] = {b"": True}
+        puts = [draft.change for draft in drafts if isinstance(draft.change, records.Put)]
+        # Prune retires a pack in the log before it deletes it, so this check needs no clock.
+        self._retired = catalog.retired_among({extent.pack for put in puts for extent in put.content.extents})
+
+    def allows(self, change: records.PathChange, expected: Version | None, current: Version | None) -> bool:
+        if (current and (current.id, current.content)) != (expected and (expected.id, expected.content)):
+            return False
+        match change:
+            case records.Put(path=path, content=content):
+                return self._has_room(path) and self._retired.isdisjoint(extent.pack for extent in content.extents)
+            case records.Move(target=target):
+                return self._has_room(target) and not self._catalog.is_file(target)
+            case records.AddDirectory(path):
+                return self._could_be_directory(path)
+        return True
+
+    def _has_room(self, path: bytes) -> bool:
+        return self._could_be_directory(path.rpartition(b"/")[0]) and not self._catalog.is_directory(path)
+
+    def _could_be_directory(self, path: bytes) -> bool:
+        unknown = []
+        while path not in self._can_hold:
+            unknown.append(path)
+            path = path.rpartition(b"/")[0]
+        possible = self._can_hold[path]
+        for directory in reversed(unknown):
+            possible = self._can_hold[directory] = possible and not self._catalog.is_file(directory)
+        return possible

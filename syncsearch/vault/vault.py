@@ -1,0 +1,35 @@
+"""An unlocked vault on one device: its parts, wired together."""
+
+from pathlib import Path
+
+from syncsearch.keys.master import MasterKey, Purpose
+from syncsearch.store.base import ObjectStore
+from syncsearch.vault.contents import Contents
+from syncsearch.vault.database import Database
+from syncsearch.vault.indexer import Connect, Indexer
+from syncsearch.vault.packs import PackWriter
+from syncsearch.vault.replica import Replica
+from syncsearch.vault.suspects import Suspects
+
+
+class Vault:
+    def __init__(self, key: MasterKey, store: ObjectStore, connect: Connect, state: Path, device: str) -> None:
+        self.key = key
+        self.store = store
+        self.device = device
+        self.database = Database(state, key.derive(Purpose.LOCAL_STATE))
+        self.replica = Replica(store, key, self.database)
+        self.catalog = self.replica.catalog
+        self.keywords = self.replica.keywords
+        self.indexer = Indexer(self.replica, key, connect)
+        self.suspects = Suspects(self.database)
+        self.contents = Contents(store, key, self.replica, self.suspects)
+
+    def pack_writer(self) -> PackWriter:
+        return PackWriter(self.store, self.key)
+
+    def close(self) -> None:
+        with self.replica.lock:
+            self.indexer.close()
+            self.replica.close()
+            self.database.close()

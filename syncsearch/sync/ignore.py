@@ -1,0 +1,77 @@
+"""Which paths are left alone: other programs' temporary files, and the patterns in `.syncsearchignore`."""
+
+import codecs
+import fnmatch
+import re
+from pathlib import Path
+
+from syncsearch import paths
+from syncsearch.durable import TEMPORARY_PREFIX
+from syncsearch.errors import SyncError
+
+IGNORE_FILE = ".syncsearchignore"
+
+# The system makes these again at will, so they do not keep a deleted directory alive.
+DISPOSABLE = frozenset({".DS_Store", "Thumbs.db", "ehthumbs.db", "desktop.ini", ".directory"})
+
+_DEFAULTS = (
+    *DISPOSABLE,
+    # Editors and Office
+    *("*~", ".*.sw[a-p]", ".*.swx", ".#*", "#*#", "*.kate-swp", ".goutputstream-*", "*___jb_tmp___", "*___jb_old___"),
+    *("~$*", "~*.tmp", ".~*", "*.crswap"),
+    # Downloads in progress
+    *("*.crdownload", "*.part", "*.partial"),
+    # Operating systems
+    *("._*", "Icon\r", ".Spotlight-V100", ".Trashes", ".fseventsd", ".TemporaryItems", ".DocumentRevisions-V100"),
+    *("$RECYCLE.BIN", "System Volume Information", ".Trash-*", "lost+found", ".fuse_hidden*", ".nfs????????????*"),
+    # Other sync clients
+    *(".dropbox", ".dropbox.attr", ".dropbox.cache", ".stfolder", ".stversions", ".stignore", ".syncthing.*.tmp"),
+    *(".sync_*.db*", ".nextcloudsync.log*", ".owncloudsync.log*", ".*.~*", ".tmp.drive*", ".*.icloud"),
+)
+_is_default = re.compile("|".join(map(fnmatch.translate, _DEFAULTS))).match
+# Most names can be cleared by their first and last characters, which is far quicker than the patterns.
+_FIRST = tuple({pattern[0] for pattern in _DEFAULTS} - {"*"})
+_ENDINGS = tuple(pattern[1:] for pattern in _DEFAULTS if pattern[0] == "*")
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")):
+        if raw.startswith(mark):
+            return raw.decode(encoding, "replace")
+    return raw.decode("utf-8-sig", "surrogateescape")
+
+
+class Ignore:
+    def __init__(self, lines: list[str]) -> None:
+        self._spec = None
+        self._directories: dict[str, bool] = {"": False}
+        if lines:
+            import pathspec
+
+            try:
+                self._spec = pathspec.GitIgnoreSpec.from_lines(lines)
+            except ValueError as error:
+                raise SyncError(f"{IGNORE_FILE} has a bad pattern: {error}.", "Correct it.") from None
+
+    @classmethod
+    def of(cls, root: Path) -> "Ignore":
+        file = root / IGNORE_FILE
+        try:
+            return cls(_decode(file.read_bytes()).splitlines() if file.is_file() and not file.is_symlink() else [])
+        except OSError as error:
+            # Going on without it would upload what the user wants kept out.
+            raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None
+
+    def matches(self, path: str, name: str, is_directory: bool) -> bool:
+        """For an entry whose directory is known not to be ignored. A `!pattern` overrides a default."""
+        if self._spec and (verdict := self._spec.check_file(path + "/" * is_directory).include) is not None:
+            return verdict or name == paths.MARKER or name.startswith(TEMPORARY_PREFIX)
+        return (name.startswith(_FIRST) or name.endswith(_ENDINGS)) and bool(name == paths.MARKER or _is_default(name))
+
+    def covers(self, path: str, is_directory: bool) -> bool:
+        directory, _, name = path.rpartition("/")
+        if directory not in self._directories:
+            for above in reversed(list(paths.ancestors(path))):
+                hidden = self._directories[paths.parent(above)] or self.matches(above, paths.base_name(above), True)
+                self._directories[above] = hidden
+        return self._directories[directory] or self.matches(path, name, is_directory)

@@ -1,0 +1,145 @@
+"""What this device last saw the folder and the vault agree on, and what is in the way since."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from syncsearch import paths
+from syncsearch.models import Problem
+from syncsearch.sync.platforms import Stamp
+from syncsearch.sync.trees import DIRECTORY, Node
+from syncsearch.vault.catalog import Catalog
+from syncsearch.vault.database import Database, subtree
+from syncsearch.vault.records import Version, version_id
+
+_NO_STAMP: Stamp = (0, 0, 0, 0, False)
+
+
+class Entry(NamedTuple):
+    node: Node
+    stamp: Stamp = _NO_STAMP
+    trusted: bool = False  # an unchanged stamp proves unchanged bytes
+
+
+DIRECTORY_ENTRY = Entry(DIRECTORY)
+
+Updates = Mapping[str, Entry | None]
+
+
+class _Intent(NamedTuple):
+    after_commit: int
+    updates: list[tuple[bytes, Entry | None]]
+
+
+def node_of(version: Version) -> Node:
+    content = version.content
+    return Node(content.identity, version.mtime_ns, version.executable, version.document, content.size)
+
+
+def _entry(row: Sequence[Any]) -> Entry:
+    return Entry(Node(row[1], row[2], row[3] == 1, row[4], row[5]), row[5:10], row[10] == 1)  # type: ignore[arg-type]
+
+
+class Ledger:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def entry(self, path: str) -> Entry | None:
+        rows = self._database.rows("SELECT * FROM synced WHERE path = ?", [paths.to_bytes(path)])
+        return _entry(rows[0]) if rows else None
+
+    def entries_below(self, root: str) -> dict[str, Entry]:
+        condition, parameters = subtree(paths.to_bytes(root))
+        rows = self._database.rows(f"SELECT * FROM synced WHERE {condition}", parameters)
+        return {paths.from_bytes(row[0]): _entry(row) for row in rows}
+
+    def count_files(self) -> int:
+        return int(self._database.value("SELECT count(*) FROM synced WHERE identity != ?", [DIRECTORY.identity]))
+
+    def count_online_only(self) -> int:
+        return int(self._database.value("SELECT count(*) FROM files WHERE path NOT IN (SELECT path FROM synced)"))
+
+    def update(self, updates: Updates) -> None:
+        """None forgets a path. A file that is here is no longer evicted."""
+        if not updates:
+            return
+        kept = {paths.to_bytes(path): entry for path, entry in updates.items() if entry}
+        with self._database.transaction():
+            self._database.execute_many(
+                "DELETE FROM synced WHERE path = ?", [(paths.to_bytes(path),) for path in updates if not updates[path]]
+            )
+            self._database.execute_many(
+                f"INSERT OR REPLACE INTO synced VALUES ({','.join('?' * 11)})",
+                [
+                    (path, node.identity, node.mtime_ns, node.executable, node.document, *stamp, trusted)
+                    for path, (node, stamp, trusted) in kept.items()
+                ],
+            )
+            self.unmark_evicted(entry.node.document for entry in kept.values())
+
+    def clear(self) -> None:
+        with self._database.transaction():
+            self._database.execute("DELETE FROM synced")
+            self._database.execute("DELETE FROM problems")
+            self._database.set_setting("intent", None)
+
+    def intend(self, updates: Updates, after_commit: int) -> None:
+        """Written before a commit. Without it, a crash just after would make this device conflict with itself."""
+        listed = [(paths.to_bytes(path), entry) for path, entry in updates.items()]
+        self._database.set_setting("intent", _Intent(after_commit, listed))
+
+    def fulfil(self, updates: Updates) -> None:
+        with self._database.transaction():
+            self.update(updates)
+            self._database.set_setting("intent", None)
+
+    def settle_intent(self, catalog: Catalog) -> None:
+        """Record the part of an interrupted commit that the log turns out to have."""
+        intent: _Intent | None = self._database.setting("intent", _Intent | None, None)  # type: ignore[arg-type]
+        if intent is None:
+            return
+        done: dict[str, Entry | None] = {}
+        for raw_path, entry in intent.updates:
+            path = paths.from_bytes(raw_path)
+            if entry is None:
+                if not catalog.holds(path):
+                    done[path] = None
+            elif not entry.node.is_file:
+                if catalog.is_directory(raw_path):
+                    done[path] = entry
+            elif any(_is_outcome(version, entry.node, intent.after_commit) for version in catalog.history(raw_path)):
+                done[path] = entry
+        self.fulfil(done)
+
+    def evicted(self) -> set[int]:
+        return {row[0] for row in self._database.rows("SELECT document FROM evicted")}
+
+    def mark_evicted(self, entries: Mapping[str, Entry]) -> None:
+        with self._database.transaction():
+            self.update(dict.fromkeys(entries))
+            self.keep_online_only(entry.node.document for entry in entries.values())
+
+    def keep_online_only(self, documents: Iterable[int]) -> None:
+        self._database.execute_many("INSERT OR IGNORE INTO evicted VALUES (?)", zip(documents))
+
+    def unmark_evicted(self, documents: Iterable[int]) -> None:
+        self._database.execute_many("DELETE FROM evicted WHERE document = ?", zip(documents))
+
+    def problems(self) -> list[Problem]:
+        rows = self._database.rows("SELECT * FROM problems ORDER BY path")
+        return [Problem(paths.from_bytes(path), reason, kind) for path, reason, kind in rows]
+
+    def set_problems(self, problems: Iterable[Problem]) -> None:
+        wanted = sorted(problems, key=lambda problem: paths.to_bytes(problem.path))
+        if wanted != self.problems():
+            with self._database.transaction():
+                self._database.execute("DELETE FROM problems")
+                self._database.execute_many(
+                    "INSERT OR REPLACE INTO problems VALUES (?, ?, ?)",
+                    [(paths.to_bytes(each.path), paths.printable(each.reason), each.kind) for each in wanted],
+                )
+
+
+def _is_outcome(version: Version, node: Node, after_commit: int) -> bool:
+    # An older version with the same bytes proves nothing: the commit may have been a failed attempt to go back to it.
+    is_fresh = version.id >= version_id(after_commit + 1, 0) or not 0 < version.superseded_by <= after_commit
+    return is_fresh and (version.document, version.content.identity) == (node.document, node.identity)

@@ -1,0 +1,150 @@
+"""Carrying out the part of a plan that changes the folder. Each change is durable before it is recorded."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+
+from syncsearch import paths
+from syncsearch.models import ProgressCallback
+from syncsearch.progress import Meter
+from syncsearch.sync.folder import CannotHoldError, Folder
+from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger, node_of
+from syncsearch.sync.observer import Observation
+from syncsearch.sync.tally import Tally
+from syncsearch.sync.trees import Action, Step
+from syncsearch.vault.conflicts import conflict_name
+from syncsearch.vault.records import Version
+from syncsearch.vault.vault import Vault
+
+_RECORDED_TOGETHER = 500
+_ORDER = (
+    Step.FORGET,
+    Step.RECORD,
+    Step.RESPELL_LOCAL_DIRECTORY,
+    Step.SET_ASIDE_LOCAL,
+    Step.MOVE_LOCAL,
+    Step.TOUCH_LOCAL,
+    Step.REMOVE_LOCAL,
+    Step.REMOVE_LOCAL_DIRECTORY,
+    Step.ADD_LOCAL_DIRECTORY,
+)
+
+
+class LocalActions:
+    def __init__(self, vault: Vault, folder: Folder, ledger: Ledger, tally: Tally, report: ProgressCallback) -> None:
+        self._vault = vault
+        self._folder = folder
+        self._ledger = ledger
+        self._tally = tally
+        self._report = report
+        self._updates: dict[str, Entry | None] = {}
+
+    def rearrange(self, actions: Sequence[Action], seen: Observation) -> None:
+        """Everything but downloads."""
+        with self._recording():
+            for step in _ORDER:
+                chosen = [action for action in actions if action.step is step]
+                meter = Meter(self._report, "Updating the folder", len(chosen))
+                for action in reversed(chosen) if step is Step.REMOVE_LOCAL_DIRECTORY else chosen:
+                    with self._tally.isolating(action.path):
+                        self._carry_out(action, seen)
+                    self._record_if_many()
+                    meter.advance()
+
+    def download(self, versions: Sequence[Version], replacing: Mapping[str, bytes]) -> None:
+        """`replacing` has the identity that each file to be replaced must still have."""
+        possible = []
+        for version in versions:
+            path = paths.from_bytes(version.path)
+            with self._tally.isolating(path):
+                if path not in replacing:
+                    self._folder.require_vacant(path, create_parents=False)
+                possible.append(version)
+        meter = Meter(self._report, "Downloading", sum(version.content.size for version in possible), "bytes")
+        with self._recording():
+            for version, chunks in self._vault.contents.streams(possible):
+                path, counted = paths.from_bytes(version.path), meter.counting(chunks)
+                attributes = version.mtime_ns, version.executable
+                with self._tally.isolating(path):
+                    if path in replacing:
+                        stamp = self._folder.replace(path, replacing[path], self.aside(path), counted, *attributes)
+                    else:
+                        stamp = self._folder.create(path, counted, *attributes)
+                    self._arrived(path, Entry(node_of(version), stamp))
+                    self._tally.done(Action(Step.DOWNLOAD, path))
+                self._record_if_many()
+
+    def aside(self, path: str) -> str:
+        def is_taken(candidate: str) -> bool:
+            return os.path.lexists(self._folder.native(candidate)) or self._vault.catalog.holds(candidate)
+
+        return conflict_name(path, self._vault.device, is_taken)
+
+    def _carry_out(self, action: Action, seen: Observation) -> None:
+        step, path, target = action
+        remote = seen.trees.remote.get(path)
+        match step:
+            case Step.FORGET:
+                self._updates[path] = None
+            case Step.RECORD if remote:
+                self._updates[path] = (
+                    seen.local_entry(path)._replace(node=remote) if remote.is_file else DIRECTORY_ENTRY
+                )
+            case Step.RESPELL_LOCAL_DIRECTORY:
+                self._folder.move(path, target)
+                for below, entry in self._ledger.entries_below(path).items():
+                    self._updates |= {below: None, target + below[len(path) :]: entry}
+            case Step.SET_ASIDE_LOCAL:
+                action = action._replace(target=self.aside(path))
+                self._folder.move(path, action.target)
+            case Step.MOVE_LOCAL:
+                action = self._move(action, seen)
+            case Step.TOUCH_LOCAL if remote:
+                self._folder.touch(path, seen.local_entry(path).stamp, *remote.attributes)
+                self._updates[path] = Entry(remote, self._folder.stamp(path))
+            case Step.REMOVE_LOCAL:
+                self._folder.remove(path, seen.trees.base[path].identity, self.aside(path))
+                self._updates[path] = None
+            case Step.REMOVE_LOCAL_DIRECTORY:
+                if not self._folder.remove_directory(path):
+                    return
+                self._updates[path] = None
+            case Step.ADD_LOCAL_DIRECTORY:
+                self._folder.make_directory(path)
+                self._arrived(path, DIRECTORY_ENTRY)
+        self._tally.done(action)
+
+    def _move(self, action: Action, seen: Observation) -> Action:
+        _, path, target = action
+        base = seen.entries[path]
+        try:
+            self._folder.move(path, target)
+        except CannotHoldError:
+            # The file goes online-only under its new name. An edit stays, as a new file under the old one.
+            if seen.trees.local[path].identity == base.node.identity:
+                self._folder.remove(path, base.node.identity, self.aside(path))
+            self._updates[path] = None
+            self._tally.again |= {path, target}
+            return Action(Step.FORGET, path)
+        self._updates[path] = None
+        self._arrived(target, base._replace(trusted=False))
+        return action
+
+    def _arrived(self, path: str, entry: Entry) -> None:
+        self._updates |= dict.fromkeys(paths.ancestors(path), DIRECTORY_ENTRY) | {path: entry}
+
+    @contextlib.contextmanager
+    def _recording(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self._record()
+
+    def _record_if_many(self) -> None:
+        if len(self._updates) >= _RECORDED_TOGETHER:
+            self._record()
+
+    def _record(self) -> None:
+        updates, self._updates = self._updates, {}
+        self._folder.flush()
+        self._ledger.update(updates)

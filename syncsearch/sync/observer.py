@@ -1,0 +1,161 @@
+"""Gathering the planner's three trees, for the whole folder or for the paths that may have changed."""
+
+import stat
+from collections.abc import Iterable, Set
+from dataclasses import dataclass
+
+from syncsearch import paths
+from syncsearch.models import Problem, ProgressCallback
+from syncsearch.progress import Meter
+from syncsearch.sync.folder import ChangedError, Folder, is_recent
+from syncsearch.sync.ignore import IGNORE_FILE, Ignore
+from syncsearch.sync.ledger import Entry, Ledger
+from syncsearch.sync.platforms import Stamp, is_link
+from syncsearch.sync.scanner import Scan, problem_from, scan
+from syncsearch.sync.trees import DIRECTORY, Node, Trees
+from syncsearch.vault.replica import Replica
+
+_MOST_ROOTS = 5000
+
+
+@dataclass
+class Observation:
+    roots: set[str]
+    trees: Trees
+    entries: dict[str, Entry]
+    scan: Scan
+    seen: dict[str, Entry]  # the files that had to be read, as they were then
+
+    def local_entry(self, path: str) -> Entry:
+        return self.seen.get(path) or self.entries[path]
+
+    def refreshed(self) -> dict[str, Entry]:
+        """Files that were read and found unchanged, with the stamps that spare reading them again."""
+        known = self.entries
+        return {
+            path: entry
+            for path, entry in self.seen.items()
+            if path in known and entry.node == known[path].node and entry != known[path]
+        }
+
+    @property
+    def problems(self) -> list[Problem]:
+        return self.scan.problems
+
+
+class Observer:
+    """Lives for one pass, over which it reads no file twice."""
+
+    def __init__(
+        self, folder: Folder, ignore: Ignore, ledger: Ledger, replica: Replica, report: ProgressCallback
+    ) -> None:
+        self._folder = folder
+        self._ignore = ignore
+        self._ledger = ledger
+        self._catalog = replica.catalog
+        self._catalog_lock = replica.lock
+        self._report = report
+        self._identities: dict[Stamp, bytes] = {}
+
+    def observe(self, wanted: Set[str], unsettled: Set[str]) -> Observation:
+        roots = self._roots(wanted)
+        found = scan(self._folder, self._ignore, roots, Meter(self._report, "Scanning", 0))
+        entries: dict[str, Entry] = {}
+        remote: dict[str, Node] = {}
+        with self._catalog_lock:
+            for root in roots:
+                entries.update(self._ledger.entries_below(root))
+                remote.update(self._remote_below(root))
+        base = {path: entry.node for path, entry in entries.items()}
+        local = dict.fromkeys(found.directories, DIRECTORY)
+        changed = []
+        found.unknown |= unsettled
+        for path, stamp in found.files.items():
+            entry = entries.get(path)
+            if entry and entry.trusted and entry.stamp == stamp:
+                local[path] = entry.node
+            elif not (unsettled and paths.is_within(path, unsettled)):
+                changed.append(path)
+        seen = self._look_closer(changed, found, entries, remote)
+        local.update((path, entry.node) for path, entry in seen.items())
+        return Observation(roots, Trees(base, local, remote, found.unknown), entries, found, seen)
+
+    def _roots(self, wanted: Set[str]) -> set[str]:
+        """Widened until all three trees agree on every directory above, so the planner need not see those."""
+        if "" in wanted or IGNORE_FILE in wanted or len(wanted) > _MOST_ROOTS:
+            return {""}
+        above = {directory for path in wanted for directory in paths.ancestors(path)}
+        roots = {*wanted, *(directory for directory in above if not self._is_settled_directory(directory))}
+        return {root for root in roots if not paths.is_within(paths.parent(root), roots)}
+
+    def _is_settled_directory(self, path: str) -> bool:
+        entry = self._ledger.entry(path)
+        if not entry or entry.node.is_file or not self._catalog.is_directory(paths.to_bytes(path)):
+            return False
+        try:
+            status = self._folder.status(path)
+        except OSError:
+            return False
+        return status is not None and stat.S_ISDIR(status.st_mode) and not is_link(status)
+
+    def _remote_below(self, root: str) -> Iterable[tuple[str, Node]]:
+        for directory in self._catalog.directories_below(paths.to_bytes(root)):
+            yield paths.from_bytes(directory), DIRECTORY
+        for path, identity, mtime_ns, executable, document, size in self._catalog.identities_below(
+            paths.to_bytes(root)
+        ):
+            yield paths.from_bytes(path), Node(identity, mtime_ns, executable == 1, document, size)
+
+    def _look_closer(
+        self, changed: list[str], found: Scan, entries: dict[str, Entry], remote: dict[str, Node]
+    ) -> dict[str, Entry]:
+        """Only a file that could equal a known one is hashed here. The rest are read once, on their way up."""
+        if not changed:
+            return {}
+        gone = {entry.node.size for path, entry in entries.items() if entry.node.is_file and path not in found.files}
+
+        def could_be_known(path: str) -> bool:
+            size = found.files[path][0]
+            others = (remote.get(path), entries[path].node if path in entries else None)
+            return size in gone or any(node and node.is_file and node.size == size for node in others)
+
+        to_hash = set(filter(could_be_known, changed))
+        meter = Meter(self._report, "Comparing", sum(found.files[path][0] for path in to_hash), "bytes")
+        seen = {}
+        for path in changed:
+            stamp, identity = found.files[path], b"unread " + paths.to_bytes(path)
+            trusted = not is_recent(stamp)
+            if path in to_hash:
+                try:
+                    identity = self._identify(path, stamp, trusted)
+                except OSError as error:
+                    found.leave_out(path, problem_from(path, error))
+                    continue
+                meter.advance(stamp[0])
+            seen[path] = Entry(local_node(identity, stamp, entries.get(path)), stamp, trusted)
+        return seen
+
+    def _identify(self, path: str, stamp: Stamp, trusted: bool) -> bytes:
+        # Without inodes, two files can share a stamp.
+        if identity := stamp[3] and self._identities.get(stamp):
+            return identity
+        stamp_when_read, identity = self._folder.identify(path)
+        if stamp_when_read != stamp:
+            raise ChangedError
+        if trusted:
+            self._identities[stamp] = identity
+        return identity
+
+
+def local_node(identity: bytes, stamp: Stamp, before: Entry | None) -> Node:
+    """A disk may round an mtime or have no executable bit. What has not changed on it keeps the vault's value."""
+    size, mtime_ns, _, _, executable = stamp
+    if before is None or not before.node.is_file:
+        return Node(identity, mtime_ns, executable, 0, size)
+    return Node(
+        identity,
+        before.node.mtime_ns if mtime_ns == before.stamp[1] else mtime_ns,
+        before.node.executable if executable == before.stamp[4] else executable,
+        before.node.document,
+        size,
+    )

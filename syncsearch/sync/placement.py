@@ -1,0 +1,155 @@
+"""Choosing where files are kept: evict, fetch and remove."""
+
+from collections.abc import Iterable, Sequence
+
+from syncsearch import paths
+from syncsearch.errors import UsageError
+from syncsearch.models import Change, Outcome, Problem, ProgressCallback
+from syncsearch.progress import Meter, ignore_progress
+from syncsearch.sync.engine import Engine
+from syncsearch.sync.folder import CannotHoldError, Folder
+from syncsearch.sync.ledger import Entry, node_of
+from syncsearch.sync.local_actions import LocalActions
+from syncsearch.sync.tally import Tally
+from syncsearch.vault.catalog import Catalog
+from syncsearch.vault.records import Remove, RemoveDirectory, Version
+from syncsearch.vault.updates import COMMIT_PAIRS, Draft, commit_drafts, in_commit_sized_batches
+
+_EVICTED_TOGETHER = 200
+_UNSYNCED = "It has changes that are not in the vault, so it stays. Run `syncsearch sync` first."
+
+
+def not_in_vault(path: str) -> UsageError:
+    return UsageError(f"The vault has no file {path}.", "See `syncsearch ls`; `syncsearch history` finds deleted ones.")
+
+
+def select(catalog: Catalog, roots: Iterable[str]) -> dict[str, Version]:
+    """The current files at or below each path."""
+    selected = {}
+    for root in roots:
+        if root and not catalog.holds(root):
+            raise not_in_vault(root)
+        for version in catalog.current_below(paths.to_bytes(root)):
+            selected[paths.from_bytes(version.path)] = version
+    return selected
+
+
+def _local_identity(folder: Folder, path: str) -> bytes | None:
+    try:
+        return folder.identify(path)[1] if folder.status(path) else None
+    except CannotHoldError:
+        return None
+
+
+def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
+    folder, tally = engine.prepare(report), Tally()
+    wanted, replacing = [], {}
+    for path, version in select(engine.vault.catalog, roots).items():
+        with tally.isolating(path):
+            identity, entry = _local_identity(folder, path), engine.ledger.entry(path)
+            if identity is None:
+                wanted.append(version)
+            elif identity != version.content.identity and entry is None:
+                tally.add(Problem(path, "Another file has its place. `syncsearch sync` keeps both.", "failed"))
+            elif identity != version.content.identity and entry and identity == entry.node.identity:
+                wanted.append(version)
+                replacing[path] = identity
+    if wanted:
+        engine.announce_change()
+        LocalActions(engine.vault, folder, engine.ledger, tally, report).download(wanted, replacing)
+    fetched = {change.path for change in tally.changes}
+    engine.ledger.set_problems(problem for problem in engine.ledger.problems() if problem.path not in fetched)
+    return tally.strict_outcome()
+
+
+def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
+    """A file goes only after the store has given back exactly its bytes."""
+    if engine.config.one_way:
+        raise UsageError(
+            "This folder syncs one way, so nothing is removed from it.",
+            "Another sync client would take that for a deletion. See `syncsearch configure --two-way`.",
+        )
+    folder, tally = engine.prepare(report), Tally()
+    selected = select(engine.vault.catalog, roots)
+    present: dict[str, Entry] = {}
+    for path, version in selected.items():
+        with tally.isolating(path):
+            identity = _local_identity(folder, path)
+            if identity == version.content.identity:
+                present[path] = Entry(node_of(version), folder.stamp(path))
+            elif identity is not None:
+                tally.add(Problem(path, _UNSYNCED, "failed"))
+            elif not engine.ledger.entry(path):
+                engine.ledger.keep_online_only([version.document])
+    engine.announce_change()
+    meter = Meter(report, "Checking the stored copies", sum(entry.node.size for entry in present.values()), "bytes")
+    confirmed: dict[str, Entry] = {}
+    for version, chunks in engine.vault.contents.streams(selected[path] for path in present):
+        path = paths.from_bytes(version.path)
+        with tally.isolating(path):
+            for _ in meter.counting(chunks):
+                pass
+            confirmed[path] = present[path]
+        if len(confirmed) == _EVICTED_TOGETHER:
+            _remove_copies(engine, folder, confirmed, tally)
+            confirmed = {}
+    _remove_copies(engine, folder, confirmed, tally)
+    return tally.strict_outcome()
+
+
+def _remove_copies(engine: Engine, folder: Folder, entries: dict[str, Entry], tally: Tally) -> None:
+    local = LocalActions(engine.vault, folder, engine.ledger, tally, ignore_progress)
+    # Forgotten first: after a crash, a missing file that the ledger still lists would be a deletion.
+    engine.ledger.mark_evicted(entries)
+    kept = dict(entries)
+    try:
+        for path, entry in entries.items():
+            with tally.isolating(path):
+                folder.remove(path, entry.node.identity, local.aside(path))
+                del kept[path]
+                tally.changes.append(Change("evict", path))
+    finally:
+        engine.ledger.update({path: entry for path, entry in kept.items() if folder.status(path)})
+
+
+def remove(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
+    """Delete from the vault, and so from every device. The history keeps the files until they are pruned."""
+    if "" in roots:
+        raise UsageError("That would delete every file in the vault.", "Name the files or directories to delete.")
+    folder, tally, vault = engine.prepare(report), Tally(), engine.vault
+    drafts = []
+    copies: dict[str, bytes | None] = {}
+    for path, version in select(vault.catalog, roots).items():
+        with tally.isolating(path):
+            entry, copies[path] = engine.ledger.entry(path), _local_identity(folder, path)
+            if copies[path] in (None, entry and entry.node.identity):
+                drafts.append(Draft(Remove(version.path), version))
+            else:
+                tally.add(Problem(path, _UNSYNCED, "failed"))
+    directories = {directory for root in roots for directory in vault.catalog.directories_below(paths.to_bytes(root))}
+    drafts += [Draft(RemoveDirectory(directory)) for directory in sorted(directories, reverse=True)]
+    engine.announce_change()
+    for batch in in_commit_sized_batches(drafts, lambda draft: draft.pairs, COMMIT_PAIRS):
+        removed = [paths.from_bytes(change.path) for change in commit_drafts(vault, batch)]
+        tally.changes += [Change("delete", path) for path in removed if path in copies]
+        for path in {paths.from_bytes(draft.change.path) for draft in batch}.difference(removed):
+            tally.add(Problem(path, "Another device has just changed it.", "failed"))
+        if not engine.config.one_way:
+            _remove_here(engine, folder, removed, copies, tally)
+    return tally.strict_outcome()
+
+
+def _remove_here(
+    engine: Engine, folder: Folder, removed: Sequence[str], copies: dict[str, bytes | None], tally: Tally
+) -> None:
+    local = LocalActions(engine.vault, folder, engine.ledger, tally, ignore_progress)
+    gone = []
+    for path in filter(engine.ledger.entry, removed):
+        with tally.isolating(path):
+            if identity := copies.get(path):
+                folder.remove(path, identity, local.aside(path))
+            elif path not in copies and folder.status(path) and not folder.remove_directory(path):
+                continue
+            gone.append(path)
+    folder.flush()
+    engine.ledger.update(dict.fromkeys(gone))

@@ -1,0 +1,92 @@
+"""All that differs between Linux, macOS and Windows file systems."""
+
+import os
+import re
+import stat
+import sys
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from syncsearch import paths
+
+WINDOWS = sys.platform == "win32"
+
+_LARGEST_INTEGER = 2**63 - 1
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+_WINDOWS_CHARACTER = re.compile(r'[<>:"\\|?*\x00-\x1f]')
+_JUNCTION = 0xA0000003
+
+Stamp = tuple[int, int, int, int, bool]
+"""How a file looks from outside: size, mtime, ctime, inode, and whether it is executable."""
+
+
+def stamp_of(status: os.stat_result) -> Stamp:
+    mtime = status.st_mtime_ns
+    if abs(mtime) > _LARGEST_INTEGER:  # after the year 2262
+        mtime = _LARGEST_INTEGER
+    if WINDOWS:
+        # Its ctime is the time of creation, and its executable bit is made up from the file's name.
+        return status.st_size, mtime, mtime, status.st_ino & _LARGEST_INTEGER, False
+    return status.st_size, mtime, status.st_ctime_ns, status.st_ino & _LARGEST_INTEGER, bool(status.st_mode & 0o100)
+
+
+def entry_status(entry: os.DirEntry[str]) -> os.stat_result:
+    # A Windows directory listing has no inodes, and stale sizes for open files.
+    return os.lstat(entry.path) if WINDOWS else entry.stat(follow_symlinks=False)
+
+
+def is_link(status: os.stat_result) -> bool:
+    return stat.S_ISLNK(status.st_mode) or getattr(status, "st_reparse_tag", 0) == _JUNCTION
+
+
+def open_for_reading(path: str) -> int:
+    """Follows no link, does not block on a pipe, and lets an editor rename or delete the file meanwhile."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        share_everything = 7
+        handle = _winapi.CreateFile(path, _winapi.GENERIC_READ, share_everything, 0, _winapi.OPEN_EXISTING, 0, 0)
+        return msvcrt.open_osfhandle(handle, os.O_RDONLY)
+    return os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+
+
+def long_path(root: Path) -> str:
+    """Windows takes paths of over 260 characters only in this form."""
+    text = str(root)
+    if not WINDOWS or text.startswith("\\\\?\\"):
+        return text
+    return "\\\\?\\UNC" + text[1:] if text.startswith("\\\\") else "\\\\?\\" + text
+
+
+def fold_name(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
+
+
+class NameRules(NamedTuple):
+    ignores_case: bool = False
+    windows_names: bool = False
+
+    @classmethod
+    def of(cls, root: Path) -> "NameRules":
+        # Even a case-sensitive Mac takes both Unicode forms of an accent for one name.
+        ignores_case = sys.platform in ("win32", "darwin") or os.path.exists(root / paths.MARKER.upper())
+        return cls(ignores_case, WINDOWS)
+
+    def objection(self, path: str) -> str:
+        """Why this device cannot hold a file at this path, or nothing."""
+        if not paths.stays_inside(path):
+            return "Its path leads out of the folder."
+        for name in path.split("/") if self.windows_names else ():
+            if character := _WINDOWS_CHARACTER.search(name):
+                return f"Windows does not allow {character[0]!r} in a name."
+            if _WINDOWS_DEVICE.match(name):
+                return "Windows reserves that name for a device."
+            if name[-1] in ". ":
+                return "Windows does not allow a name to end in a dot or a space."
+        try:
+            paths.to_native(path)
+        except UnicodeError:
+            return "Its name is not valid Unicode, which this system requires."
+        return ""

@@ -1,0 +1,69 @@
+"""What a pass has done so far, and what it has to look at again."""
+
+import contextlib
+from collections.abc import Iterator
+
+from syncsearch.models import Change, Outcome, Problem
+from syncsearch.sync.scanner import problem_from
+from syncsearch.sync.trees import Action, Step
+from syncsearch.vault.contents import DamagedFileError
+
+_SHOWN_AS = {
+    Step.UPLOAD: "upload",
+    Step.DOWNLOAD: "download",
+    Step.MOVE_REMOTE: "rename",
+    Step.REMOVE_REMOTE: "delete",
+    Step.MOVE_LOCAL: "rename here",
+    Step.RESPELL_LOCAL_DIRECTORY: "rename here",
+    Step.REMOVE_LOCAL: "delete here",
+    Step.SET_ASIDE_LOCAL: "keep both",
+    Step.SET_ASIDE_REMOTE: "keep both",
+}
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.changes: list[Change] = []
+        self.problems: dict[str, Problem] = {}
+        self.again: set[str] = set()
+        self.progressed = False
+
+    def done(self, action: Action) -> None:
+        self.progressed = True
+        if action.target:
+            self.again |= {action.path, action.target}
+        if action.step in _SHOWN_AS:
+            self.changes.append(Change(_SHOWN_AS[action.step], action.path, action.target))
+
+    def overtaken(self, action: Action) -> None:
+        """Something else changed the path first, so the plan for it is out of date."""
+        self.progressed = True
+        self.again.update(filter(None, action[1:]))
+
+    def add(self, problem: Problem) -> None:
+        self.problems[problem.path] = problem
+        if problem.kind == "waiting":
+            self.again.add(problem.path)
+
+    @contextlib.contextmanager
+    def isolating(self, path: str) -> Iterator[None]:
+        """One bad file never blocks the rest."""
+        try:
+            yield
+        except OSError as error:
+            self.add(problem_from(path, error))
+        except DamagedFileError:
+            self.add(Problem(path, "It is damaged in the store. Run `syncsearch repair`.", "damaged"))
+
+    def outcome(self) -> Outcome:
+        return Outcome(self.changes, sorted(self.problems.values(), key=lambda problem: problem.path))
+
+    def strict_outcome(self) -> Outcome:
+        """For files that were asked for by name, where skipping one is a failure too."""
+        return Outcome(
+            self.changes,
+            [
+                Problem(problem.path, problem.reason, "damaged" if problem.kind == "damaged" else "failed")
+                for problem in self.outcome().problems
+            ],
+        )

@@ -1,0 +1,169 @@
+"""Reading files into packs while workers extract their text, in batches of one commit each."""
+
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from syncsearch import paths
+from syncsearch.keys.sealing import Role
+from syncsearch.progress import Meter
+from syncsearch.sync.folder import ChangedError, Folder, is_recent
+from syncsearch.sync.ledger import Entry
+from syncsearch.sync.observer import Observation, local_node
+from syncsearch.sync.platforms import Stamp
+from syncsearch.sync.tally import Tally
+from syncsearch.text.pool import Extraction, ExtractorPool
+from syncsearch.vault.contents import TextRecord
+from syncsearch.vault.packs import PACK_SIZE, PackWriter, list_packs
+from syncsearch.vault.records import CHUNK_SIZE, Extent, Put, Version, identity_of
+from syncsearch.vault.updates import COMMIT_CHANGES, Draft, content_of, new_document_id
+from syncsearch.vault.vault import Vault
+
+_LARGEST_IN_MEMORY = 2 * CHUNK_SIZE
+# Enough for the workers to stay busy while a commit is indexed.
+_AHEAD_BYTES = 24 * 1024 * 1024
+_AHEAD_FILES = 2000
+_COMMIT_BYTES = 256 * 1024 * 1024
+_COMMIT_SECONDS = 20
+
+
+class Upload(NamedTuple):
+    path: str
+    draft: Draft
+    entry: Entry
+
+
+class _Read(NamedTuple):
+    path: str
+    previous: Version | None
+    stamp: Stamp
+    trusted: bool
+    chunks: list[Extent]
+    extraction: Future[Extraction]
+
+
+class Uploader:
+    def __init__(
+        self, vault: Vault, folder: Folder, pool: ExtractorPool, seen: Observation, tally: Tally, meter: Meter
+    ) -> None:
+        self._vault = vault
+        self._folder = folder
+        self._pool = pool
+        self._seen = seen
+        self._tally = tally
+        self._meter = meter
+
+    def batches(self, files: Iterable[tuple[str, Version | None]], commit_pairs: int) -> Iterator[list[Upload]]:
+        """Each batch's packs are durable when it is given out."""
+        batch: list[Upload] = []
+        pairs, size, started = 0, 0, time.monotonic()
+        with self._vault.pack_writer() as writer:
+            for read in self._read_ahead(files, writer):
+                with self._tally.isolating(read.path):
+                    batch.append(self._finish(read, writer))
+                    pairs += batch[-1].draft.pairs
+                    size += read.stamp[0]
+                is_full = pairs >= commit_pairs or size >= _COMMIT_BYTES or len(batch) >= COMMIT_CHANGES
+                if is_full or (batch and time.monotonic() - started > _COMMIT_SECONDS):
+                    writer.flush()
+                    yield batch
+                    batch, pairs, size, started = [], 0, 0, time.monotonic()
+            if batch:
+                writer.flush()
+                yield batch
+
+    def _read_ahead(self, files: Iterable[tuple[str, Version | None]], writer: PackWriter) -> Iterator[_Read]:
+        ahead: deque[_Read] = deque()
+        size = 0
+        try:
+            for path, previous in files:
+                with self._tally.isolating(path):
+                    ahead.append(self._read(path, previous, writer))
+                    size += ahead[-1].stamp[0]
+                while size > _AHEAD_BYTES or len(ahead) > _AHEAD_FILES:
+                    size -= ahead[0].stamp[0]
+                    yield ahead.popleft()
+            while ahead:
+                yield ahead.popleft()
+        finally:
+            for read in ahead:
+                read.extraction.cancel()
+
+    def _read(self, path: str, previous: Version | None, writer: PackWriter) -> _Read:
+        # From this file's own past only: sharing between files would tell whoever can plant one what else is stored.
+        reusable = {chunk.digest: chunk for chunk in previous.content.chunks} if previous else {}
+        extents: list[Extent] = []
+        kept: list[bytes] = []
+        with self._folder.reading(path) as (stamp, chunks):
+            trusted = not is_recent(stamp)
+            resumable = _Resumable(self._vault, path, writer) if stamp[0] > PACK_SIZE else None
+            if resumable:
+                reusable = resumable.uploaded() | reusable
+            for chunk in chunks:
+                digest = self._vault.key.digest(Role.CHUNK, chunk)
+                extents.append(reusable.get(digest) or writer.add(Role.CHUNK, chunk, digest))
+                if resumable and digest not in reusable:
+                    resumable.note(extents[-1])
+                if stamp[0] <= _LARGEST_IN_MEMORY:
+                    kept.append(chunk)
+                else:
+                    self._meter.advance(len(chunk))
+        if not trusted and self._folder.identify(path) != (stamp, identity_of(extent.digest for extent in extents)):
+            raise ChangedError
+        source = b"".join(kept) if stamp[0] <= _LARGEST_IN_MEMORY else Path(self._folder.native(path))
+        self._meter.advance(0)
+        return _Read(path, previous, stamp, trusted, extents, self._pool.submit(paths.base_name(path), source))
+
+    def _finish(self, read: _Read, writer: PackWriter) -> Upload:
+        while not read.extraction.done() and not wait([read.extraction], timeout=0.2).done:
+            self._meter.advance(0)  # lets the caller cancel
+        extraction, size = read.extraction.result(), read.stamp[0]
+        if size <= _LARGEST_IN_MEMORY:
+            self._meter.advance(size)
+        elif self._folder.stamp(read.path) != read.stamp:
+            raise ChangedError  # the worker read the file by itself, and may have seen other bytes
+        content = content_of(size, read.chunks, extraction, writer)
+        node = local_node(content.identity, read.stamp, self._seen.entries.get(read.path))
+        node = msgspec.structs.replace(node, document=read.previous.document if read.previous else new_document_id())
+        put = Put(paths.to_bytes(read.path), node.document, node.mtime_ns, node.executable, content)
+        draft = Draft(put, read.previous, TextRecord(extraction.keywords))
+        return Upload(read.path, draft, Entry(node, read.stamp, read.trusted))
+
+
+class _Resumable:
+    """Keeps track of a large file's durable chunks, so that an interrupted upload need not start over."""
+
+    def __init__(self, vault: Vault, path: str, writer: PackWriter) -> None:
+        self._vault = vault
+        self._path = paths.to_bytes(path)
+        self._writer = writer
+        self._unsaved: list[Extent] = []
+
+    def uploaded(self) -> dict[bytes, Extent]:
+        rows = self._vault.database.rows("SELECT extent FROM uploaded_chunks WHERE path = ?", [self._path])
+        extents = [msgspec.msgpack.decode(row[0], type=Extent) for row in rows]
+        packs = set(list_packs(self._vault.store)) if extents else set()
+        packs -= self._vault.catalog.retired_among(extent.pack for extent in extents)
+        return {extent.digest: extent for extent in extents if extent.pack in packs}
+
+    def note(self, extent: Extent) -> None:
+        self._unsaved.append(extent)
+        if durable := [extent for extent in self._unsaved if extent.pack in self._writer.durable]:
+            self._unsaved = self._unsaved[len(durable) :]
+            self._vault.database.execute_many(
+                "INSERT OR REPLACE INTO uploaded_chunks VALUES (?, ?, ?)",
+                [(self._path, extent.digest, msgspec.msgpack.encode(extent)) for extent in durable],
+            )
+
+
+def forget_partial_uploads(vault: Vault, except_for: Iterable[str]) -> None:
+    keep = set(map(paths.to_bytes, except_for))
+    if finished := [
+        row for row in vault.database.rows("SELECT DISTINCT path FROM uploaded_chunks") if row[0] not in keep
+    ]:
+        vault.database.execute_many("DELETE FROM uploaded_chunks WHERE path = ?", finished)

@@ -1,0 +1,82 @@
+"""The system's file events. They only say where to look; the scanner says what is there."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
+
+from syncsearch import paths
+from syncsearch.durable import TEMPORARY_PREFIX
+
+# Not opening or reading a file, nor the "modified" that a directory gets for each change inside it.
+_WANTED: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileModifiedEvent,
+    events.FileAttribEvent,
+    events.FileClosedEvent,
+    events.FileMovedEvent,
+    events.FileDeletedEvent,
+    events.DirCreatedEvent,
+    events.DirAttribEvent,
+    events.DirMovedEvent,
+    events.DirDeletedEvent,
+    events.EventsLostEvent,
+]
+
+
+class Watcher(events.FileSystemEventHandler):
+    """Calls `on_change` with a vault path, or with "" when anything may have changed."""
+
+    def __init__(self, root: Path, on_change: Callable[[str], None]) -> None:
+        self.trouble = ""
+        self.overflows = 0
+        self._root = os.path.realpath(root)
+        self._on_change = on_change
+        self._observer: BaseObserver | None = None
+        self._watched: tuple[int, int] | None = None
+
+    def dispatch(self, event: events.FileSystemEvent) -> None:
+        if isinstance(event, events.EventsLostEvent):
+            self.overflows += 1
+            self._on_change("")
+            return
+        for native in filter(None, (event.src_path, event.dest_path)):
+            relative = os.fsdecode(native)[len(self._root) :].replace(os.sep, "/").strip("/")
+            if not relative and isinstance(event, events.DirDeletedEvent | events.DirMovedEvent):
+                self._watched = None  # a new folder may get the old one's inode
+            if relative.partition("/")[0] != paths.MARKER and TEMPORARY_PREFIX not in relative:
+                self._on_change(paths.from_native(relative))
+
+    def keep_alive(self) -> bool:
+        """Start again if the watch has died or the folder was replaced. True if events may have been missed."""
+        try:
+            status = os.stat(self._root)
+        except OSError:
+            self.stop()
+            return False
+        observer = self._observer
+        # An emitter can die while its observer says that all is well.
+        alive = observer and observer.emitters and all(part.is_alive() for part in (observer, *observer.emitters))
+        if alive and self._watched == (status.st_dev, status.st_ino):
+            return False
+        self.stop()
+        self._observer, self._watched = Observer(), (status.st_dev, status.st_ino)
+        try:
+            self._observer.schedule(self, self._root, recursive=True, event_filter=_WANTED)
+            self._observer.start()
+            self.trouble = ""
+        except OSError as error:
+            self.stop()
+            self.trouble = f"The folder cannot be watched ({error.strerror}), so it is scanned at intervals instead."
+        return True
+
+    def stop(self) -> None:
+        observer, self._observer = self._observer, None
+        if observer:
+            with contextlib.suppress(RuntimeError, OSError):
+                observer.stop()
+                observer.join(5)

@@ -1,1 +1,93 @@
-"""Encrypted file sync that you can search."""
+"""Encrypted file sync that you can search.
+
+The names in `__all__` are the public API, and later releases keep them working. Every submodule is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from syncsearch.api import Session, autostart, check_storage, connect, create, join, open, recover, start_daemon
+    from syncsearch.errors import (
+        BusyError,
+        CancelledError,
+        DaemonGoneError,
+        IntegrityError,
+        LockedError,
+        NoVaultError,
+        QueryError,
+        SyncError,
+        SyncSearchError,
+        UnreachableError,
+        UsageError,
+    )
+    from syncsearch.models import (
+        Change,
+        Checkup,
+        Estimate,
+        Event,
+        Excerpt,
+        File,
+        Hit,
+        Outcome,
+        Problem,
+        Progress,
+        Pruned,
+        SearchResult,
+        Status,
+        Storage,
+        Version,
+    )
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "BusyError",
+    "CancelledError",
+    "Change",
+    "Checkup",
+    "DaemonGoneError",
+    "Estimate",
+    "Event",
+    "Excerpt",
+    "File",
+    "Hit",
+    "IntegrityError",
+    "LockedError",
+    "NoVaultError",
+    "Outcome",
+    "Problem",
+    "Progress",
+    "Pruned",
+    "QueryError",
+    "SearchResult",
+    "Session",
+    "Status",
+    "Storage",
+    "SyncError",
+    "SyncSearchError",
+    "UnreachableError",
+    "UsageError",
+    "Version",
+    "autostart",
+    "check_storage",
+    "connect",
+    "create",
+    "join",
+    "open",
+    "recover",
+    "start_daemon",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Lazy, so that extraction workers and the Lambda bundle load none of the client.
+        if name in __all__:
+            for module in ("errors", "models", "api"):
+                if (found := getattr(importlib.import_module(f"syncsearch.{module}"), name, None)) is not None:
+                    return found
+        raise AttributeError(f"module 'syncsearch' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,165 @@
+"""Syncing in the background: when to run a pass, and when to leave the machine alone."""
+
+import logging
+import threading
+import time
+import traceback
+from collections.abc import Iterable, Set
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from syncsearch.daemon.device import Device
+from syncsearch.daemon.hints import Hints
+from syncsearch.errors import CancelledError, SyncSearchError
+from syncsearch.models import Outcome, Progress
+from syncsearch.sync.engine import EVERYTHING
+from syncsearch.vault.locations import is_directory
+
+if TYPE_CHECKING:
+    from syncsearch.sync.watcher import Watcher
+
+# Smaller than a one-off sync's, since a search has to wait for the commit in hand.
+COMMIT_PAIRS = 40_000
+
+POLL_SECONDS = {"directory": 2.0, "cloud": 10.0}
+FULL_SCAN_SECONDS = 900.0
+UNWATCHED_SCAN_SECONDS = 10.0
+FIRST_RETRY_SECONDS = 2.0
+LAST_RETRY_SECONDS = 120.0
+_TICK = 0.1
+
+log = logging.getLogger("syncsearch")
+
+
+class SyncLoop:
+    """Nothing here logs a path or an error's text, which could name a file: a service manager keeps logs on disk."""
+
+    def __init__(self, device: Device) -> None:
+        self.hints = Hints()
+        self.paused = False
+        self.watcher: Watcher | None = None
+        self._device = device
+        self._watched_folder = ""
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="sync", daemon=True)
+        self._retry_delay = FIRST_RETRY_SECONDS
+        self._retry_at: float | None = None
+        self._poll_at = self._scan_at = 0.0
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def start(self, *, watch: bool) -> None:
+        if watch:
+            self._watch()
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def note(self, changed: Iterable[str]) -> None:
+        self.hints.add(changed, time.monotonic())
+        self._wake.set()
+
+    def look_now(self) -> None:
+        """After something that may have ended the trouble."""
+        self._retry_at = 0.0
+        self._wake.set()
+
+    def join(self) -> None:
+        """After the device has been told to stop."""
+        self._wake.set()
+        if self.running:
+            self._thread.join()
+        if self.watcher:
+            self.watcher.stop()
+
+    def _watch(self) -> None:
+        from syncsearch.sync.watcher import Watcher
+
+        if self.watcher:
+            self.watcher.stop()
+        self._watched_folder = self._device.config.folder
+        watcher = Watcher(Path(self._watched_folder), lambda path: self.note([path]))
+        watcher.keep_alive()
+        self.watcher, self._scan_at = watcher, 0.0
+
+    def _run(self) -> None:
+        while not self._device.stopping.is_set():
+            self._wake.clear()
+            if not self.paused:
+                self._turn()
+            if self.paused:
+                self._wake.wait(POLL_SECONDS["cloud"])
+            elif self.hints.waiting():
+                self._device.stopping.wait(_TICK)
+            else:
+                due = self._poll_at if self._retry_at is None else min(self._retry_at, self._poll_at)
+                self._wake.wait(max(due - time.monotonic(), _TICK))
+
+    def _turn(self) -> None:
+        try:
+            self._sync_if_due()
+        except CancelledError:
+            self._retry_at = 0.0
+        except Exception as error:
+            if not isinstance(error, SyncSearchError):
+                log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
+            self._retry_later()
+            if self._device.set_trouble(error):
+                log.warning("Syncing is %s. `syncsearch status` says why.", self._device.state)
+
+    def _sync_if_due(self) -> None:
+        now = time.monotonic()
+        changed, unsettled = self.hints.take_settled(now)
+        due = bool(changed) or (self._retry_at is not None and now >= self._retry_at)
+        if now >= self._poll_at:
+            self._poll_at = now + POLL_SECONDS["directory" if is_directory(self._device.config.store) else "cloud"]
+            if self._needs_full_scan(now):
+                changed, due = changed | EVERYTHING, True
+            elif not due and not self._device.trouble:
+                self._device.engine.marker.read()
+                due = self._device.vault.replica.has_news()
+        if due:
+            self._retry_at = None
+            self._pass(changed, unsettled)
+
+    def _needs_full_scan(self, now: float) -> bool:
+        if self.watcher and self._watched_folder != self._device.config.folder:
+            self._watch()
+        if self.watcher and (not self.watcher.trouble or now >= self._scan_at) and self.watcher.keep_alive():
+            return True
+        return self.watcher is not None and now >= self._scan_at and not self._device.trouble
+
+    def _pass(self, changed: Set[str], unsettled: Set[str]) -> None:
+        device, started = self._device, time.monotonic()
+        device.engine.owed |= changed
+        is_full = "" in device.engine.owed
+
+        def report(progress: Progress) -> None:
+            if self.paused or device.others_are_waiting:
+                raise CancelledError
+            if progress.notice:
+                log.warning(progress.notice)
+
+        with device.working(report, background=True) as reporter:
+            device.engine.commit_pairs = COMMIT_PAIRS
+            outcome = device.engine.sync(changed, reporter, unsettled=unsettled)
+        if is_full:
+            unwatched = self.watcher is not None and self.watcher.trouble
+            interval = UNWATCHED_SCAN_SECONDS if unwatched else FULL_SCAN_SECONDS
+            self._scan_at = time.monotonic() + max(interval, min(10 * (time.monotonic() - started), FULL_SCAN_SECONDS))
+        self._after(outcome)
+
+    def _after(self, outcome: Outcome) -> None:
+        if self._device.set_trouble(None):
+            log.info("Syncing again.")
+        if outcome.changes:
+            log.info("Synced %d change%s.", len(outcome.changes), "s" * (len(outcome.changes) > 1))
+        if any(problem.kind in ("failed", "waiting", "damaged") for problem in outcome.problems):
+            self._retry_later()
+        else:
+            self._retry_delay = FIRST_RETRY_SECONDS
+
+    def _retry_later(self) -> None:
+        self._retry_at = time.monotonic() + self._retry_delay
+        self._retry_delay = min(2 * self._retry_delay, LAST_RETRY_SECONDS)

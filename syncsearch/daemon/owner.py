@@ -1,0 +1,88 @@
+"""Owning a vault in this process, behind the same calls as the daemon's client."""
+
+import contextlib
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from syncsearch.daemon.device import Device
+from syncsearch.daemon.ownership import own
+from syncsearch.daemon.service import Service
+from syncsearch.errors import UsageError
+from syncsearch.home import Home
+from syncsearch.models import Event
+from syncsearch.vault.unlocking import Secrets, unlock
+
+# Python's default of 5 ms is paid after each I/O call of a search that runs beside a busy sync.
+_SWITCH_INTERVAL = 0.0005
+
+
+class Owner:
+    def __init__(self, home: Home, secrets: Secrets) -> None:
+        config = home.read_config()
+        with contextlib.ExitStack() as resources:
+            resources.enter_context(own(home))
+            self.service = Service(Device(home, config, unlock(home, config, secrets)))
+            self._lock = resources.pop_all()
+        self._closed = False
+        self._closing = threading.RLock()
+
+    def call(self, method: str, returns: Any, **parameters: Any) -> Any:
+        if self._closed:
+            raise UsageError("This session is closed.", "Open another.")
+        return getattr(self.service, method)(**parameters)
+
+    def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
+        resources, cancelled = contextlib.ExitStack(), threading.Event()
+        events = resources.enter_context(self.service.device.events.subscription())
+
+        def listen() -> None:
+            event = Event("state")
+            with resources:
+                while event.kind != "stopped":
+                    event = events.get()
+                    if not cancelled.is_set():
+                        callback(event)
+
+        def cancel() -> None:
+            cancelled.set()
+            events.put(Event("stopped"))
+
+        threading.Thread(target=listen, name="events", daemon=True).start()
+        return cancel
+
+    def watch(self, ready: Callable[[], None]) -> None:
+        from syncsearch.daemon.server import Server
+
+        usual_interval = sys.getswitchinterval()
+        with self._closing:
+            self.service.is_daemon = True
+            server = Server(self.service)
+            try:
+                sys.setswitchinterval(_SWITCH_INTERVAL)
+                self.service.loop.start(watch=True)
+                ready()
+                # With a timeout, since on Windows an endless wait cannot be interrupted.
+                while not self.service.device.stopping.wait(1):
+                    pass
+            finally:
+                self.stop()
+                server.close()
+                self._close(server.withdraw)
+                sys.setswitchinterval(usual_interval)
+
+    def stop(self) -> None:
+        self.service.stop()
+
+    def close(self) -> None:
+        self.stop()
+        self._close(lambda: None)
+
+    def _close(self, before_unlocking: Callable[[], None]) -> None:
+        with self._closing:
+            if not self._closed:
+                self._closed = True
+                with self._lock:
+                    self.service.close()
+                    before_unlocking()

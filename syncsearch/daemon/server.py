@@ -1,0 +1,157 @@
+"""Answering requests on the daemon's socket, each on a thread of its own."""
+
+import base64
+import contextlib
+import functools
+import inspect
+import logging
+import queue
+import select
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from syncsearch.daemon import protocol
+from syncsearch.daemon.events import Throttle
+from syncsearch.daemon.listener import Listener
+from syncsearch.daemon.service import Service
+from syncsearch.errors import CancelledError, SyncSearchError, UsageError
+from syncsearch.models import Event, Progress
+
+METHODS = frozenset(
+    name for name, member in vars(Service).items() if callable(member) and name[0] != "_" and name != "close"
+)
+MOST_CONNECTIONS = 128
+
+_REQUEST_SECONDS = 10
+_SHUTDOWN_SECONDS = 10
+_CALLBACKS = ("report", "write")
+
+Send = Callable[[dict[str, Any]], None]
+
+log = logging.getLogger("syncsearch")
+
+
+@functools.cache
+def _parameters(method: str) -> tuple[type[msgspec.Struct], frozenset[str]]:
+    """A type that checks a request against the method's own signature, and the callbacks that the method takes."""
+    _, *parameters = inspect.signature(getattr(Service, method)).parameters.values()
+    fields: list[Any] = [
+        (each.name, each.annotation) if each.default is each.empty else (each.name, each.annotation, each.default)
+        for each in parameters
+        if each.name not in _CALLBACKS
+    ]
+    callbacks = frozenset(each.name for each in parameters if each.name in _CALLBACKS)
+    return msgspec.defstruct("params", fields, forbid_unknown_fields=True), callbacks
+
+
+class Server:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._listener = Listener(service.device.home)
+        self._threads: set[threading.Thread] = set()
+        self._accepting = threading.Thread(target=self._accept, name="socket", daemon=True)
+        self._closing = threading.Event()
+        self._accepting.start()
+
+    def close(self) -> None:
+        """Stops taking requests, and gives those in hand a moment to notice that the daemon is stopping."""
+        self._closing.set()
+        self._accepting.join()
+        self._listener.close()
+        self._service.device.events.emit(Event("stopped"))
+        deadline = time.monotonic() + _SHUTDOWN_SECONDS
+        for thread in self._threads.copy():
+            thread.join(max(deadline - time.monotonic(), 0))
+
+    def withdraw(self) -> None:
+        """The last step: whoever asked the daemon to stop waits for this."""
+        self._listener.withdraw()
+
+    def _accept(self) -> None:
+        while not self._closing.is_set():
+            if select.select([self._listener.socket], [], [], 0.5)[0]:
+                try:
+                    connection, _ = self._listener.socket.accept()
+                except OSError:
+                    self._closing.wait(0.1)  # out of descriptors, or the client has gone already
+                    continue
+                if len(self._threads) >= MOST_CONNECTIONS:
+                    connection.close()
+                    continue
+                thread = threading.Thread(target=self._serve, args=[connection], name="request", daemon=True)
+                self._threads.add(thread)
+                thread.start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        def send(message: dict[str, Any]) -> None:
+            try:
+                connection.sendall(protocol.encode(message))
+            except OSError:
+                raise CancelledError from None  # closing the connection is how a client cancels
+
+        with connection, connection.makefile("rb") as stream, contextlib.suppress(OSError, EOFError, CancelledError):
+            try:
+                connection.settimeout(_REQUEST_SECONDS)
+                if self._listener.admits(connection, stream):
+                    request = protocol.receive(stream, protocol.LARGEST_REQUEST)
+                    connection.settimeout(None)
+                    self._answer(request, connection, send)
+            except ValueError as error:
+                send({"error": protocol.describe_error(_bad_request(error))})
+        self._threads.discard(threading.current_thread())
+
+    def _answer(self, request: dict[str, Any], connection: socket.socket, send: Send) -> None:
+        try:
+            if request.get("protocol") != protocol.PROTOCOL:
+                raise UsageError(f"The daemon speaks protocol {protocol.PROTOCOL}.", "Restart it after an upgrade.")
+            if request.get("method") == "subscribe":
+                self._stream_events(connection, send)
+                return
+            reply = {"result": self._call(str(request.get("method")), request.get("params", {}), send)}
+        except SyncSearchError as error:
+            reply = {"error": protocol.describe_error(error)}
+        except Exception as error:
+            # The error's text could name a file, so only the place in the code is logged.
+            log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
+            unexpected = SyncSearchError(f"The daemon met an unexpected {error!r}.", "Please report it.")
+            reply = {"error": protocol.describe_error(unexpected)}
+        send(reply)
+
+    def _call(self, method: str, given: object, send: Send) -> object:
+        if method not in METHODS:
+            raise UsageError(f"The daemon has no method {method[:80]!r}.", "Restart it after an upgrade.")
+        checked, wanted = _parameters(method)
+        try:
+            arguments = msgspec.structs.asdict(msgspec.convert(given, checked))
+        except (msgspec.ValidationError, UnicodeError) as error:
+            raise _bad_request(error) from None
+        throttle = Throttle()
+
+        def report(progress: Progress) -> None:
+            if throttle.admits(progress):
+                send({"progress": progress})
+
+        callbacks = {"report": report, "write": lambda data: send({"data": base64.b64encode(data).decode()})}
+        return getattr(self._service, method)(**arguments, **{name: callbacks[name] for name in wanted})
+
+    def _stream_events(self, connection: socket.socket, send: Send) -> None:
+        with self._service.device.events.subscription() as events:
+            event = Event("state")
+            send({"event": event})
+            while event.kind != "stopped":
+                try:
+                    event = events.get(timeout=2)
+                    send({"event": event})
+                except queue.Empty:
+                    if select.select([connection], [], [], 0)[0]:
+                        return  # the subscriber has hung up
+
+
+def _bad_request(error: Exception) -> UsageError:
+    return UsageError(f"The request cannot be read: {error}.", "See the protocol in docs/embedding.md.")

@@ -1,0 +1,3 @@
+from syncsearch.cli import main
+
+main()

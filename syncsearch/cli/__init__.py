@@ -1,0 +1,32 @@
+"""The `syncsearch` command: parse, call the API, print. Its flags are public; these modules are internal."""
+
+import contextlib
+import os
+import sys
+
+import syncsearch
+
+
+def main() -> None:
+    from syncsearch.cli.app import app
+    from syncsearch.cli.output import say
+
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="syncsearch")
+    except syncsearch.SyncSearchError as error:
+        say(str(error))
+        sys.exit(error.exit_code)
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        say(f"{error.strerror or error}{place}. Check the disk's free space and permissions, then try again.")
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would fail again, flushing at exit
+        sys.exit(syncsearch.SyncError.exit_code)
+    except Exception as error:
+        if os.environ.get("SYNCSEARCH_DEBUG"):
+            raise
+        say(f"SyncSearch met an unexpected {error!r}. Run it again with SYNCSEARCH_DEBUG=1, and please report that.")
+        sys.exit(70)

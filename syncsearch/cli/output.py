@@ -1,0 +1,161 @@
+"""Printing. Results go to standard output and all else to standard error. Users' text is only ever text."""
+
+import contextlib
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import msgspec
+import typer
+
+from syncsearch.errors import IntegrityError, SyncError
+from syncsearch.models import Outcome, Problem, Progress
+from syncsearch.paths import printable
+
+if TYPE_CHECKING:
+    import rich.progress
+
+MOST_LISTED = 20
+
+_STYLES = {"bold": "1", "dim": "2", "match": "1;33"}
+_DONE = {
+    "upload": "uploaded",
+    "download": "downloaded",
+    "rename": "renamed",
+    "delete": "deleted",
+    "evict": "made online-only",
+    "rename here": "renamed here",
+    "delete here": "deleted here",
+    "keep both": "kept in two versions",
+}
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def show(line: str = "") -> None:
+    print(printable(line))
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(msgspec.to_builtins(value)))
+
+
+def styled(text: str, style: str) -> str:
+    """`text` made safe, and coloured if a person is looking."""
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return printable(text)
+    return f"\x1b[{_STYLES[style]}m{printable(text)}\x1b[0m"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def size(number: float) -> str:
+    unit, *larger = "B", "kB", "MB", "GB", "TB"
+    while number >= 999.5 and larger:
+        number, unit = number / 1000, larger.pop(0)
+    return f"{number:.{1 if number < 10 and unit != 'B' else 0}f} {unit}"
+
+
+def moment(time: datetime) -> str:
+    with contextlib.suppress(OSError, OverflowError, ValueError):
+        time = time.astimezone()
+    return f"{time:%Y-%m-%d %H:%M}"
+
+
+def list_problems(problems: Sequence[Problem], write: Callable[[str], None] = say) -> None:
+    """Files that share a reason are named under it, once."""
+    by_reason: dict[str, list[str]] = {}
+    for problem in problems:
+        by_reason.setdefault(problem.reason, []).append(problem.path)
+    for reason, named in by_reason.items():
+        if len(named) == 1:
+            write(f"  {named[0]}: {reason}" if named[0] else f"  {reason}")
+            continue
+        write(f"  {count(len(named), 'file')}: {reason}")
+        for path in named[:MOST_LISTED]:
+            write(f"    {path}")
+        if len(named) > MOST_LISTED:
+            write(f"    and {len(named) - MOST_LISTED:,} more")
+
+
+def conclude(outcome: Outcome, if_nothing: str) -> None:
+    done = Counter(change.action for change in outcome.changes)
+    if done:
+        say(", ".join(f"{count(number, 'file')} {_DONE.get(action, action)}" for action, number in done.items()) + ".")
+    elif outcome.complete:
+        say(if_nothing)
+    for change in outcome.changes:
+        if change.action == "keep both":
+            say(f"  {change.path} was edited in two places. One version is now {change.target}.")
+    if outcome.problems:
+        say("Skipped:" if outcome.complete else "Not done:")
+        list_problems(outcome.problems)
+    if any(problem.kind == "damaged" for problem in outcome.problems):
+        raise typer.Exit(IntegrityError.exit_code)
+    if not outcome.complete:
+        raise typer.Exit(SyncError.exit_code)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """Draws only on a terminal. A notice is printed anywhere."""
+    bar = _Bar()
+    try:
+        yield bar.update
+    finally:
+        bar.close()
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self._display: rich.progress.Progress | None = None
+        self._tasks: dict[str, rich.progress.TaskID] = {}
+        self._drawing = sys.stderr.isatty()
+
+    def update(self, progress: Progress) -> None:
+        if progress.notice:
+            say(progress.notice)
+        elif self._drawing:
+            display = self._display or self._start()
+            if progress.activity not in self._tasks:
+                self._tasks[progress.activity] = display.add_task(progress.activity, amount="")
+            amounts = [
+                size(each) if progress.unit == "bytes" else f"{each:,}" for each in (progress.done, progress.total)
+            ]
+            display.update(
+                self._tasks[progress.activity],
+                completed=progress.done,
+                total=progress.total or None,
+                amount=" of ".join(amounts) if progress.total else amounts[0],
+                visible=True,
+            )
+            for activity, task in self._tasks.items():
+                if activity != progress.activity and not _is_under_way(display, task):
+                    display.update(task, visible=False)
+
+    def close(self) -> None:
+        if self._display:
+            self._display.stop()
+
+    def _start(self) -> "rich.progress.Progress":
+        from rich import console, progress
+
+        columns = "{task.description}", progress.BarColumn(), "{task.fields[amount]}", progress.TimeRemainingColumn()
+        self._display = progress.Progress(
+            *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+        )
+        self._display.start()
+        return self._display
+
+
+def _is_under_way(display: "rich.progress.Progress", task_id: "rich.progress.TaskID") -> bool:
+    task = display.tasks[task_id]
+    return task.total is not None and task.completed < task.total

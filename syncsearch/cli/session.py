@@ -1,0 +1,94 @@
+"""Opening the vault for a command, asking for a secret when it takes one."""
+
+import getpass
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+import syncsearch
+from syncsearch.cli.output import say
+
+_TRIES = 3
+
+T = TypeVar("T")
+
+
+class Invocation:
+    home: Path | None = None
+    passphrase: str | None = None
+    recovery_key: str | None = None
+
+    def begin(self, home: Path | None) -> None:
+        self.home = home
+        # Taken out of the environment, so that no child process inherits them.
+        self.passphrase = os.environ.pop("SYNCSEARCH_PASSPHRASE", None) or None
+        self.recovery_key = os.environ.pop("SYNCSEARCH_RECOVERY_KEY", None) or None
+
+    @property
+    def has_secret(self) -> bool:
+        return bool(self.passphrase or self.recovery_key)
+
+
+invocation = Invocation()
+
+
+def _set_home(home: Path | None) -> None:
+    invocation.home = home or invocation.home
+
+
+HomeOption = Annotated[Path | None, typer.Option("--home", hidden=True, callback=_set_home)]
+"""`--home` is also taken after the command's name."""
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def can_ask() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
+def ask(prompt: str) -> str:
+    try:
+        return getpass.getpass(f"{prompt}: ")
+    except EOFError:
+        raise syncsearch.LockedError(f"No {prompt.lower()} was given.", "Try again.") from None
+
+
+def ask_new_passphrase() -> str:
+    for _ in range(_TRIES):
+        if (chosen := ask("New passphrase")) == ask("The same again"):
+            return chosen
+        say("Those differ.")
+    raise syncsearch.UsageError("The passphrases did not match.", "Try again.")
+
+
+def ask_secret() -> None:
+    """One prompt serves both: a recovery key is told by its fourteen groups of four."""
+    typed = ask("Passphrase or recovery key")
+    groups = typed.replace("-", " ").split()
+    is_key = len(groups) >= 12 and all(len(group) <= 5 and group.isalnum() for group in groups) and "-" in typed
+    invocation.passphrase, invocation.recovery_key = (None, typed) if is_key else (typed, None)
+
+
+def with_secret(attempt: Callable[[], T]) -> T:
+    """Runs `attempt`, and again after a prompt each time that it finds the vault locked."""
+    tries_left = 0 if invocation.has_secret or not can_ask() else _TRIES
+    while True:
+        try:
+            return attempt()
+        except syncsearch.LockedError as error:
+            if not tries_left or "--no-keyring" in error.advice:
+                raise
+            tries_left -= 1
+            if invocation.has_secret or "keyring" in error.cause:
+                say(error.cause)
+            ask_secret()
+
+
+def open_session() -> "syncsearch.Session":
+    return with_secret(
+        lambda: syncsearch.open(invocation.home, passphrase=invocation.passphrase, recovery_key=invocation.recovery_key)
+    )

@@ -1,0 +1,172 @@
+"""Commands that set a device up, and those about its keys and settings."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import syncsearch
+from syncsearch.cli.output import progress_bar, say, show
+from syncsearch.cli.session import (
+    HomeOption,
+    ask_new_passphrase,
+    can_ask,
+    invocation,
+    open_session,
+    with_secret,
+)
+
+
+class SchemeName(StrEnum):
+    fastio = "fastio"
+    fast = "fast"
+
+
+_STORES = "A directory, or s3://bucket/prefix."
+_INDEXES = "A directory, https://host:port, dynamodb://table or lambda://function."
+
+FolderArgument = Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder to sync. It is created if need be.")]
+NoKeyring = Annotated[bool, typer.Option("--no-keyring", help="Unlock by passphrase, not from the system's keyring.")]
+IndexCaOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Trust this certificate for the index server, on every device.")
+]
+OneWay = Annotated[bool, typer.Option("--one-way", help="Store and index the folder, but never change it.")]
+
+
+def read_ca(file: Path | None) -> str:
+    if file is None:
+        return ""
+    try:
+        with file.open("rb") as stream:
+            pem = stream.read(1024 * 1024).decode("utf-8-sig", "replace")
+    except OSError as error:
+        raise syncsearch.UsageError(f"Cannot read {file}: {error.strerror}.", "Name a PEM certificate file.") from None
+    if "BEGIN CERTIFICATE" not in pem or "PRIVATE KEY" in pem:
+        raise syncsearch.UsageError(f"{file} is not a PEM certificate alone.", "Name the certificate, without its key.")
+    return pem
+
+
+def init(
+    folder: FolderArgument,
+    store: Annotated[str, typer.Option(metavar="S", help=f"{_STORES} Default: under the home.")] = "",
+    index: Annotated[str, typer.Option(metavar="I", help=f"{_INDEXES} Default: in a directory store.")] = "",
+    scheme: Annotated[SchemeName, typer.Option(help="FASTIO searches faster; FAST never writes to search.")] = (
+        SchemeName.fastio
+    ),
+    no_keyring: NoKeyring = False,
+    one_way: OneWay = False,
+    index_ca: IndexCaOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Make a new vault for a folder, and print its recovery key. Nothing is uploaded yet."""
+    token = os.environ.get("SYNCSEARCH_INDEX_TOKEN", "")
+    storage = syncsearch.Storage(store=store, index=index, index_token=token, index_ca=read_ca(index_ca))
+    if no_keyring and not invocation.passphrase and can_ask():
+        invocation.passphrase = ask_new_passphrase()
+    key = syncsearch.create(
+        folder,
+        storage,
+        home=invocation.home,
+        scheme=scheme.value,
+        passphrase=invocation.passphrase,
+        use_keyring=not no_keyring,
+        one_way=one_way,
+    )
+    say("The vault is ready. This is its recovery key:")
+    print(key, flush=True)
+    say("Keep it away from this computer. It opens the vault anywhere, and nobody can replace it for you.")
+    if not store:
+        say("The store is on this disk, under the home. A vault that should outlive this disk needs --store.")
+    elif not index and store.startswith("s3://"):
+        say(
+            "The index is on this computer alone. `syncsearch repair --index I` moves it where other devices can search."
+        )
+    say("Next: `syncsearch sync` for one pass, or `syncsearch watch` to keep syncing.")
+
+
+def join(
+    folder: FolderArgument,
+    store: Annotated[str, typer.Option(metavar="S", help=f"The vault's store. {_STORES}")],
+    index: Annotated[str, typer.Option(metavar="I", help="Only if the index has another address from here.")] = "",
+    mirror: Annotated[bool, typer.Option("--mirror", help="Keep a copy of every file on this device.")] = False,
+    no_keyring: NoKeyring = False,
+    one_way: OneWay = False,
+    home: HomeOption = None,
+) -> None:
+    """Add this device to a vault, by passphrase or recovery key. Files stay online-only unless --mirror."""
+
+    def attempt() -> str:
+        if no_keyring and invocation.recovery_key and not invocation.passphrase and can_ask():
+            say("Choose the passphrase that will unlock this device.")
+            invocation.passphrase = ask_new_passphrase()
+        with progress_bar() as progress:
+            return syncsearch.join(
+                folder,
+                syncsearch.Storage(store=store, index=index),
+                home=invocation.home,
+                passphrase=invocation.passphrase,
+                recovery_key=invocation.recovery_key,
+                use_keyring=not no_keyring,
+                mirror=mirror,
+                one_way=one_way,
+                progress=progress,
+            )
+
+    warning = with_secret(attempt)
+    say("This device has joined the vault.")
+    say(warning or ("`syncsearch sync` downloads the files." if mirror else "Try `syncsearch search WORD`."))
+
+
+def passphrase(home: HomeOption = None) -> None:
+    """Set or change the passphrase. The new one is typed, or read from SYNCSEARCH_NEW_PASSPHRASE."""
+    given = os.environ.pop("SYNCSEARCH_NEW_PASSPHRASE", None)
+    from_environment = invocation.passphrase
+    with open_session() as session:
+        # With the keyring or the recovery key to unlock, the usual variable is free to hold the new one.
+        chosen = given or (ask_new_passphrase() if can_ask() else from_environment)
+        if not chosen:
+            raise syncsearch.UsageError(
+                "No new passphrase was given.", "Set SYNCSEARCH_NEW_PASSPHRASE, or use a terminal."
+            )
+        session.set_passphrase(chosen)
+    say("The passphrase is set. Another device takes it up when it is first typed there.")
+
+
+def recovery_key(home: HomeOption = None) -> None:
+    """Print the recovery key again."""
+    with open_session() as session:
+        show(session.recovery_key())
+
+
+def configure(
+    folder: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Sync this folder instead. Nothing missing from it is deleted.")
+    ] = None,
+    device: Annotated[str | None, typer.Option(metavar="NAME", help="The name in history and conflict copies.")] = None,
+    mirror: Annotated[
+        bool | None, typer.Option("--mirror/--online-only", help="Whether other devices' new files are downloaded.")
+    ] = None,
+    one_way: Annotated[
+        bool | None, typer.Option("--one-way/--two-way", help="Whether the folder is left as it is.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Change this device's settings. `status` shows them."""
+    if all(value is None for value in (folder, device, mirror, one_way)):
+        raise syncsearch.UsageError("No setting was given.", "See `syncsearch configure --help`.")
+    with open_session() as session:
+        session.configure(folder=folder, device=device, mirror=mirror, one_way=one_way)
+    say("Saved.")
+
+
+def demo(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="Use a copy of these files, not the samples.")
+    ] = None,
+) -> None:
+    """Try it on a throwaway vault, and see what the servers hold. Needs no keyring, account or input."""
+    from syncsearch.cli.demo import run
+
+    run(folder)

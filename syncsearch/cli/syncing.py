@@ -1,0 +1,124 @@
+"""Commands that sync, run the daemon, and say how things stand."""
+
+import logging
+import signal
+import sys
+import threading
+from typing import Annotated, Literal
+
+import typer
+
+import syncsearch
+from syncsearch.cli.output import conclude, count, list_problems, progress_bar, say, show, show_json, size
+from syncsearch.cli.session import HomeOption, JsonOption, invocation, open_session
+
+
+def sync(
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be done, and its cost.")] = False,
+    allow_deletes: Annotated[bool, typer.Option("--allow-deletes", help="Carry out held deletions.")] = False,
+    restore_deleted: Annotated[
+        bool, typer.Option("--restore-deleted", help="Put back the files whose deletion is held.")
+    ] = False,
+    home: HomeOption = None,
+) -> None:
+    """Make one full pass, both ways."""
+    if allow_deletes and restore_deleted:
+        raise syncsearch.UsageError("Files cannot be both deleted and put back.", "Choose one of the two options.")
+    deletions: Literal["hold", "allow", "restore"] = (
+        "allow" if allow_deletes else "restore" if restore_deleted else "hold"
+    )
+    with open_session() as session, progress_bar() as progress:
+        outcome = session.sync(dry_run=dry_run, deletions=deletions, progress=progress)
+    if dry_run:
+        _show_plan(outcome)
+    else:
+        conclude(outcome, "Everything is up to date.")
+
+
+def _show_plan(outcome: "syncsearch.Outcome") -> None:
+    for change in outcome.changes:
+        show(f"{change.action:<12} {change.path}{f' -> {change.target}' if change.target else ''}")
+    sys.stdout.flush()
+    say(f"{count(len(outcome.changes), 'change')} to make. Nothing was changed.")
+    if (cost := outcome.estimate) and outcome.changes:
+        time = f"{cost.seconds / 60:,.0f} min" if cost.seconds > 120 else f"{max(cost.seconds, 1):.0f} s"
+        say(
+            f"On AWS: about {count(cost.requests, 'request')}, {time} and ${cost.dollars:,.2f},"
+            f" then ${cost.monthly_dollars:,.2f} a month."
+        )
+    if outcome.problems:
+        say("Would be left out:")
+        list_problems(outcome.problems)
+
+
+def status(as_json: JsonOption = False, home: HomeOption = None) -> None:
+    """Show what is synced, waiting, not indexed or in trouble."""
+    with open_session() as session:
+        now = session.status()
+    if as_json:
+        show_json(now)
+        return
+    mode = ("mirror" if now.mirror else "online-only") + (", one-way" if now.one_way else "")
+    show(f"Folder  {now.folder}  ({now.device}, {mode})")
+    show(f"Store   {now.store}")
+    show(f"Index   {now.index}  ({now.scheme.upper()})")
+    show(f"Files   {now.files:,} ({size(now.size)}), {now.online_only:,} online-only")
+    show(f"State   {_describe_state(now)}")
+    for title, problems in (
+        ("Waiting", now.waiting),
+        ("Not indexed", now.unindexed),
+        ("Needs attention", now.problems),
+    ):
+        if problems:
+            show()
+            show(f"{title}:")
+            list_problems(problems, show)
+
+
+def _describe_state(now: "syncsearch.Status") -> str:
+    state = now.state
+    if state == "idle":
+        state = f"{count(now.pending, 'file')} not synced yet" if now.pending else "up to date"
+    elif now.progress and state == "syncing":
+        share = f" {now.progress.done / now.progress.total:.0%}" if now.progress.total else ""
+        state = f"{now.progress.activity.lower()}{share}, {count(now.pending, 'file')} to go"
+    return f"{state}; {'the daemon is running' if now.daemon else 'no daemon is running'}"
+
+
+def watch(home: HomeOption = None) -> None:
+    """Run the daemon in the foreground: sync as files change, and answer other commands."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("syncsearch").setLevel(logging.INFO)
+    with open_session() as session:
+
+        def end(number: int, _: object) -> None:
+            signal.signal(number, signal.SIG_DFL)  # a second one ends it at once, which is safe too
+            threading.Thread(target=session.stop).start()
+
+        if not session.through_daemon:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, end)
+        session.watch(ready=lambda: say(f"Watching {session.folder}. Ctrl-C or `syncsearch stop` ends it."))
+    say("Stopped.")
+
+
+def pause(home: HomeOption = None) -> None:
+    """Make the daemon stop syncing until `resume`. Searching still works."""
+    syncsearch.connect(invocation.home).pause()
+    say("Paused.")
+
+
+def resume(home: HomeOption = None) -> None:
+    """Make a paused daemon sync again."""
+    syncsearch.connect(invocation.home).resume()
+    say("Syncing again.")
+
+
+def stop(home: HomeOption = None) -> None:
+    """End the daemon."""
+    try:
+        syncsearch.connect(invocation.home).stop()
+    except syncsearch.DaemonGoneError:
+        say("No daemon is running.")
+    else:
+        say("Stopped.")

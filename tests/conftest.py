@@ -3,6 +3,7 @@
 import os
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -33,3 +34,28 @@ os.environ.update(
 
 def pytest_unconfigure():
     _home.cleanup()
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Cheap passphrase hashing and no worker processes, for tests that are about something else."""
+    from tests.support.devices import InlinePool
+
+    monkeypatch.setattr("syncsearch.keys.passphrase.COST", (8, 1, 1))
+    monkeypatch.setattr("syncsearch.daemon.device.ExtractorPool", InlinePool)
+
+
+@pytest.fixture
+def device(tmp_path, quick):
+    """Makes devices that share one store: `device().init()`, then `device("b").join()`."""
+    from tests.support.devices import Device
+
+    made = []
+
+    def make(name="a", root=tmp_path):
+        made.append(Device(root, name))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()

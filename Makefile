@@ -1,0 +1,39 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint integration bench clean
+
+demo: .venv/.product
+	@$(BIN)/syncsearch demo $(if $(FOLDER),"$$FOLDER")
+
+test: .venv/.tools
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+integration: .venv/.tools
+	PATH="$(CURDIR)/$(BIN):$$PATH" tests/integration/run
+
+bench: .venv/.product
+	PATH="$(CURDIR)/$(BIN):$$PATH" python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv .cache build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e .
+	@touch $@
+
+.venv/.tools: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e '.[gui,dev]'
+	@touch $@ .venv/.product

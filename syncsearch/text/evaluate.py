@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cache, reduce
@@ -218,11 +217,12 @@ def _tiers(matches: Matches) -> list[Set[int]]:
     for ids, weight in weights:
         if matches.documents <= ids:
             continue
-        split: dict[int, set[int]] = defaultdict(set)
+        split: dict[int, Set[int]] = {}
         for score, tier in tiers.items():
-            split[score + weight] |= tier & ids
-            split[score] |= tier - ids
-        tiers = {score: tier for score, tier in split.items() if tier}
+            for new_score, part in (score + weight, tier & ids), (score, tier - ids):
+                if part:
+                    split[new_score] = split[new_score] | part if new_score in split else part
+        tiers = split
     return [tiers[score] for score in sorted(tiers, reverse=True)]
 
 

@@ -51,6 +51,10 @@ _RESPELLED = {
     "\u02bc": " ",  # an apostrophe that Unicode counts as a letter
 }
 
+# A raised digit after a word points to a footnote. After one or two letters it is a power, as in m².
+_RAISED = "\x01"
+_FOOTNOTE_MARK = re.compile(f"{_RAISED}(?<=[^ 0-9{_RAISED}]{{3}}{_RAISED})")
+
 ASCII_FOLDING = bytes(
     byte if byte > 127 else ord(chr(byte).lower()) if chr(byte).isalnum() else 32 for byte in range(256)
 )
@@ -88,6 +92,8 @@ class _Folding(dict[int, str]):
         folded = "".join(map(_fold_part, unicodedata.normalize("NFKD", parts.casefold())))
         if character in "™℠®":
             folded = " "
+        elif character in "⁰¹²³⁴⁵⁶⁷⁸⁹":
+            folded = _RAISED + folded
         elif "\u2044" in parts or (unicodedata.category(character)[0] == "S" and len(folded) > 1):
             folded = f" {folded} "  # 1½ is not 11/2, and №5 is not one word
         self[code] = folded
@@ -96,7 +102,6 @@ class _Folding(dict[int, str]):
 
 class _Patterns(NamedTuple):
     wrapped_line: re.Pattern[str]
-    footnote_mark: re.Pattern[str]
     unspaced_run: re.Pattern[str]
     beyond_ascii: re.Pattern[str]
 
@@ -107,7 +112,6 @@ def _patterns() -> _Patterns:
     unspaced = "[" + "".join(f"{chr(first)}-{chr(last)}" for first, last in _UNSPACED) + "]"
     return _Patterns(
         re.compile(rf"\n(?<={unspaced}\n)[ \t]*(?={unspaced})"),
-        re.compile(r"[¹²³⁰⁴-⁹](?<=[^\W\d¹²³⁰⁴-⁹]{3}.)"),
         re.compile(f"({unspaced}+)"),
         re.compile(r"([\x80-\U0010ffff]+)"),
     )
@@ -126,8 +130,7 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.encode().translate(ASCII_FOLDING).decode()
     patterns = _patterns()
-    # A raised digit after a word points to a footnote. After one or two letters it is a power, as in m².
-    text = patterns.footnote_mark.sub(r" \g<0>", unwrap(text))
+    text = unwrap(text)
     encoded = text.encode(errors="replace")
     if len(encoded) > 1.1 * len(text):
         folded = text.translate(_FOLDING)
@@ -135,6 +138,6 @@ def fold(text: str) -> str:
         pieces = patterns.beyond_ascii.split(encoded.translate(ASCII_FOLDING).decode())
         pieces[1::2] = [piece.translate(_FOLDING) for piece in pieces[1::2]]
         folded = "".join(pieces)
-    if folded.isascii():
-        return folded
-    return " ".join(patterns.unspaced_run.split(unicodedata.normalize("NFC", folded)))
+    if not folded.isascii():
+        folded = " ".join(patterns.unspaced_run.split(unicodedata.normalize("NFC", folded)))
+    return _FOOTNOTE_MARK.sub(" ", folded).replace(_RAISED, "") if _RAISED in folded else folded

@@ -52,7 +52,7 @@ EXCEL = zipped(
         "xl/workbook.xml": '<workbook><sheet name="Ledger"/></workbook>',
         "xl/styles.xml": '<s><numFmt numFmtId="164" formatCode="00000"/><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/>'
         '<xf numFmtId="4"/><xf numFmtId="9"/><xf numFmtId="164"/></cellXfs></s>',
-        "xl/sharedStrings.xml": "<sst><si><r><t>Tot</t></r><r><t>al_x000D_due</t></r><rPh><t>sound</t></rPh></si></sst>",
+        "xl/sharedStrings.xml": "<s><si><r><t>Tot</t></r><r><t>al_x000D_due</t></r><rPh><t>sound</t></rPh></si></s>",
         "xl/worksheets/sheet1.xml": '<w><row><c t="s"><v>0</v></c><c><f>SUM(A1)</f><v>0.30000000000000004</v></c>'
         '<c s="1"><v>45730</v></c><c s="2"><v>12345.5</v></c><c s="3"><v>0.85</v></c><c s="4"><v>1234</v></c>'
         '<c t="inlineStr"><is><t>inline</t></is></c></row><oddFooter>&amp;L&amp;"Arial"&amp;12Private</oddFooter></w>',
@@ -66,7 +66,7 @@ SLIDES = zipped(
         "ppt/slides/slide2.xml": "<s><a:p><a:t>fir</a:t><a:t>st</a:t><a:br/><a:t>line</a:t></a:p></s>",
         "ppt/notesSlides/notesSlide1.xml": "<s><a:p><a:t>spoken</a:t></a:p></s>",
         "ppt/comments/comment1.xml": "<s><p:text>remark</p:text></s>",
-        "ppt/slideMasters/slideMaster1.xml": "<s><p:sp><p:ph/><a:t>Click</a:t></p:sp><p:sp><a:t>motto</a:t></p:sp></s>",
+        "ppt/slideMasters/master1.xml": "<s><p:sp><p:ph/><a:t>Click</a:t></p:sp><p:sp><a:t>motto</a:t></p:sp></s>",
         "ppt/embeddings/inner.docx": WORD,
     }
 )

@@ -71,10 +71,11 @@ def test_every_way_of_saving_gives_the_same_text(legacy):
         ("a.eml", codecs.BOM_UTF8 + b"Subject: =?utf-8?q?caf=C3=A9?=\n\nbody", "cafe body"),
         ("a.csv", "name,city\nJosé\0,Köln\0\n".encode(), "name city jose koln"),
         ("a.json", rb'["\u001b[31mred"]', "red"),
+        ("a.html", b"word" + b"<a " * 100_000, "word"),
         ("export.xls", b"<table><td>one<td>two", "one two"),
         ("code.py", b"%PDF and <html> are only words", "pdf and html are only words"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_mislabelled_and_mixed_text(name, data, expected):
     assert words(extract(name, data)) == set(expected.split())

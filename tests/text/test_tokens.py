@@ -25,6 +25,7 @@ texts = st.text(st.sampled_from(TRICKY) | st.characters(), max_size=40)
         ("كَتَبَ كـتب שָׁלוֹם ٢٠٢٥", "كتب שלום 2025"),
         ("किताब कताब", "किताब कताब"),
         ("Acme™ theory² m² CO₂ 1½", "acme theory 2 m2 co2 1"),
+        ("a_x² cafe\u0301² ﬁn²", "a x2 cafe fin 2"),
         ("東京都 Pythonで", "東 京 都 東京 京都 python で"),
         ("東\n  京", "東 京 東京"),
         ("ｶﾞか\u3099", "ガ が ガが"),

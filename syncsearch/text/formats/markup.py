@@ -81,7 +81,8 @@ class _VisibleText(HTMLParser):
 def html_text(html: str) -> str:
     parser = _VisibleText()
     # Browsers take any <![ for a comment. The parser gives up on those it does not know.
-    parser.feed(html.replace("<![", "<! ["))
+    # The comment at the end closes whatever is left open, which older parsers take quadratic time over.
+    parser.feed(html.replace("<![", "<! [") + "<!-- -->")
     parser.close()
     return _BLANK_LINES.sub("\n", "\n".join(["".join(parser.pieces), *parser.asides])).strip()
 

@@ -56,6 +56,11 @@ class Folder:
             status = os.lstat(self.native(path))
         except (FileNotFoundError, NotADirectoryError, _OtherSpellingError):
             return None
+        except OSError as error:
+            # A name from a system with longer names than this disk's is certainly not on it.
+            if error.errno == errno.ENAMETOOLONG and len(os.fsencode(self.native(path))) < 1024:
+                return None
+            raise
         return status if self._is_spelled(path) else None
 
     def stamp(self, path: str) -> Stamp:

@@ -30,13 +30,18 @@ class _Intent(NamedTuple):
     updates: list[tuple[bytes, Entry | None]]
 
 
+_NO_INTENT = _Intent(0, [])
+
+
 def node_of(version: Version) -> Node:
     content = version.content
     return Node(content.identity, version.mtime_ns, version.executable, version.document, content.size)
 
 
 def _entry(row: Sequence[Any]) -> Entry:
-    return Entry(Node(row[1], row[2], row[3] == 1, row[4], row[5]), row[5:10], row[10] == 1)  # type: ignore[arg-type]
+    _, identity, mtime_ns, executable, document, size, disk_mtime_ns, ctime_ns, inode, disk_executable, trusted = row
+    stamp = size, disk_mtime_ns, ctime_ns, inode, disk_executable == 1
+    return Entry(Node(identity, mtime_ns, executable == 1, document, size), stamp, trusted == 1)
 
 
 class Ledger:
@@ -80,7 +85,7 @@ class Ledger:
         with self._database.transaction():
             self._database.execute("DELETE FROM synced")
             self._database.execute("DELETE FROM problems")
-            self._database.set_setting("intent", None)
+            self._database.set_setting("intent", _NO_INTENT)
 
     def intend(self, updates: Updates, after_commit: int) -> None:
         """Written before a commit. Without it, a crash just after would make this device conflict with itself."""
@@ -90,12 +95,12 @@ class Ledger:
     def fulfil(self, updates: Updates) -> None:
         with self._database.transaction():
             self.update(updates)
-            self._database.set_setting("intent", None)
+            self._database.set_setting("intent", _NO_INTENT)
 
     def settle_intent(self, catalog: Catalog) -> None:
         """Record the part of an interrupted commit that the log turns out to have."""
-        intent: _Intent | None = self._database.setting("intent", _Intent | None, None)  # type: ignore[arg-type]
-        if intent is None:
+        intent = self._database.setting("intent", _Intent, _NO_INTENT)
+        if not intent.updates:
             return
         done: dict[str, Entry | None] = {}
         for raw_path, entry in intent.updates:

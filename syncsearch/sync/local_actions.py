@@ -46,7 +46,7 @@ class LocalActions:
                 chosen = [action for action in actions if action.step is step]
                 meter = Meter(self._report, "Updating the folder", len(chosen))
                 for action in reversed(chosen) if step is Step.REMOVE_LOCAL_DIRECTORY else chosen:
-                    with self._tally.isolating(action.path):
+                    with self._tally.isolating(action.path, downloading=step is Step.ADD_LOCAL_DIRECTORY):
                         self._carry_out(action, seen)
                     self._record_if_many()
                     meter.advance()
@@ -56,7 +56,7 @@ class LocalActions:
         possible = []
         for version in versions:
             path = paths.from_bytes(version.path)
-            with self._tally.isolating(path):
+            with self._tally.isolating(path, downloading=True):
                 if path not in replacing:
                     self._folder.require_vacant(path, create_parents=False)
                 possible.append(version)
@@ -65,7 +65,7 @@ class LocalActions:
             for version, chunks in self._vault.contents.streams(possible):
                 path, counted = paths.from_bytes(version.path), meter.counting(chunks)
                 attributes = version.mtime_ns, version.executable
-                with self._tally.isolating(path):
+                with self._tally.isolating(path, downloading=True):
                     if path in replacing:
                         stamp = self._folder.replace(path, replacing[path], self.aside(path), counted, *attributes)
                     else:

@@ -33,10 +33,10 @@ class Scan:
             self.problems.append(problem)
 
 
-def problem_from(path: str, error: OSError) -> Problem:
+def problem_from(path: str, error: OSError, *, downloading: bool = False) -> Problem:
     """What an error means for one file. It never stops the others."""
     reason = f"{error.strerror or error}."
-    if isinstance(error, CannotHoldError) or error.errno in (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL):
+    if downloading and error.errno in (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL):
         return Problem(path, f"It stays online-only. {reason}", "skipped")
     if error.errno in (errno.EAGAIN, errno.ENOENT):
         return Problem(path, "It changed while it was being synced, and will be tried again.", "waiting")
@@ -73,7 +73,7 @@ def scan(folder: Folder, ignore: Ignore, roots: Iterable[str], meter: Meter) -> 
                 if status := folder.status(root):
                     note(root, paths.base_name(root), status)
             except CannotHoldError:
-                pass
+                pass  # a name from another device, which is therefore not here
             except OSError as error:
                 found.leave_out(root, problem_from(root, error))
     while pending:

@@ -46,12 +46,12 @@ class Tally:
             self.again.add(problem.path)
 
     @contextlib.contextmanager
-    def isolating(self, path: str) -> Iterator[None]:
+    def isolating(self, path: str, *, downloading: bool = False) -> Iterator[None]:
         """One bad file never blocks the rest."""
         try:
             yield
         except OSError as error:
-            self.add(problem_from(path, error))
+            self.add(problem_from(path, error, downloading=downloading))
         except DamagedFileError:
             self.add(Problem(path, "It is damaged in the store. Run `syncsearch repair`.", "damaged"))
 

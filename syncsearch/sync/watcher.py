@@ -1,6 +1,7 @@
 """The system's file events. They only say where to look; the scanner says what is there."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -27,13 +28,15 @@ _WANTED: list[type[events.FileSystemEvent]] = [
     events.EventsLostEvent,
 ]
 
+log = logging.getLogger("syncsearch")
+_inotify_log = logging.getLogger("watchdog.observers.inotify")
+
 
 class Watcher(events.FileSystemEventHandler):
     """Calls `on_change` with a vault path, or with "" when anything may have changed."""
 
     def __init__(self, root: Path, on_change: Callable[[str], None]) -> None:
         self.trouble = ""
-        self.overflows = 0
         self._root = os.path.realpath(root)
         self._on_change = on_change
         self._observer: BaseObserver | None = None
@@ -41,15 +44,25 @@ class Watcher(events.FileSystemEventHandler):
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
         if isinstance(event, events.EventsLostEvent):
-            self.overflows += 1
+            log.warning("The system dropped file events, so the whole folder is scanned.")
             self._on_change("")
             return
+        if event.is_synthetic and event.dest_path:
+            return  # the move of the directory above covers it
         for native in filter(None, (event.src_path, event.dest_path)):
             relative = os.fsdecode(native)[len(self._root) :].replace(os.sep, "/").strip("/")
             if not relative and isinstance(event, events.DirDeletedEvent | events.DirMovedEvent):
                 self._watched = None  # a new folder may get the old one's inode
             if relative.partition("/")[0] != paths.MARKER and TEMPORARY_PREFIX not in relative:
                 self._on_change(paths.from_native(relative))
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        """watchdog tells only its log that a new directory could not be watched, and names the directory there."""
+        subject = record.args[0] if isinstance(record.args, tuple) and record.args else None
+        if not (isinstance(subject, str | bytes) and os.fsdecode(subject).startswith(self._root)):
+            return True
+        self._watched = None
+        return False
 
     def keep_alive(self) -> bool:
         """Start again if the watch has died or the folder was replaced. True if events may have been missed."""
@@ -65,13 +78,17 @@ class Watcher(events.FileSystemEventHandler):
             return False
         self.stop()
         self._observer, self._watched = Observer(), (status.st_dev, status.st_ino)
+        _inotify_log.addFilter(self)
         try:
             self._observer.schedule(self, self._root, recursive=True, event_filter=_WANTED)
             self._observer.start()
             self.trouble = ""
         except OSError as error:
             self.stop()
-            self.trouble = f"The folder cannot be watched ({error.strerror}), so it is scanned at intervals instead."
+            trouble = f"The folder cannot be watched ({error.strerror}), so it is scanned at intervals instead."
+            if trouble != self.trouble:
+                log.warning(trouble)
+            self.trouble = trouble
         return True
 
     def stop(self) -> None:
@@ -80,3 +97,4 @@ class Watcher(events.FileSystemEventHandler):
             with contextlib.suppress(RuntimeError, OSError):
                 observer.stop()
                 observer.join(5)
+        _inotify_log.removeFilter(self)

@@ -1,0 +1,161 @@
+"""Files are written in many ways, and at any moment."""
+
+import os
+import random
+
+import pytest
+
+import syncsearch
+from syncsearch.sync import folder as folder_module
+from syncsearch.sync.folder import Folder
+from syncsearch.sync.uploader import Uploader
+from syncsearch.vault.packs import PackWriter
+from syncsearch.vault.records import CHUNK_SIZE
+from tests.text import samples
+
+
+def stored_bytes(device):
+    return sum(path.stat().st_size for path in device.store.glob("packs/*/*"))
+
+
+def test_saving_as_editors_do_makes_one_new_version_of_the_same_document(a):
+    document = a.sync({"one.txt": "first"}).vault.catalog.current(b"one.txt").document
+    a.write({".one.txt.swp": "second"})
+    (a.folder / "one.txt").rename(a.folder / "one.txt~")
+    (a.folder / ".one.txt.swp").rename(a.folder / "one.txt")
+    assert a.sync().stored() == {"one.txt"}
+    assert len(a.session.history("one.txt")) == 2
+    assert a.vault.catalog.current(b"one.txt").document == document
+
+
+def test_a_file_renamed_between_the_scan_and_the_upload_has_its_new_name_alone(a, before):
+    before(Uploader, "batches", lambda: (a.folder / "untitled").rename(a.folder / "named.txt"))
+    assert a.sync({"untitled": "walrus"}).sync().stored() == {"named.txt"}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows keeps no time of last change")
+@pytest.mark.parametrize("in_place", [True, False])
+def test_new_bytes_with_the_old_size_and_mtime_are_noticed(a, old_stamps, in_place):
+    path = a.sync({"one.txt": "aaaa"}).folder / "one.txt"
+    was = path.stat()
+    while path.stat().st_ctime_ns == was.st_ctime_ns:
+        if not in_place:
+            path.unlink()
+        path.write_text("bbbb")
+        os.utime(path, ns=(was.st_atime_ns, was.st_mtime_ns))
+    assert a.sync().find("bbbb") == {"one.txt"}
+
+
+def test_a_write_within_the_same_tick_of_the_clock_is_noticed(a, monkeypatch):
+    frozen = (4, 1, 1, 1, False)
+    monkeypatch.setattr("syncsearch.sync.scanner.stamp_of", lambda status: frozen)
+    monkeypatch.setattr(folder_module, "stamp_of", lambda status: frozen)
+    monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)
+    assert a.sync({"one.txt": "aaaa"}).sync({"one.txt": "bbbb"}).get("one.txt") == b"bbbb"
+
+
+def test_unchanged_files_are_not_read(a, old_stamps, monkeypatch):
+    a.sync({"one.txt": "walrus"})
+    monkeypatch.setattr(Folder, "reading", lambda *_: pytest.fail("it was read"))
+    assert a.sync().outcome.changes == []
+
+
+@pytest.mark.parametrize("stamps_tell", [True, False])
+def test_a_write_during_the_upload_commits_no_mixed_version(a, before, monkeypatch, stamps_tell):
+    old, new = (word * (CHUNK_SIZE // len(word) + 100) for word in (b"walrus ", b"otters "))
+    a.write({"big.txt": old})
+    if not stamps_tell:
+        frozen = folder_module.stamp_of((a.folder / "big.txt").stat())
+        monkeypatch.setattr(folder_module, "stamp_of", lambda status: frozen)
+        monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)
+    before(PackWriter, "add", lambda: a.write({"big.txt": new}))
+    a.sync()
+    assert len(a.session.history("big.txt")) == 1 and a.get("big.txt") == new
+    assert (a.find("otters"), a.find("walrus")) == ({"big.txt"}, set())
+
+
+def test_a_large_file_is_indexed_by_the_bytes_that_were_stored(a, before, monkeypatch):
+    monkeypatch.setattr("syncsearch.sync.uploader._LARGEST_IN_MEMORY", 0)
+    before(type(a.engine.pool), "submit", lambda: a.write({"one.txt": "otter now"}))
+    assert a.sync({"one.txt": "walrus"}).get("one.txt") == b"otter now"
+    assert a.find("otter") == {"one.txt"}
+
+
+def test_a_file_that_never_holds_still_is_reported_and_blocks_nothing(a, monkeypatch):
+    add = PackWriter.add
+
+    def add_and_append(*args):
+        with (a.folder / "busy.txt").open("a") as file:
+            file.write("more")
+        return add(*args)
+
+    monkeypatch.setattr(PackWriter, "add", add_and_append)
+    outcome = a.write({"busy.txt": "log", "calm.txt": "walrus"}).session.sync()
+    assert [(each.path, each.kind) for each in outcome.problems] == [("busy.txt", "waiting")]
+    assert not outcome.complete and a.stored() == {"calm.txt"}
+
+
+def test_half_a_pdf_and_then_the_rest_is_indexed_whole(a):
+    whole = samples.pdf(b"BT /F 12 Tf 50 700 Td (walrus ledger) Tj ET")
+    a.sync({"paper.pdf": whole[:100]})
+    assert [each.path for each in a.session.status().unindexed] == ["paper.pdf"]
+    assert a.sync({"paper.pdf": whole}).find("walrus") == {"paper.pdf"}
+    assert a.session.status().unindexed == []
+
+
+def test_a_small_edit_uploads_one_chunk_and_a_copy_shares_none(a):
+    content = bytearray(random.Random(1).randbytes(3 * CHUNK_SIZE))
+    first = stored_bytes(a.sync({"one.bin": content}))
+    content[CHUNK_SIZE + 5] ^= 1
+    second = stored_bytes(a.sync({"one.bin": content}))
+    assert CHUNK_SIZE < second - first < 1.1 * CHUNK_SIZE
+    assert stored_bytes(a.sync({"copy.bin": content})) - second > 3 * CHUNK_SIZE
+
+
+def test_a_large_upload_resumes_after_a_restart(a, monkeypatch):
+    for module in ("vault.packs", "sync.uploader"):
+        monkeypatch.setattr(f"syncsearch.{module}.PACK_SIZE", CHUNK_SIZE + 10_000)
+    content = random.Random(2).randbytes(10 * CHUNK_SIZE)
+
+    def stop_near_the_end(progress):
+        if progress.activity == "Uploading" and progress.done >= 9 * CHUNK_SIZE:
+            raise syncsearch.CancelledError
+
+    with pytest.raises(syncsearch.CancelledError):
+        a.sync({"big.bin": content}, progress=stop_near_the_end)
+    interrupted = stored_bytes(a.close())
+    assert stored_bytes(a.sync()) - interrupted < 5 * CHUNK_SIZE
+    assert a.get("big.bin") == content
+
+
+def test_changes_are_batched_into_bounded_commits_that_the_index_follows(a, monkeypatch):
+    monkeypatch.setattr("syncsearch.daemon.service.COMMIT_PAIRS", 50)
+    lags = []
+    a.vault.replica.on_change = lambda: lags.append(a.vault.catalog.position.number - a.vault.keywords.cursor.number)
+    a.sync({f"{n}.txt": " ".join(f"w{n}x{k}" for k in range(20)) for n in range(12)})
+    assert len(lags) >= 4 and max(lags) <= 2
+
+
+def test_files_are_stored_while_the_index_is_down_and_found_afterwards(a):
+    index = a.store / "index"
+    index.rename(a.close().root / "away")
+    with pytest.raises(syncsearch.UnreachableError, match="Your files are synced"):
+        a.sync({"one.txt": "walrus"})
+    assert a.get("one.txt") == b"walrus" and a.find("name:one") == {"one.txt"}
+    (a.root / "away").rename(index)
+    assert a.find("walrus") == {"one.txt"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_the_ignore_file_is_read_however_it_was_saved(a, encoding, line_end):
+    patterns = line_end.join(["*.log", "# comment", "/privé/", "!keep.log", "!*.part", ""]).encode(encoding)
+    files = dict.fromkeys(
+        ["a.log", "keep.log", "privé/x", "sub/privé/x", "film.part", "~$lock.docx", "d/.DS_Store"], "x"
+    )
+    assert a.sync(files | {".syncsearchignore": patterns}).stored() == {
+        ".syncsearchignore",
+        "keep.log",
+        "sub/privé/x",
+        "film.part",
+    }

@@ -1,0 +1,194 @@
+"""The planner alone, on random trees, with its actions carried out on dictionaries."""
+
+import itertools
+
+import msgspec
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from syncsearch import paths
+from syncsearch.sync.planner import plan
+from syncsearch.sync.trees import DIRECTORY, Action, Node, Policy, Step, Trees
+
+PATHS = st.lists(st.sampled_from("abc"), min_size=1, max_size=3).map("/".join)
+EDITS = st.lists(
+    st.tuples(st.sampled_from(["write", "write", "copy", "remove", "move", "mkdir", "touch"]), PATHS, PATHS), max_size=6
+)
+
+
+def below(tree, root):
+    return [path for path in tree if paths.is_within(path, {root})]
+
+
+def put(tree, path, node):
+    for directory in paths.ancestors(path):
+        assert not tree.setdefault(directory, DIRECTORY).is_file, "a file was used as a directory"
+    tree[path] = node
+
+
+class World:
+    def __init__(self, history, local_edits, remote_edits):
+        self.numbers = itertools.count(1)
+        self.base = self.edited({}, history)
+        self.local, self.remote = self.edited(self.base, local_edits), self.edited(self.base, remote_edits)
+
+    def edited(self, tree, edits):
+        tree = dict(tree)
+        for kind, path, other in edits:
+            number, old = next(self.numbers), tree.get(path)
+            subtree = {each: tree[each] for each in below(tree, path)}
+            if kind == "remove" or (kind == "move" and old and not paths.is_within(other, {path})):
+                tree = {each: node for each, node in tree.items() if each not in subtree}
+                if kind == "move":
+                    self.clear_way(tree, other)
+                    for each, node in sorted(subtree.items()):
+                        put(tree, other + each[len(path) :], node)
+            elif kind == "touch" and old and old.is_file:
+                tree[path] = msgspec.structs.replace(old, mtime_ns=number)
+            elif kind in ("write", "copy", "mkdir"):
+                source = tree.get(other, DIRECTORY)
+                identity = source.identity if kind == "copy" and source.is_file else b"%d" % number
+                document = old.document if old and old.is_file else number
+                self.clear_way(tree, path)
+                put(tree, path, DIRECTORY if kind == "mkdir" else Node(identity, number, False, document))
+        return tree
+
+    def clear_way(self, tree, path):
+        for each in below(tree, path) + [up for up in paths.ancestors(path) if tree.get(up, DIRECTORY).is_file]:
+            del tree[each]
+
+    def trees(self, unknown=frozenset()):
+        # The folder knows no document ids: a local file has that of the base at its path.
+        local = {
+            path: msgspec.structs.replace(node, document=self.base.get(path, DIRECTORY).document * node.is_file)
+            for path, node in self.local.items()
+            if not paths.is_within(path, unknown)
+        }
+        return Trees(self.base, local, self.remote, unknown)
+
+    def settle(self, policy, unknown=frozenset()):
+        for _ in range(12):
+            before = dict(self.base), dict(self.local), dict(self.remote)
+            self.carry_out(plan(self.trees(unknown), policy))
+            if before == (self.base, self.local, self.remote):
+                return
+        pytest.fail("the plan never settles")
+
+    def carry_out(self, actions):
+        removals = (Step.REMOVE_LOCAL_DIRECTORY, Step.REMOVE_REMOTE_DIRECTORY)
+        for action in [each for each in actions if each.step not in removals]:
+            self.do(*action)
+        for action in [each for each in reversed(actions) if each.step in removals]:
+            self.do(*action)
+
+    def do(self, step, path, target):
+        side = self.remote if "REMOTE" in step.name or step is Step.UPLOAD else self.local
+        if step is Step.UPLOAD:
+            assert self.remote.get(path, Node(b"")).is_file
+            document = self.remote[path].document if path in self.remote else next(self.numbers)
+            put(side, path, msgspec.structs.replace(self.local[path], document=document))
+        elif step is Step.DOWNLOAD:
+            assert self.local.get(path, Node(b"")).is_file
+            put(side, path, self.remote[path])
+            self.base.update(dict.fromkeys(paths.ancestors(path), DIRECTORY))
+        elif step.name.startswith("ADD"):
+            assert not side.get(path, DIRECTORY).is_file
+            put(side, path, DIRECTORY)
+        elif step.name.startswith("MOVE"):
+            assert target not in side
+            put(side, target, side.pop(path))
+            self.base[target] = self.base.pop(path)
+        elif step.name.startswith("SET_ASIDE"):
+            put(side, f"{path} conflict {next(self.numbers)}", side.pop(path))
+            if step is Step.SET_ASIDE_REMOTE:
+                self.base.pop(path, None)
+        elif step.name.startswith("REMOVE"):
+            if below(side, path) == [path]:
+                del side[path], self.base[path]
+        elif step is Step.FORGET:
+            del self.base[path]
+        elif step is Step.TOUCH_REMOTE:
+            side[path] = msgspec.structs.replace(side[path], mtime_ns=self.local[path].mtime_ns)
+        if step.name.startswith(("UPLOAD", "DOWNLOAD", "ADD", "TOUCH", "RECORD")):
+            self.base[path] = self.local[path] = self.remote[path]
+
+    def written(self):
+        """Bytes that a user put at a path since the last sync."""
+        base_contents = contents(self.base)
+        return (contents(self.local) | contents(self.remote)) - base_contents
+
+
+def contents(tree):
+    return {node.identity for node in tree.values() if node.is_file}
+
+
+def identities(tree):
+    return {path: node.identity for path, node in tree.items()}
+
+
+@settings(max_examples=300)
+@given(EDITS, EDITS, EDITS, st.randoms(use_true_random=False))
+def test_it_converges_and_no_written_bytes_vanish_even_if_actions_fail(history, local_edits, remote_edits, random):
+    world = World(history, local_edits, remote_edits)
+    precious = world.written() | (
+        {node.identity for path, node in world.base.items() if node == world.local.get(path) == world.remote.get(path)}
+        - {DIRECTORY.identity}
+    )
+    world.carry_out([action for action in plan(world.trees(), Policy()) if random.random() < 0.6])
+    world.settle(Policy())
+    assert identities(world.local) == identities(world.remote) == identities(world.base)
+    assert precious <= contents(world.remote)
+    assert plan(world.trees(), Policy()) == []
+
+
+@given(EDITS, EDITS, st.booleans())
+def test_changes_on_one_side_alone_are_copied_exactly(history, edits, are_local):
+    world = World(history, edits if are_local else [], [] if are_local else edits)
+    expected = identities(world.local if are_local else world.remote)
+    world.settle(Policy())
+    assert identities(world.local) == identities(world.remote) == expected
+
+
+@given(EDITS, EDITS, EDITS)
+def test_one_way_never_changes_the_folder_and_loses_nothing(history, local_edits, remote_edits):
+    world = World(history, local_edits, remote_edits)
+    before, precious = identities(world.local), world.written()
+    world.settle(Policy(one_way=True))
+    assert identities(world.local) == before
+    assert precious <= contents(world.remote) | contents(world.local)
+
+
+@given(EDITS, EDITS, EDITS)
+def test_an_online_only_device_uploads_all_and_downloads_no_new_file(history, local_edits, remote_edits):
+    world = World(history, local_edits, remote_edits)
+    precious = world.written()
+    held = {node.document for node in world.base.values()}
+    foreign = {
+        node.identity for path, node in world.remote.items() if node.document not in held and path not in world.base
+    }
+    foreign -= contents(world.local) | {node.identity for node in world.remote.values() if node.document in held}
+    foreign -= {node.identity for path, node in world.remote.items() if path in world.base}
+    world.settle(Policy(mirror=False))
+    assert precious <= contents(world.remote)
+    assert not foreign & contents(world.local)
+
+
+@given(EDITS, EDITS, PATHS)
+def test_nothing_is_removed_below_a_path_that_cannot_be_read(history, local_edits, unreadable):
+    world = World(history, local_edits, [])
+    if any(world.local.get(up) != DIRECTORY for up in paths.ancestors(unreadable)):
+        return
+    before = {path: world.remote[path] for path in below(world.remote, unreadable)}
+    world.settle(Policy(), unknown={unreadable})
+    assert {path: world.remote[path] for path in below(world.remote, unreadable)} == before
+
+
+def test_a_rename_prefers_the_file_of_the_same_name():
+    base = {"x": DIRECTORY, "x/a": Node(b"1", document=1), "x/b": Node(b"1", document=2)}
+    local = {"y": DIRECTORY, "y/b": Node(b"1")}
+    assert Action(Step.MOVE_REMOTE, "x/b", "y/b") in plan(Trees(base, local, base), Policy())
+
+
+def test_an_evicted_file_is_not_downloaded_under_a_new_name():
+    assert plan(Trees({}, {}, {"renamed": Node(b"1", document=7)}), Policy(evicted={7})) == []

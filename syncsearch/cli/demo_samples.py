@@ -7,7 +7,7 @@ from pathlib import Path
 QUERIES = ["radiator", '"net thirty days"', "invoi* -draft", "京都"]
 
 _TEXTS = {
-    "taxes/2025/invoice-2041.txt": "Invoice INV-2041\nReplacing the kitchen radiator: 480.00\nPayable net thirty days.\n",
+    "taxes/2025/invoice-2041.txt": "Invoice INV-2041\nNew kitchen radiator: 480.00\nPayable net thirty days.\n",
     "taxes/2025/invoice-2057.md": "# Draft invoice\n\nRoof survey, thirty tiles, two days. Amount not yet agreed.\n",
     "home/boiler.html": "<title>Boiler</title><p>Bleed each <b>radiator</b> in autumn, then check the pressure.</p>",
     "home/budget.csv": "month,item,amount\nJanuary,insurance,312\nFebruary,electricity,96\n",

@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -66,10 +67,9 @@ def ask_new_passphrase() -> str:
 
 
 def ask_secret() -> None:
-    """One prompt serves both: a recovery key is told by its fourteen groups of four."""
+    """One prompt serves both: a recovery key is told by its length and its alphabet."""
     typed = ask("Passphrase or recovery key")
-    groups = typed.replace("-", " ").split()
-    is_key = len(groups) >= 12 and all(len(group) <= 5 and group.isalnum() for group in groups) and "-" in typed
+    is_key = re.fullmatch(r"(\w{4}[- ]+){13}\w{4}|[A-Z2-7]{56}", typed.strip())
     invocation.passphrase, invocation.recovery_key = (None, typed) if is_key else (typed, None)
 
 

@@ -80,9 +80,7 @@ def init(
     if not store:
         say("The store is on this disk, under the home. A vault that should outlive this disk needs --store.")
     elif not index and store.startswith("s3://"):
-        say(
-            "The index is on this computer alone. `syncsearch repair --index I` moves it where other devices can search."
-        )
+        say("The index is on this computer alone. To search from others, move it: `syncsearch repair --index I`.")
     say("Next: `syncsearch sync` for one pass, or `syncsearch watch` to keep syncing.")
 
 

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING
 
 from syncsearch.daemon.device import Device
 from syncsearch.daemon.hints import Hints
-from syncsearch.errors import CancelledError, SyncSearchError
+from syncsearch.errors import CancelledError, SyncSearchError, UnreachableError
 from syncsearch.models import Outcome, Progress
 from syncsearch.sync.engine import EVERYTHING
+from syncsearch.sync.ignore import Ignore
 from syncsearch.vault.locations import is_directory
 
 if TYPE_CHECKING:
     from syncsearch.sync.watcher import Watcher
 
 # Smaller than a one-off sync's, since a search has to wait for the commit in hand.
-COMMIT_PAIRS = 40_000
+SERVING_COMMIT_PAIRS = 40_000
 
 POLL_SECONDS = {"directory": 2.0, "cloud": 10.0}
 FULL_SCAN_SECONDS = 900.0
@@ -45,6 +46,7 @@ class SyncLoop:
         self._retry_delay = FIRST_RETRY_SECONDS
         self._retry_at: float | None = None
         self._poll_at = self._scan_at = 0.0
+        self._rescan = False  # the folder itself was in trouble, so its events cannot be relied on
 
     @property
     def running(self) -> bool:
@@ -105,12 +107,19 @@ class SyncLoop:
             if not isinstance(error, SyncSearchError):
                 log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
             self._retry_later()
+            self._rescan = self._rescan or not isinstance(error, UnreachableError)
             if self._device.set_trouble(error):
                 log.warning("Syncing is %s. `syncsearch status` says why.", self._device.state)
 
     def _sync_if_due(self) -> None:
         now = time.monotonic()
         changed, unsettled = self.hints.take_settled(now)
+        if changed:
+            # A build that churns in an ignored directory should cost no request.
+            ignore = Ignore.of(Path(self._device.config.folder))
+            changed = {
+                path for path in changed if not (path and ignore.covers(path, False) and ignore.covers(path, True))
+            }
         due = bool(changed) or (self._retry_at is not None and now >= self._retry_at)
         if now >= self._poll_at:
             self._poll_at = now + POLL_SECONDS["directory" if is_directory(self._device.config.store) else "cloud"]
@@ -121,7 +130,8 @@ class SyncLoop:
                 due = self._device.vault.replica.has_news()
         if due:
             self._retry_at = None
-            self._pass(changed, unsettled)
+            rescan, self._rescan = self._rescan, False
+            self._pass(changed | EVERYTHING if rescan else changed, unsettled)
 
     def _needs_full_scan(self, now: float) -> bool:
         if self.watcher and self._watched_folder != self._device.config.folder:
@@ -142,7 +152,7 @@ class SyncLoop:
                 log.warning(progress.notice)
 
         with device.working(report, background=True) as reporter:
-            device.engine.commit_pairs = COMMIT_PAIRS
+            device.engine.commit_pairs = SERVING_COMMIT_PAIRS
             outcome = device.engine.sync(changed, reporter, unsettled=unsettled)
         if is_full:
             unwatched = self.watcher is not None and self.watcher.trouble

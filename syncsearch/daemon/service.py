@@ -11,7 +11,7 @@ import msgspec
 from syncsearch import paths
 from syncsearch.daemon import status
 from syncsearch.daemon.device import Device
-from syncsearch.daemon.loop import SyncLoop
+from syncsearch.daemon.loop import SERVING_COMMIT_PAIRS, SyncLoop
 from syncsearch.daemon.naming import vault_path
 from syncsearch.daemon.setup import checked_scheme
 from syncsearch.errors import IntegrityError, UsageError
@@ -37,6 +37,7 @@ from syncsearch.vault import records, search, unlocking
 from syncsearch.vault.locations import absolute, require_apart
 from syncsearch.vault.prune import prune
 from syncsearch.vault.repair import Repair, Request
+from syncsearch.vault.updates import COMMIT_PAIRS
 from syncsearch.vault.verify import verify
 
 
@@ -133,6 +134,7 @@ class Service:
             raise UsageError(f"{deletions!r} is not a way to treat deletions.", "Use hold, allow or restore.")
         with self._working(report) as reporter:
             engine = self.device.engine
+            engine.commit_pairs = SERVING_COMMIT_PAIRS if self.is_daemon else COMMIT_PAIRS
             if dry_run:
                 engine.prepare(reporter)
                 return engine.preview(reporter, deletions)

@@ -1,0 +1,33 @@
+import pytest
+
+from syncsearch.daemon.hints import LONGEST_WAIT, Hints
+
+
+@pytest.fixture(autouse=True)
+def brisk(monkeypatch):
+    monkeypatch.setattr("syncsearch.daemon.hints.QUIET_SECONDS", 0.4)
+
+
+def test_a_file_waits_until_it_has_been_quiet():
+    hints = Hints()
+    hints.add(["a"], 0)
+    hints.add(["a"], 0.3)
+    assert hints.take_settled(0.6) == (set(), {"a"})
+    assert hints.take_settled(0.8) == ({"a"}, set())
+    assert hints.take_settled(0.9) == (set(), set())
+
+
+def test_a_burst_is_one_batch_but_a_busy_file_does_not_hold_up_a_quiet_one():
+    hints = Hints()
+    hints.add(["quiet"], 0)
+    hints.add(["busy"], 0.5)
+    assert hints.take_settled(0.6) == (set(), {"quiet", "busy"})
+    hints.add(["busy"], 1.2)
+    assert hints.take_settled(1.3) == ({"quiet"}, {"busy"})
+
+
+def test_a_file_that_is_never_quiet_is_tried_in_the_end():
+    hints = Hints()
+    hints.add(["log"], 0)
+    hints.add(["log"], LONGEST_WAIT)
+    assert hints.take_settled(LONGEST_WAIT) == ({"log"}, set())

@@ -1,0 +1,199 @@
+"""The daemon on a real folder, with the system's real file events."""
+
+import errno
+import logging
+import shutil
+import sys
+import threading
+
+import pytest
+from watchdog.events import EventsLostEvent
+
+import syncsearch
+from syncsearch.daemon.loop import SyncLoop
+from syncsearch.sync.engine import Engine
+from syncsearch.sync.uploader import Uploader
+from syncsearch.sync.watcher import Watcher
+from syncsearch.vault.replica import Replica
+from tests.support.devices import eventually
+
+
+def stored(session):
+    return {file.path for file in session.files()}
+
+
+def found(session, query):
+    return {hit.path for hit in session.search(query).hits}
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """The scope of each pass, and None for each idle poll."""
+    seen, sync, has_news = [], Engine.sync, Replica.has_news
+    monkeypatch.setattr(Engine, "sync", lambda *args, **options: seen.append(args[1]) or sync(*args, **options))
+    monkeypatch.setattr(Replica, "has_news", lambda replica: seen.append(None) or has_news(replica))
+    return seen
+
+
+def wait_until_idle(passes):
+    passes.clear()
+    eventually(lambda: passes[-8:] == [None] * 8)
+    passes.clear()
+
+
+def test_two_daemons_follow_each_other(device, a):
+    b = device("b").join(mirror=True)
+    with a.watching() as first, b.watching():
+        a.write({"d/one.txt": "walrus"})
+        eventually(lambda: b.tree() == {"d/one.txt": b"walrus"})
+        (b.folder / "d").rename(b.folder / "e")
+        eventually(lambda: found(first, "walrus") == {"e/one.txt"} and not (a.folder / "d").exists())
+        shutil.rmtree(a.folder / "e")
+        eventually(lambda: not (b.folder / "e").exists())
+
+
+def test_directories_moved_in_and_out_are_followed(a):
+    (a.root / "outside/deep").mkdir(parents=True)
+    (a.root / "outside/deep/one.txt").write_text("walrus")
+    with a.watching() as session:
+        (a.root / "outside").rename(a.folder / "in")
+        eventually(lambda: found(session, "walrus") == {"in/deep/one.txt"})
+        a.write({"in/deep/one.txt": "otter"})
+        eventually(lambda: found(session, "otter") == {"in/deep/one.txt"})
+        (a.folder / "in").rename(a.root / "outside")
+        eventually(lambda: stored(session) == set())
+
+
+def test_it_is_idle_when_files_are_only_read_or_ignored(a, passes):
+    a.sync({"one.txt": "walrus", ".syncsearchignore": "build/", "build/old": ""})
+    with a.watching() as session:
+        wait_until_idle(passes)
+        a.write({"build/out.o": "churn", "~$lock.docx": "churn"}).tree()
+        assert found(session, "walrus") == {"one.txt"}
+        eventually(lambda: len(passes) >= 10)
+        assert set(map(bool, passes)) == {False}
+        a.write({"one.txt": "otter"})
+        assert eventually(lambda: [scope for scope in passes if scope])[0] == {"one.txt"}
+
+
+@pytest.mark.parametrize("mishap", ["overflow", "dead emitter", "the time for a full scan"])
+def test_missed_events_are_made_up_for(a, passes, monkeypatch, mishap):
+    with a.watching() as session:
+        wait_until_idle(passes)
+        loop, dispatch = a.service.loop, Watcher.dispatch
+        monkeypatch.setattr(Watcher, "dispatch", lambda *_: None)
+        a.write({"missed.txt": "walrus"})
+        if mishap == "overflow":
+            dispatch(loop.watcher, EventsLostEvent(str(a.folder)))
+        elif mishap == "dead emitter":
+            next(iter(loop.watcher._observer.emitters)).stop()
+        else:
+            loop._scan_at = 0
+        eventually(lambda: stored(session) == {"missed.txt"})
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit is inotify's")
+def test_running_out_of_watches_falls_back_to_scanning_and_says_so(a, monkeypatch, caplog):
+    def exhausted(*_):
+        raise OSError(errno.ENOSPC, "inotify watch limit reached")
+
+    with a.watching() as session:
+        monkeypatch.setattr("watchdog.observers.inotify_c.InotifyFD.add_callback", exhausted)
+        (a.folder / "private-name").mkdir()
+        eventually(lambda: any("watch limit" in problem.reason for problem in session.status().problems))
+        a.write({"private-name/one.txt": "walrus"})
+        eventually(lambda: stored(session) == {"private-name/one.txt"})
+    assert "scanned at intervals" in caplog.text and "private-name" not in caplog.text
+
+
+def test_a_folder_that_is_deleted_and_made_again_deletes_nothing_and_is_watched_again(a):
+    a.sync({"one.txt": "walrus"})
+    shutil.copytree(a.folder, a.root / "copy")
+    with a.watching() as session:
+        a.folder.rename(a.root / "old")
+        a.folder.mkdir()
+        eventually(lambda: session.status().state == "blocked")
+        assert found(session, "walrus") == {"one.txt"}
+        shutil.copytree(a.root / "copy", a.folder, dirs_exist_ok=True)
+        eventually(lambda: session.status().state == "idle")
+        a.write({"two.txt": "otter"})
+        eventually(lambda: stored(session) == {"one.txt", "two.txt"})
+
+
+def test_offline_it_says_so_finds_names_and_catches_up_later(device, caplog):
+    a = device()
+    a.init(index=a.root / "index").sync({"budget.txt": "walrus"})
+    with caplog.at_level(logging.INFO, "syncsearch"), a.watching() as session:
+        a.store.rename(a.root / "unplugged")
+        a.write({"later.txt": "otter"})
+        status = eventually(lambda: (now := session.status()).state == "offline" and now.pending and now)
+        assert "store" in status.detail and [each.path for each in status.waiting] == ["later.txt"]
+        assert found(session, "name:budget") == {"budget.txt"} and session.search_names("bud").total == 1
+        with pytest.raises(syncsearch.UnreachableError):
+            session.search("walrus")
+        (a.root / "unplugged").rename(a.store)
+        eventually(lambda: found(session, "otter") == {"later.txt"})
+    assert "offline" in caplog.text and "later" not in caplog.text
+
+
+def test_retries_back_off(a, monkeypatch):
+    monkeypatch.setattr("syncsearch.daemon.loop.time.monotonic", lambda: 0)
+    loop, delays = SyncLoop(a.service.device), []
+    for _ in range(4):
+        loop._retry_later()
+        delays.append(loop._retry_at)
+    assert delays == [0.05, 0.1, 0.2, 0.2]
+
+
+def test_pause_holds_changes_and_resume_syncs_them(a):
+    a.sync({"one.txt": "walrus"})
+    with a.watching() as session:
+        session.pause()
+        a.write({"two.txt": "walrus"})
+        status = eventually(lambda: (now := session.status()).pending and now)
+        assert (status.state, status.waiting[0].reason) == ("paused", "Syncing is paused.")
+        assert found(session, "walrus") == {"one.txt"}
+        session.resume()
+        eventually(lambda: found(session, "walrus") == {"one.txt", "two.txt"})
+
+
+def test_a_long_first_sync_lets_searches_and_fetches_through(a, monkeypatch):
+    a.sync({"old.txt": "walrus"}).session.evict("old.txt")
+    a.write({f"{number}.txt": "walrus and more" for number in range(6)})
+    monkeypatch.setattr("syncsearch.daemon.loop.SERVING_COMMIT_PAIRS", 1)
+    stalled, release, finish = threading.Event(), threading.Event(), Uploader._finish
+
+    def slow_finish(uploader, read, writer):
+        while read.path == "3.txt" and not release.wait(0.01):
+            stalled.set()
+            uploader._meter.advance(0)
+        return finish(uploader, read, writer)
+
+    monkeypatch.setattr(Uploader, "_finish", slow_finish)
+    with a.watching() as session:
+        assert stalled.wait(30)
+        assert found(session, "walrus") == {"old.txt", "0.txt", "1.txt", "2.txt"}
+        status = session.status()
+        assert (status.state, status.pending) == ("syncing", 3)
+        assert session.fetch("old.txt").complete
+        release.set()
+        eventually(lambda: len(found(session, "walrus")) == 7)
+
+
+def test_a_mass_deletion_under_the_daemon_is_held(a):
+    a.sync({f"d/{number}": str(number) for number in range(30)})
+    with a.watching() as session:
+        (a.folder / "d").rename(a.root / "trash")
+        eventually(lambda: [problem.kind for problem in session.status().problems] == ["held"] * 30)
+        a.write({"new.txt": "walrus"})
+        eventually(lambda: len(stored(session)) == 31)
+        session.sync(deletions="allow")
+        assert stored(session) == {"new.txt"} and session.status().problems == []
+
+
+def test_a_host_reports_its_own_changes_and_hears_of_the_result(a):
+    changed = threading.Event()
+    a.session.subscribe(lambda event: event.kind == "changed" and changed.set())
+    a.write({"one.txt": "walrus"}).session.report_changed(a.folder / "one.txt")
+    assert changed.wait(30)
+    assert a.find("walrus") == {"one.txt"}

@@ -106,6 +106,7 @@ PROBLEMS = [
     ("cut.pdf", pdf(pdf_lines(b"x"))[:60], DAMAGED),
     ("cut.docx", WORD[:300], DAMAGED),
     ("cut.rtf", rb"{\rtf1 word", DAMAGED),
+    ("huge.ppt", compound_file({"PowerPoint Document": bytes(77)}).replace(b"M\0\0\0", b"M\0\0\x7f"), DAMAGED),
     ("a.7z", b"7z\xbc\xaf\x27\x1c" + NOISE, UNSUPPORTED),
     ("scan.pdf", pdf(SCAN), ONLY_PICTURES),
     ("part.pdf", pdf(SCAN, pdf_lines(b"x"), b""), "It has pictures but no text on 1 of its 3 pages."),

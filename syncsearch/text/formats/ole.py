@@ -1,5 +1,6 @@
 """Word, Excel and PowerPoint files from before 2007, and the way in to Outlook's messages."""
 
+import os
 import struct
 import zlib
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ _FREE_TEXT = b"\x04"
 
 def read_ole(name: str, stream: IO[bytes], reading: Reading) -> None:
     with olefile.OleFileIO(stream) as storage:
+        _check_sizes(storage, stream.seek(0, os.SEEK_END))
         if storage.exists("EncryptedPackage"):
             raise UnreadableError(PROTECTED)
         if storage.exists("WordDocument"):
@@ -43,6 +45,13 @@ def read_ole(name: str, stream: IO[bytes], reading: Reading) -> None:
         for path in storage.listdir():
             if path[-1] in ("Package", "CONTENTS", "package_stream"):  # an embedded document of a newer format
                 reading.attachment("embedded object", partial(storage.openstream, path))
+
+
+def _check_sizes(storage: Any, file_size: int) -> None:
+    """olefile follows a looping chain of sectors for as long as a stream's stated size asks."""
+    sizes = [storage.get_size(path) for path in storage.listdir()]
+    if max(*sizes, storage.root.size, storage.num_mini_fat_sectors * storage.sectorsize) > file_size:
+        raise UnreadableError(DAMAGED)
 
 
 def _library_text(stream: IO[bytes], format: Literal["doc", "xls"], reading: Reading) -> str:

@@ -1,0 +1,1 @@
+"""SyncSearch beside its peers, with every result checked. Run `make bench`, or `make bench ARGS=--help`."""

@@ -1,0 +1,98 @@
+"""Keyword-document pairs through the real log, sealed state and index. The only module that uses internals."""
+
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import syncsearch
+from benchmarks.processes import timed
+from benchmarks.product import INDEX_TOKEN, PASSPHRASE
+from benchmarks.results import require
+from syncsearch.home import Home
+from syncsearch.vault import updates
+from syncsearch.vault.lookup import look_up
+from syncsearch.vault.unlocking import Secrets, open_vault, unlock
+from syncsearch.vault.vault import Vault
+
+Document = tuple[int, Sequence[str]]
+
+PATH_NOTE = (
+    f"Pairs go through the sealed log, the sealed state and RocksDB, durably, in commits of the product's size "
+    f"({updates.COMMIT_CHANGES:,} documents or {updates.COMMIT_PAIRS:,} pairs). No files are stored or catalogued."
+)
+
+new_document_id = updates.new_document_id
+
+
+class SearchTime(NamedTuple):
+    whole: float  # with catching up, FASTIO's search commit, and verification
+    in_index: float
+
+
+def in_commits(documents: Iterable[Document]) -> list[list[Document]]:
+    return list(updates.in_commit_sized_batches(documents, lambda document: len(document[1]), updates.COMMIT_PAIRS))
+
+
+class PairVault:
+    def __init__(self, vault: Vault) -> None:
+        self._vault = vault
+        self._index_calls: list[float] = []
+        connect = vault.indexer.connect
+        vault.indexer.connect = lambda *arguments: _Stopwatch(connect(*arguments), self._index_calls)
+
+    def add(self, commits: Iterable[Sequence[Document]]) -> None:
+        for documents in commits:
+            with self._vault.replica.lock:
+                self._vault.replica.catch_up()
+                self._vault.replica.append(functools.partial(self._commit_of, documents))
+            self._vault.indexer.advance()
+
+    def search(self, keyword: str, expected: set[int]) -> SearchTime:
+        self._index_calls.clear()
+        seconds, found = timed(self._look_up, keyword)
+        require(found == expected, f"{keyword!r} gave {len(found)} ids that are not the {len(expected)} added.")
+        require(self._index_calls or not expected, "The search never reached the index that is being timed.")
+        return SearchTime(seconds, sum(self._index_calls))
+
+    def _commit_of(self, documents: Sequence[Document]) -> updates.UpdateCommit:
+        postings = updates.Postings()
+        for document, keywords in documents:
+            postings.change(document, [], keywords)
+        return updates.update_commit(self._vault, [], postings)
+
+    def _look_up(self, keyword: str) -> set[int]:
+        with self._vault.replica.lock:
+            self._vault.replica.catch_up()
+            return look_up(self._vault, lambda: {keyword}).get(keyword, set())
+
+
+@contextlib.contextmanager
+def pair_vault(directory: Path, scheme: str, index_url: str = "") -> Iterator[PairVault]:
+    home = Home(directory / "home")
+    storage = syncsearch.Storage(store=str(directory / "store"), index=index_url, index_token=INDEX_TOKEN)
+    syncsearch.create(
+        directory / "folder", storage, home=home.directory, scheme=scheme, passphrase=PASSPHRASE, use_keyring=False
+    )
+    config = home.read_config()
+    with contextlib.closing(open_vault(home, config, unlock(home, config, Secrets(PASSPHRASE)))) as vault:
+        yield PairVault(vault)
+
+
+class _Stopwatch:
+    """An index that notes how long each call takes: the paper times the server alone."""
+
+    def __init__(self, index: object, calls: list[float]) -> None:
+        self._index = index
+        self._calls = calls
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._index, name)
+
+        def call(*arguments: object, **options: object) -> object:
+            seconds, outcome = timed(method, *arguments, **options)
+            self._calls.append(seconds)
+            return outcome
+
+        return call

@@ -1,0 +1,40 @@
+"""Times Findex on the pairs in DIRECTORY/commits.json. Runs only in the peers' environment."""
+
+import gc
+import json
+import sys
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from cloudproof_findex import Findex, Key, Location
+
+
+def main(directory: Path) -> None:
+    commits = json.loads((directory / "commits.json").read_text())
+    expected = defaultdict(set)
+    for documents in commits:
+        for document, keywords in documents:
+            for keyword in keywords:
+                expected[keyword].add(document.to_bytes(8))
+    index = Findex.new_with_sqlite_interface(Key.random(), "benchmark", str(directory / "findex.db"))
+    gc.freeze()
+
+    started = time.perf_counter()
+    for documents in commits:
+        index.add({Location.from_bytes(document.to_bytes(8)): keywords for document, keywords in documents})
+    times = {"add": time.perf_counter() - started}
+
+    def search(keyword: str) -> float:
+        started = time.perf_counter()
+        found = index.search([keyword])[keyword]
+        seconds = time.perf_counter() - started
+        if set(map(bytes, found)) != expected[keyword]:
+            sys.exit(f"Findex gave the wrong ids for {keyword}.")
+        return seconds
+
+    print(json.dumps(times | {turn: list(map(search, expected)) for turn in ("first", "repeated")}))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -12,7 +12,7 @@ from syncsearch.text.folding import fold, is_unspaced
 from syncsearch.text.query import MAX_LENGTH, parse, terms
 from syncsearch.text.tokens import CUT, MAX_KEYWORD_LENGTH
 
-MAX_SCANNED = 4000
+MAX_SCANNED = 3000
 MAX_CORRECTED_WORDS = 4
 
 _NEIGHBOURS = 500

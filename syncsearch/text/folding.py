@@ -67,7 +67,12 @@ def _within(character: str, ranges: tuple[tuple[int, int], ...]) -> bool:
 
 def is_unspaced(word: str) -> bool:
     """Whether a folded word is in a script that is matched by substring."""
-    return word >= "\u0e00" and _within(word[0], _UNSPACED)
+    return word >= "\u0e00" and _is_unspaced_character(word[0])
+
+
+@cache
+def _is_unspaced_character(character: str) -> bool:
+    return _within(character, _UNSPACED)
 
 
 def _fold_part(part: str) -> str:

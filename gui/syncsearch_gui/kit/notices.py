@@ -1,0 +1,146 @@
+"""Telling the user something: across a page, in a banner, or beside the progress of a job."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QWidget
+
+from syncsearch import CancelledError, Progress, SyncSearchError
+from syncsearch_gui.kit import tasks, widgets, wording
+from syncsearch_gui.kit.glyphs import Glyph
+from syncsearch_gui.kit.widgets import Choice, column, row
+
+T = TypeVar("T")
+Report = Callable[[Progress], None]
+
+_BANNER_GLYPHS = {"good": "done", "link": "info", "warning": "warning", "danger": "warning"}
+
+
+class Message(QWidget):
+    """A state that fills a page: what happened, and what can be done."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._glyph = Glyph("app", 52)
+        self._title = widgets.label(heading=1.35)
+        self._body = widgets.label(tone="muted")
+        self._choices = row()
+        for text in (self._title, self._body):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        parts = row(None, self._glyph, None), 4, self._title, self._body, 8, row(None, self._choices, None), 24
+        self.setLayout(column(widgets.sheet(widgets.frame(column(*parts)), 460, centred=True)))
+
+    def say(self, glyph: str, title: str, body: str = "", choices: Sequence[Choice] = (), tone: str = "faint") -> None:
+        self._glyph.change(glyph, tone)
+        self._title.setText(title)
+        self._body.setText(body)
+        if buttons := widgets.offer(self._choices, choices):
+            self.setFocusProxy(buttons[0])
+        widgets.announce(self, f"{title}. {body}")
+
+
+class Banner(QFrame):
+    def __init__(self, *, closable: bool = True) -> None:
+        super().__init__()
+        self._glyph = Glyph("info", 18)
+        self._text = widgets.label()
+        self._choices = row()
+        layout = row(self._glyph, self._text, self._choices, gap=10, margins=(12, 8, 8, 8))
+        layout.setStretchFactor(self._text, 1)
+        if closable:
+            layout.addWidget(widgets.icon_button("close", "Dismiss", self.hide))
+        self.setLayout(layout)
+        self.hide()
+
+    def say(self, text: str, tone: str = "link", choices: Sequence[Choice] = ()) -> None:
+        widgets.set_property(self, "tone", "banner" if tone == "link" else f"{tone} banner")
+        self._glyph.change(_BANNER_GLYPHS[tone], tone)
+        self._text.setText(text)
+        widgets.offer(self._choices, choices)
+        self.show()
+        widgets.announce(self, text)
+
+    def complain(self, trouble: object) -> None:
+        self.say(wording.explained(trouble), "danger")
+
+
+class _Job(QFrame):
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.cancelled = threading.Event()
+        self._amount = widgets.line(tone="muted")
+        self._meter = widgets.Meter()
+        self._cancel = widgets.button("Cancel", self.cancel)
+        self.setProperty("tone", "banner")
+        parts = Glyph("syncing", 18, "link"), widgets.line(title), None, self._amount, self._meter, self._cancel
+        self.setLayout(row(*parts, gap=10, margins=(12, 8, 8, 8)))
+
+    def show_progress(self, progress: Progress) -> None:
+        self._meter.show_progress(progress)
+        self._amount.setText(wording.amount(progress))
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        self._cancel.setText("Cancelling…")
+
+
+class Activity(QWidget):
+    """Jobs in progress, each with a way to cancel it, and the last thing there was to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.banner = Banner()
+        self._jobs: dict[object, _Job] = {}
+        self._layout = column(self.banner, gap=6)
+        self.setLayout(self._layout)
+
+    def run(
+        self,
+        title: str,
+        work: Callable[[Report], T],
+        done: Callable[[T], object],
+        failed: tasks.Failed | None = None,
+        *,
+        subject: object = None,
+    ) -> None:
+        """A job that is already running for the same title and subject is not started twice."""
+        key = title, subject
+        if key in self._jobs:
+            return
+        job = self._jobs[key] = _Job(title)
+        cancelled, show = job.cancelled, tasks.relay(job, job.show_progress)
+        self.banner.hide()
+        self._layout.addWidget(job)
+        widgets.announce(self, title)
+
+        def report(progress: Progress) -> None:
+            if cancelled.is_set():
+                raise CancelledError
+            show(progress)
+
+        def end() -> None:
+            del self._jobs[key]
+            job.hide()
+            job.deleteLater()
+
+        def succeed(value: T) -> None:
+            end()
+            if cancelled.is_set():
+                self.banner.say("That had finished before it could be cancelled.")
+            else:
+                done(value)
+
+        def fail(error: SyncSearchError) -> None:
+            end()
+            if not (cancelled.is_set() and isinstance(error, CancelledError)):
+                (failed or self.banner.complain)(error)
+
+        tasks.start(self, lambda: work(report), succeed, fail)
+
+    def cancel_all(self) -> bool:
+        """Returns whether there was anything to cancel."""
+        for job in self._jobs.values():
+            job.cancel()
+        return bool(self._jobs)

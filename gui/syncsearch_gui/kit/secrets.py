@@ -1,0 +1,126 @@
+"""Fields for a passphrase or the recovery key, and the key on show."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import QMimeData, Qt, Signal
+from PySide6.QtGui import QFont, QFontDatabase, QGuiApplication
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from syncsearch import SyncError, UsageError
+from syncsearch_gui.kit import dialogs, tasks, theme, widgets, wording
+from syncsearch_gui.kit.notices import Banner
+from syncsearch_gui.kit.widgets import column, row
+
+_GROUPS_TO_A_LINE = 7
+
+
+class Secret(NamedTuple):
+    passphrase: str | None = None
+    recovery_key: str | None = None
+
+    def __repr__(self) -> str:
+        return "Secret(...)"
+
+
+class SecretField(QWidget):
+    """Asks for a vault's passphrase or, at the user's choice, its recovery key."""
+
+    switched = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.wants_key = True
+        self._field = widgets.field("")
+        self._switch = widgets.button("", self._toggle, "link")
+        self.setLayout(column(self._field, row(None, self._switch, None), gap=4))
+        self.setFocusProxy(self._field)
+        self._toggle()
+
+    def secret(self) -> Secret:
+        if not (text := self._field.text()):
+            raise UsageError(f"Enter the {self._field.accessibleName().lower()}.")
+        return Secret(recovery_key=text) if self.wants_key else Secret(passphrase=text)
+
+    def clear(self) -> None:
+        self._field.setText("")  # unlike clear(), this cannot be undone
+
+    def select(self) -> None:
+        self._field.setFocus()
+        self._field.selectAll()
+
+    def _toggle(self) -> None:
+        self.wants_key = not self.wants_key
+        name = "Recovery key" if self.wants_key else "Passphrase"
+        self.clear()
+        self._field.setAccessibleName(name)
+        self._field.setPlaceholderText(name)
+        self._field.setEchoMode(QLineEdit.EchoMode.Normal if self.wants_key else QLineEdit.EchoMode.Password)
+        self._switch.setText(f"Use the {'passphrase' if self.wants_key else 'recovery key'} instead")
+        self._field.setFocus()
+        self.switched.emit()
+
+
+class NewPassphrase(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._first = widgets.field("New passphrase", "New passphrase", secret=True)
+        self._second = widgets.field("New passphrase again", "The same again", secret=True)
+        advice = "Use five or more random words: anyone who can read your storage can try guesses."
+        self.setLayout(column(self._first, self._second, widgets.label(advice, "muted")))
+        self.setFocusProxy(self._first)
+
+    def passphrase(self) -> str:
+        if not self._first.text():
+            self._first.setFocus()
+            raise UsageError("Choose a passphrase.")
+        if self._first.text() != self._second.text():
+            self._second.setFocus()
+            self._second.selectAll()
+            raise UsageError("The two passphrases are not the same." if self._second.text() else "Type it again.")
+        return self._first.text()
+
+
+class KeyCard(QWidget):
+    """The recovery key, to copy by hand, to the clipboard or to a file."""
+
+    def __init__(self, key: str, folder: Path, banner: Banner) -> None:
+        super().__init__()
+        self._key, self._folder, self._banner = key, folder, banner
+        groups = key.split("-")
+        lines = ("-".join(groups[at : at + _GROUPS_TO_A_LINE]) for at in range(0, len(groups), _GROUPS_TO_A_LINE))
+        text = widgets.label("\n".join(lines))
+        fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        fixed.setPointSizeF(self.fontInfo().pointSizeF())
+        text.setFont(theme.scaled(fixed, 1.3, QFont.Weight.DemiBold))
+        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        text.setAccessibleDescription("Recovery key")
+        name = "SyncSearch recovery key.txt"
+        save = widgets.button("Save to a file…", lambda: dialogs.pick_target(self, "Save the key", name, self._save))
+        card = widgets.frame(column(text, margins=(12, 18, 12, 18)), "card")
+        self.setLayout(column(card, row(save, widgets.button("Copy", self._copy), None)))
+
+    def _copy(self) -> None:
+        data = QMimeData()
+        data.setText(self._key)
+        # Clipboard managers that honour these keep it out of their history, which is on disk.
+        data.setData("x-kde-passwordManagerHint", b"secret")
+        data.setData('application/x-qt-windows-mime;value="ExcludeClipboardContentFromMonitorProcessing"', b"1")
+        QGuiApplication.clipboard().setMimeData(data)
+        self._banner.say("Copied. Paste it into your password manager.", "good")
+
+    def _save(self, target: Path) -> None:
+        saved = f"Saved as {wording.place(target)}. Keep a copy away from this computer."
+        tasks.start(self, lambda: self._write(target), lambda _: self._banner.say(saved, "good"), self._banner.complain)
+
+    def _write(self, target: Path) -> None:
+        if target.resolve().is_relative_to(self._folder.resolve()):
+            raise UsageError("That is inside the folder that the key unlocks.", "Choose another place.")
+        try:
+            with open(target, "w", encoding="ascii", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+                file.write(self._key + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise SyncError(f"Cannot write {target}: {error.strerror}.", "Choose another place.") from None

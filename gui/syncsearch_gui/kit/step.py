@@ -1,0 +1,88 @@
+"""A page that asks one thing. Enter presses its main button."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from syncsearch import SyncSearchError, UsageError
+from syncsearch_gui.kit import tasks, widgets
+from syncsearch_gui.kit.notices import Banner
+from syncsearch_gui.kit.widgets import Part, column, row
+
+_WIDTH = 520
+
+
+class Step(QWidget):
+    def __init__(self, verb: str, back: Callable[[], None] | None = None) -> None:
+        super().__init__()
+        self.banner = Banner(closable=False)
+        self.main_button = widgets.button(verb, self._proceed, "primary")
+        self._back = back
+        self._first: QWidget = self.main_button
+        self._content = QWidget()
+
+    def lay_out(self, *parts: Part, first: QWidget | None = None, beside: QWidget | None = None) -> None:
+        back = widgets.button("Back", self._back) if self._back else 0
+        buttons = row(back, None, beside or 0, self.main_button)
+        self._content.setLayout(column(*parts, self.banner, 8, buttons, gap=10))
+        self.setLayout(column(widgets.sheet(self._content, _WIDTH, centred=True)))
+        self._first = first or self.main_button
+        self.setFocusProxy(self._first)
+
+    def proceed(self) -> None:
+        """May raise UsageError about what was entered."""
+        raise NotImplementedError
+
+    def failed(self, error: SyncSearchError) -> None:
+        self.banner.complain(error)
+
+    def wait_for(self, doing: str, work: Callable[[], tasks.T], done: Callable[[tasks.T], object]) -> None:
+        focused = self.focusWidget() or self._first
+
+        def wake() -> None:
+            self._content.setEnabled(True)
+            self.banner.hide()
+            focused.setFocus()
+
+        def succeed(value: tasks.T) -> None:
+            wake()
+            done(value)
+
+        def fail(error: SyncSearchError) -> None:
+            wake()
+            self.failed(error)
+
+        self.banner.say(doing)
+        self._content.setEnabled(False)
+        tasks.start(self, work, succeed, fail)
+
+    def attempt(self, act: Callable[[], object]) -> None:
+        try:
+            act()
+        except UsageError as error:
+            self.banner.complain(error)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if not event.spontaneous():
+            self._first.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not self._content.isEnabled() or event.isAutoRepeat():
+            return
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._proceed()
+        elif event.key() == Qt.Key.Key_Escape and self._back:
+            self._back()
+        else:
+            super().keyPressEvent(event)
+
+    def _proceed(self) -> None:
+        self.attempt(self.proceed)
+
+
+def heading(position: str, title: str, explanation: str) -> QWidget:
+    parts = widgets.line(position, "link"), widgets.label(title, heading=1.7), widgets.label(explanation, "muted"), 8
+    return widgets.frame(column(*parts, gap=6))

@@ -1,0 +1,139 @@
+"""Blocking calls run on threads of their own, and their answers come back on the UI thread."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+import shiboken6
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from syncsearch import Event, Session, SyncSearchError
+
+T = TypeVar("T")
+Failed = Callable[[SyncSearchError], object]
+
+
+class _Courier(QObject):
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def _deliver(self, call: Callable[[], object]) -> None:
+        call()
+
+
+_courier = functools.cache(_Courier)
+
+
+def relay(owner: QObject, callback: Callable[[T], object]) -> Callable[[T], None]:
+    """A function that any thread may call. `callback` then runs on this thread, unless `owner` has been deleted."""
+    courier = _courier()
+
+    def post(value: T) -> None:
+        with contextlib.suppress(RuntimeError):  # the program is ending
+            courier.posted.emit(lambda: shiboken6.isValid(owner) and callback(value))
+
+    return post
+
+
+def start(owner: QObject, work: Callable[[], T], done: Callable[[T], object], failed: Failed) -> None:
+    succeed, fail = relay(owner, done), relay(owner, failed)
+
+    def run() -> None:
+        try:
+            value = work()
+        except SyncSearchError as error:
+            fail(error)
+        except Exception as error:
+            # Shown and not logged: its text could name a file.
+            fail(SyncSearchError(f"SyncSearch met an unexpected {error!r}.", "Please report it."))
+        else:
+            succeed(value)
+
+    # Not a pool: a call that hangs must hold up neither a newer one nor the program's exit.
+    threading.Thread(target=run, name="gui task", daemon=True).start()
+
+
+def ignore(_: object) -> None:
+    """For an answer that changes nothing on screen."""
+
+
+class Lane:
+    """Requests that supersede each other. Only the newest one's answer is delivered."""
+
+    def __init__(self, owner: QObject) -> None:
+        self._owner = owner
+        self._awaited: object = None
+
+    @property
+    def busy(self) -> bool:
+        return self._awaited is not None
+
+    def start(self, work: Callable[[], T], done: Callable[[T], object], failed: Failed) -> None:
+        ticket = self._awaited = object()
+
+        def settle(deliver: Callable[[], object]) -> None:
+            if self._awaited is ticket:
+                self._awaited = None
+                deliver()
+
+        start(
+            self._owner,
+            work,
+            lambda value: settle(lambda: done(value)),
+            lambda error: settle(lambda: failed(error)),
+        )
+
+    def abandon(self) -> None:
+        self._awaited = None
+
+
+class Delay(QTimer):
+    """Calls back once for a burst of requests: `start` waits for its end, and `soon` does not."""
+
+    def __init__(self, parent: QObject, milliseconds: int, callback: Callable[[], object]) -> None:
+        super().__init__(parent)
+        self.setSingleShot(True)
+        self.setInterval(milliseconds)
+        self.timeout.connect(callback)
+
+    def soon(self) -> None:
+        if not self.isActive():
+            self.start()
+
+
+class Subscription:
+    """A session's events on the UI thread, for as long as `owner` exists. A state event marks each (re)connection."""
+
+    def __init__(self, owner: QObject, session: Session, callback: Callable[[Event], object]) -> None:
+        self._owner, self._session, self._callback = owner, session, callback
+        self._post = relay(owner, self._receive)
+        self._live = False
+        self._ended = threading.Event()
+        self._cancel: Callable[[], None] = lambda: None
+        owner.destroyed.connect(lambda: self._end())
+        self.renew()
+
+    def renew(self) -> None:
+        """Does nothing unless the daemon had stopped."""
+        if not self._live:
+            self._live = True
+            start(self._owner, self._subscribe, ignore, lambda _: self._receive(Event("stopped")))
+
+    def _subscribe(self) -> None:
+        self._cancel = self._session.subscribe(self._post)
+        if self._ended.is_set():
+            self._cancel()
+        self._post(Event("state"))
+
+    def _receive(self, event: Event) -> None:
+        self._live = self._live and event.kind != "stopped"
+        self._callback(event)
+
+    def _end(self) -> None:
+        self._ended.set()
+        self._cancel()

@@ -1,0 +1,215 @@
+"""Small widgets. None of them reads its text as markup."""
+
+import html
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import (
+    QAccessible,
+    QAccessibleAnnouncementEvent,
+    QFont,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QShortcut,
+)
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QStyledItemDelegate,
+    QVBoxLayout,
+    QWidget,
+)
+
+from syncsearch import Progress
+from syncsearch_gui.kit import glyphs, theme
+
+_Box = TypeVar("_Box", bound=QBoxLayout)
+_Label = TypeVar("_Label", bound=QLabel)
+Part = QWidget | QLayout | int | None  # a number is a gap, and None takes the spare room
+
+
+class Choice(NamedTuple):
+    text: str
+    act: Callable[[], object]
+    tone: str = ""
+
+
+class _Line(QLabel):
+    """Shortens its text rather than widen the window."""
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(getattr(theme.colors(), self.property("tone") or "text"))
+            text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width() + 1)
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
+
+
+def _plain(widget: _Label, text: str, tone: str, heading: float) -> _Label:
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setProperty("tone", tone)
+    if heading:
+        widget.setFont(theme.scaled(widget.font(), heading, QFont.Weight.DemiBold))
+    return widget
+
+
+def label(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
+    """A paragraph. `heading` makes it bold, at that multiple of the usual size."""
+    widget = _plain(QLabel(), text, tone, heading)
+    widget.setWordWrap(True)
+    widget.setMinimumWidth(1)  # or one long path would set the window's width
+    return widget
+
+
+def line(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
+    return _plain(_Line(), text, tone, heading)
+
+
+def tooltip(text: str) -> str:
+    """Qt has no plain tooltips: it guesses. So this one is always markup, with the text escaped."""
+    return f"<qt style='white-space: pre-wrap'>{html.escape(text)}</qt>"
+
+
+def announce(source: QWidget, text: str) -> None:
+    if QAccessible.isActive():
+        QAccessible.updateAccessibility(QAccessibleAnnouncementEvent(source, text))
+
+
+def set_property(widget: QWidget, name: str, value: object) -> None:
+    """For a property that the style sheet selects by."""
+    widget.setProperty(name, value)
+    widget.style().unpolish(widget)
+    widget.style().polish(widget)
+
+
+def button(text: str, act: Callable[[], object], tone: str = "") -> QPushButton:
+    widget = QPushButton(text.replace("&", "&&"))
+    widget.setProperty("tone", tone)
+    widget.setAutoDefault(True)  # Enter presses it, not only Space
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.clicked.connect(lambda: act())
+    return widget
+
+
+def icon_button(glyph: str, name: str, act: Callable[[], object]) -> QPushButton:
+    widget = button("", act, "quiet")
+    widget.setIcon(glyphs.icon(glyph))
+    widget.setAccessibleName(name)
+    widget.setToolTip(name)
+    return widget
+
+
+def field(name: str, placeholder: str = "", *, secret: bool = False) -> QLineEdit:
+    widget = QLineEdit()
+    widget.setAccessibleName(name)
+    widget.setPlaceholderText(placeholder)
+    if secret:
+        widget.setEchoMode(QLineEdit.EchoMode.Password)
+    return widget
+
+
+def combo(name: str, items: Sequence[str]) -> QComboBox:
+    widget = QComboBox()
+    widget.setAccessibleName(name)
+    widget.setItemDelegate(QStyledItemDelegate(widget))  # the default one ignores the style sheet
+    widget.setMaxVisibleItems(16)
+    widget.addItems(list(items))
+    return widget
+
+
+def shortcut(owner: QWidget, keys: str, act: Callable[[], object]) -> None:
+    """Live only while the focus is inside `owner`, so that it takes nothing from a host application."""
+    key = QShortcut(QKeySequence(keys), owner)
+    key.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+    key.activated.connect(lambda: act())
+
+
+def _filled(box: _Box, parts: Sequence[Part], gap: int, margins: tuple[int, int, int, int]) -> _Box:
+    box.setSpacing(gap)
+    box.setContentsMargins(*margins)
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, int):
+            box.addSpacing(part)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part)
+    return box
+
+
+def row(*parts: Part, gap: int = 8, margins: tuple[int, int, int, int] = (0, 0, 0, 0)) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts, gap, margins)
+
+
+def column(*parts: Part, gap: int = 8, margins: tuple[int, int, int, int] = (0, 0, 0, 0)) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, gap, margins)
+
+
+def frame(layout: QLayout, tone: str = "") -> QFrame:
+    widget = QFrame()
+    widget.setProperty("tone", tone)
+    widget.setLayout(layout)
+    return widget
+
+
+def sheet(content: QWidget, width: int, *, centred: bool = False) -> QScrollArea:
+    """`content` in the middle of the window at a readable width, scrolling if it must."""
+    content.setMaximumWidth(width)
+    middle = row(None, None, gap=0)
+    middle.insertWidget(1, content, 1000)
+    inner = QWidget()
+    inner.setLayout(column(None if centred else 0, middle, None, gap=0, margins=(16, 12, 16, 16)))
+    area = QScrollArea()
+    area.setWidget(inner)
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    for each in (area, area.viewport(), inner):
+        each.setObjectName("sheet")
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+def offer(layout: QBoxLayout, choices: Sequence[Choice]) -> list[QPushButton]:
+    """Replaces the layout's buttons."""
+    clear(layout)
+    buttons = [button(*choice) for choice in choices]
+    for each in buttons:
+        layout.addWidget(each)
+        each.show()
+    return buttons
+
+
+class Meter(QProgressBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Progress")
+        self.setTextVisible(False)
+        self.setFixedWidth(150)
+        self.setRange(0, 0)
+
+    def show_progress(self, progress: Progress) -> None:
+        # In thousandths, since a count of bytes can overflow Qt's integers.
+        self.setRange(0, 1000 if progress.total else 0)
+        self.setValue(min(1000, 1000 * progress.done // (progress.total or 1)))

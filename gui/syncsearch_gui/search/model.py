@@ -1,0 +1,120 @@
+"""The hits on show. Snippets are read, and changed files looked up again, only for the rows that can be seen."""
+
+import re
+from typing import Any
+
+from PySide6.QtCore import QAbstractListModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
+
+from syncsearch import Excerpt, File, Hit, Session, UsageError
+from syncsearch_gui.kit import tasks, widgets, wording
+
+Index = QModelIndex | QPersistentModelIndex
+
+_NOT_IN_NAMES = re.compile(r'(?:^|[\s(])(?:-|ext:|in:|after:|before:)(?:"[^"]*"|\S*)|\bname:|\bOR\b|\bAND\b')
+_TOP = QModelIndex()
+
+
+class Hits(QAbstractListModel):
+    failed = Signal(object)
+
+    def __init__(self, session: Session, parent: QObject) -> None:
+        super().__init__(parent)
+        self.hits: list[File] = []
+        self.query = ""
+        self.with_snippets = False
+        self._session = session
+        self._name_words: re.Pattern[str] | None = None
+        self._snippets: dict[str, Excerpt] = {}
+        self._gone: set[str] = set()
+        self._checked: set[int] | None = None  # None until files change
+        self._reading, self._checking = tasks.Lane(self), tasks.Lane(self)
+
+    def replace(self, hits: list[Hit], query: str, *, with_snippets: bool) -> None:
+        self._reading.abandon()
+        self._checking.abandon()
+        self.beginResetModel()
+        self.hits, self.query, self.with_snippets = list(hits), query, with_snippets
+        self._snippets, self._gone, self._checked = {}, set(), None
+        words = sorted(re.findall(r"[^\W_]+", _NOT_IN_NAMES.sub(" ", query)), key=len, reverse=True)
+        self._name_words = re.compile(rf"(?<![^\W_])(?:{'|'.join(words)})", re.IGNORECASE) if words else None
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.hits)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if not index.isValid():
+            return None
+        hit = self.hits[index.row()]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return wording.name_of(hit.path)
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return widgets.tooltip(wording.shown(hit.path))
+        if role == Qt.ItemDataRole.AccessibleTextRole:
+            facts = wording.name_of(hit.path), self.details(hit), wording.moment(hit.mtime), self.whereabouts(hit)[1]
+            return ", ".join(facts)
+        if role == Qt.ItemDataRole.AccessibleDescriptionRole:
+            return (self.snippet(hit) or Excerpt()).text
+        return None
+
+    def details(self, hit: File) -> str:
+        return "  ·  ".join(filter(None, (wording.folder_of(hit.path), wording.size(hit.size))))
+
+    def whereabouts(self, hit: File) -> tuple[str, str]:
+        """A glyph and its words."""
+        if hit.path in self._gone:
+            return "warning", "Moved or deleted"
+        return ("done", "On this device") if hit.local else ("cloud", "Online-only")
+
+    def name(self, hit: File) -> Excerpt:
+        name = wording.name_of(hit.path)
+        found = self._name_words.finditer(name) if self._name_words else ()
+        return Excerpt(name, tuple(match.span() for match in found))
+
+    def snippet(self, hit: File) -> Excerpt | None:
+        return self._snippets.get(hit.path)
+
+    def files_changed(self) -> None:
+        self._checked = set()
+
+    def load(self, rows: range) -> None:
+        unread = [self.hits[row].path for row in rows if self.hits[row].path not in self._snippets]
+        if self.with_snippets and unread:
+            query = self.query
+            self._reading.start(
+                lambda: dict(zip(unread, self._session.snippets(query, unread), strict=True)),
+                lambda found: self._add_snippets(rows, found),
+                lambda error: self._give_up(rows, unread, error),
+            )
+        if (checked := self._checked) is not None and (
+            doubtful := {row: self.hits[row].path for row in rows if row not in checked}
+        ):
+            self._checking.start(
+                lambda: {row: self._look_up(path) for row, path in doubtful.items()},
+                lambda found: self._update(rows, found, checked),
+                tasks.ignore,
+            )
+
+    def _look_up(self, path: str) -> File | None:
+        try:
+            return next((file for file in self._session.files(path, refresh=False) if file.path == path), None)
+        except UsageError:
+            return None
+
+    def _add_snippets(self, rows: range, found: dict[str, Excerpt]) -> None:
+        self._snippets |= found
+        self.dataChanged.emit(self.index(rows[0]), self.index(rows[-1]))
+
+    def _give_up(self, rows: range, paths: list[str], error: object) -> None:
+        self._add_snippets(rows, dict.fromkeys(paths, Excerpt()))
+        self.failed.emit(error)
+
+    def _update(self, rows: range, found: dict[int, File | None], checked: set[int]) -> None:
+        checked.update(found)
+        for row, file in found.items():
+            if file:
+                self.hits[row] = file
+                self._gone.discard(file.path)
+            else:
+                self._gone.add(self.hits[row].path)
+        self.dataChanged.emit(self.index(rows[0]), self.index(rows[-1]))

@@ -1,0 +1,36 @@
+"""A path that can be typed or browsed for."""
+
+import os
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from syncsearch import UsageError
+from syncsearch_gui.kit import dialogs, widgets, wording
+
+
+class PlaceField(QWidget):
+    def __init__(self, name: str, placeholder: str = "", *, text: str = "", is_file: bool = False) -> None:
+        super().__init__()
+        self._field = widgets.field(name, placeholder)
+        self._field.setText(text)
+        self._field.selectAll()
+        pick = dialogs.pick_file if is_file else dialogs.pick_folder
+        self.setLayout(widgets.row(self._field, widgets.button("Browse…", lambda: pick(self, name, self._picked))))
+        self.setFocusProxy(self._field)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._field.text().strip()
+
+    def place(self) -> Path:
+        # A desktop app's working directory means nothing to its user, so a relative path is refused.
+        place = Path(os.path.expanduser(self._field.text().strip()))
+        if not place.is_absolute():
+            self._field.setFocus()
+            raise UsageError(f"The {self._field.accessibleName().lower()} needs a full path.", "Type one, or browse.")
+        return place
+
+    def _picked(self, place: Path) -> None:
+        self._field.setText(wording.place(place))
+        self._field.setFocus()

@@ -1,0 +1,204 @@
+"""The pages of the first run. Each fills in its part of the plan, and calls `forward`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox
+
+import syncsearch
+from syncsearch import IntegrityError, LockedError, Progress, Storage, SyncSearchError, UsageError
+from syncsearch_gui.kit import tasks, widgets, wording
+from syncsearch_gui.kit.secrets import KeyCard, NewPassphrase, Secret, SecretField
+from syncsearch_gui.kit.step import Step, heading
+from syncsearch_gui.setup.place import PlaceField
+from syncsearch_gui.setup.storage_form import StorageForm
+
+Move = Callable[[], None]
+
+_CONFIRMED_LETTERS = 8
+
+
+@dataclass(repr=False)
+class Plan:
+    home: Path | None
+    joining: bool
+    folder: Path = field(default_factory=Path)
+    mirror: bool = False
+    one_way: bool = False
+    storage: Storage = field(default_factory=Storage)
+    secret: Secret = field(default_factory=Secret)
+    recovery_key: str = ""
+    warning: str = ""
+
+    def position(self, number: int) -> str:
+        return f"Step {number} of {3 if self.joining else 5}"
+
+
+class FolderStep(Step):
+    def __init__(self, plan: Plan, forward: Move, back: Move) -> None:
+        super().__init__("Continue", back)
+        self._plan, self._forward = plan, forward
+        self._folder = PlaceField("Folder", text=str(Path("~", "SyncSearch")))
+        self._mirror = QCheckBox("Download every file now, not when I open it")
+        self._one_way = QCheckBox("Dropbox, Syncthing or Nextcloud also syncs this folder")
+        note = widgets.label("SyncSearch will store and index this folder, and apply no changes to it.", "muted")
+        explanation = "Everything in it is encrypted, stored and made searchable. It is created if it does not exist."
+        title = heading(plan.position(1), "Choose your folder", explanation)
+        self.lay_out(title, self._folder, 2, self._mirror, self._one_way, note, first=self._folder)
+        self._mirror.setVisible(plan.joining)
+        self._one_way.toggled.connect(note.setVisible)
+        note.hide()
+
+    def proceed(self) -> None:
+        self._plan.folder = self._folder.place()
+        self._plan.mirror, self._plan.one_way = self._mirror.isChecked(), self._one_way.isChecked()
+        self.banner.hide()
+        self._forward()
+
+
+class StorageStep(Step):
+    def __init__(self, plan: Plan, forward: Move, back: Move) -> None:
+        super().__init__("Continue", back)
+        self._plan, self._forward = plan, forward
+        self._form = StorageForm(joining=plan.joining)
+        if plan.joining:
+            title = "Where is your vault?", "Give the same storage as on your other device."
+        else:
+            title = "Choose where to store it", "The storage holds only encrypted data. It cannot read names or text."
+        test = widgets.button("Test connection", lambda: self.attempt(lambda: self._check(self._report_success)))
+        self.lay_out(heading(plan.position(2), *title), self._form, first=self._form, beside=test)
+
+    def proceed(self) -> None:
+        self._check(self._forward)
+
+    def _check(self, then: Move) -> None:
+        storage = self._plan.storage = self._form.storage()
+
+        def check() -> None:
+            holds_vault = syncsearch.check_storage(storage)
+            if holds_vault and not self._plan.joining:
+                raise UsageError("There is a vault there already.", "Go back and join it, or choose another place.")
+            if self._plan.joining and not holds_vault:
+                raise UsageError("There is no vault there.", "Compare the place with Settings on your other device.")
+
+        self.wait_for("Testing the connection…", check, lambda _: then())
+
+    def _report_success(self) -> None:
+        self.banner.say("Your vault is there." if self._plan.joining else "The connection works.", "good")
+
+
+class KeyStep(Step):
+    """How this device unlocks. Its button makes the vault, or joins it."""
+
+    def __init__(self, plan: Plan, forward: Move, back: Move) -> None:
+        super().__init__("Join" if plan.joining else "Create the vault", back)
+        self._plan, self._forward = plan, forward
+        self._existing = SecretField()
+        self._keyring = QCheckBox("Unlock automatically, with this computer's keyring")
+        self._keyring.setChecked(True)
+        self._new = NewPassphrase()
+        if plan.joining:
+            title = "Unlock your vault", "Enter its passphrase, or the recovery key that you saved when you made it."
+        else:
+            title = "Choose how to unlock it", "Your key can stay in the system's keyring, or behind a passphrase."
+        first = self._existing if plan.joining else self._keyring
+        self.lay_out(heading(plan.position(3), *title), self._existing, self._keyring, self._new, first=first)
+        self._existing.setVisible(plan.joining)
+        self._keyring.toggled.connect(self._show_what_applies)
+        self._existing.switched.connect(self._show_what_applies)
+        self._show_what_applies()
+
+    def proceed(self) -> None:
+        plan, use_keyring = self._plan, self._keyring.isChecked()
+        secret = self._existing.secret() if plan.joining else Secret()
+        plan.secret = secret if self._new.isHidden() else secret._replace(passphrase=self._new.passphrase())
+        if plan.joining:
+            show = tasks.relay(self, self._show_progress)
+            self.wait_for("Joining…", lambda: _join(plan, use_keyring, show), lambda _: self._forward())
+        else:
+            self.wait_for("Creating the vault…", lambda: _create(plan, use_keyring), lambda _: self._forward())
+
+    def failed(self, error: SyncSearchError) -> None:
+        if isinstance(error, LockedError) and self._keyring.isChecked() and "keyring" in error.cause:
+            self._keyring.setChecked(False)
+            advice = "Choose Join again to use the passphrase." if self._new.isHidden() else "Choose a passphrase."
+            self.banner.say(wording.explained(f"{error.cause} {advice}"), "warning")
+            (self.main_button if self._new.isHidden() else self._new).setFocus()
+            return
+        super().failed(error)
+        if isinstance(error, LockedError) and self._plan.joining:
+            self._existing.select()
+
+    def _show_progress(self, progress: Progress) -> None:
+        self.banner.say(f"{progress.activity}… {wording.amount(progress)}")
+
+    def _show_what_applies(self) -> None:
+        has_passphrase = self._plan.joining and not self._existing.wants_key
+        self._new.setVisible(not (self._keyring.isChecked() or has_passphrase))
+
+
+def _create(plan: Plan, use_keyring: bool) -> None:
+    plan.recovery_key = syncsearch.create(
+        plan.folder,
+        plan.storage,
+        home=plan.home,
+        passphrase=plan.secret.passphrase,
+        use_keyring=use_keyring,
+        one_way=plan.one_way,
+    )
+
+
+def _join(plan: Plan, use_keyring: bool, report: Callable[[Progress], None]) -> None:
+    try:
+        plan.warning = syncsearch.join(
+            plan.folder,
+            plan.storage,
+            home=plan.home,
+            **plan.secret._asdict(),
+            use_keyring=use_keyring,
+            mirror=plan.mirror,
+            one_way=plan.one_way,
+            progress=report,
+        )
+    except IntegrityError as error:
+        # A damaged vault is joined all the same, so that it can be repaired from here.
+        if "has joined" not in error.cause:
+            raise
+        plan.warning = str(error)
+
+
+class RecoveryStep(Step):
+    def __init__(self, plan: Plan, forward: Move) -> None:
+        super().__init__("I have saved it")
+        self._forward = forward
+        explanation = (
+            "It opens your vault on any computer, even if this one is lost. Nobody can replace it for you,"
+            " so write it down or put it in a password manager."
+        )
+        title = heading(plan.position(4), "Save your recovery key", explanation)
+        self.lay_out(title, KeyCard(plan.recovery_key, plan.folder, self.banner))
+
+    def proceed(self) -> None:
+        self._forward()
+
+
+class ConfirmStep(Step):
+    def __init__(self, plan: Plan, forward: Move, back: Move) -> None:
+        super().__init__("Start syncing", back)
+        self._key, self._forward = _letters(plan.recovery_key), forward
+        self._typed = widgets.field("End of the recovery key", "XXXX-XXXX")
+        explanation = "Look at your copy and type its last two groups, or paste all of it."
+        self.lay_out(heading(plan.position(5), "Check your copy", explanation), self._typed, first=self._typed)
+
+    def proceed(self) -> None:
+        typed = _letters(self._typed.text())
+        if len(typed) < _CONFIRMED_LETTERS or not self._key.endswith(typed):
+            self._typed.selectAll()
+            raise UsageError("That is not how your recovery key ends.", "Go back to see it again.")
+        self._forward()
+
+
+def _letters(key: str) -> str:
+    # A key has no 0, 1 or 8, so those are misread letters.
+    return "".join(filter(str.isalnum, key)).upper().translate(str.maketrans("018", "OIB"))

@@ -1,0 +1,124 @@
+"""The fields that say where a vault and its index are."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+
+from syncsearch import Storage, UsageError
+from syncsearch_gui.kit import widgets
+from syncsearch_gui.setup.place import PlaceField
+
+_HERE, _DISK, _S3 = "This computer", "Another disk or a network drive", "Amazon S3 or a compatible service"
+_DEFAULT, _SERVER, _LAMBDA, _DYNAMO = "Automatic", "My own index server", "AWS Lambda", "Amazon DynamoDB"
+_INDEX_SCHEMES = {_SERVER: "https", _LAMBDA: "lambda", _DYNAMO: "dynamodb"}
+_INDEX_EXAMPLES = {_SERVER: "https://host:port", _LAMBDA: "The function's name", _DYNAMO: "The table's name"}
+_LARGEST_CERTIFICATE = 1024 * 1024
+
+
+class StorageForm(QWidget):
+    def __init__(self, *, joining: bool) -> None:
+        super().__init__()
+        self._joining = joining
+        self._kind = widgets.combo("Storage", [_DISK, _S3] if joining else [_HERE, _DISK, _S3])
+        self._directory = PlaceField("Storage folder")
+        self._bucket = widgets.field("Bucket", "bucket/prefix")
+        self._endpoint = widgets.field("Endpoint", "Empty for Amazon")
+        self._index_kind = widgets.combo("Search index", [_DEFAULT, *_INDEX_SCHEMES])
+        self._address = widgets.field("Index address")
+        self._token = widgets.field("Index token", secret=True)
+        self._certificate = PlaceField("Certificate", "Only for a private authority", is_file=True)
+        self._region = widgets.field("Region", "For example eu-west-1")
+        self._key_id = widgets.field("Access key ID", "Empty to use an AWS profile")
+        self._secret = widgets.field("Secret access key", secret=True)
+        self._profile = widgets.field("AWS profile", "Empty for the default")
+        self._caveat = widgets.label(tone="muted")
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.setHorizontalSpacing(14)
+        self._form.setVerticalSpacing(7)
+        self._form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self._aws = self._region, self._key_id, self._secret, self._profile
+        store = self._kind, self._directory, self._bucket, self._endpoint
+        for each in (*store, self._index_kind, self._address, self._token, self._certificate, *self._aws):
+            name = (each.focusProxy() or each).accessibleName()
+            self._form.addRow(name, each)
+            if caption := self._form.labelForField(each):
+                caption.setMinimumWidth(self.fontMetrics().horizontalAdvance("Secret access key "))
+        self._form.addRow(self._caveat)
+        self._kind.currentIndexChanged.connect(self._show_what_applies)
+        self._index_kind.currentIndexChanged.connect(self._show_what_applies)
+        self._show_what_applies()
+        self.setFocusProxy(self._kind)
+
+    def storage(self) -> Storage:
+        """Raises UsageError for a field that is missing. A hidden field counts as empty."""
+        store, scheme = self._store(), _INDEX_SCHEMES.get(self._index_kind.currentText())
+        key_id, secret = self._text(self._key_id), self._text(self._secret)
+        if bool(key_id) != bool(secret):
+            raise UsageError("An access key has an ID and a secret.", "Fill in both, or neither.")
+        has_certificate = not (self._certificate.isHidden() or self._certificate.is_empty)
+        return Storage(
+            store=store,
+            index=_address(self._address, scheme) if scheme else "",
+            index_token=self._text(self._token),
+            index_ca=_read_certificate(self._certificate.place()) if has_certificate else "",
+            aws_profile=self._text(self._profile),
+            aws_region=self._text(self._region),
+            s3_endpoint=self._text(self._endpoint),
+            access_key_id=key_id,
+            secret_access_key=secret,
+        )
+
+    def _store(self) -> str:
+        if self._kind.currentText() == _S3:
+            return _address(self._bucket, "s3")
+        return str(self._directory.place()) if self._kind.currentText() == _DISK else ""
+
+    def _text(self, field: QLineEdit) -> str:
+        return "" if field.isHidden() else field.text().strip()
+
+    def _show_what_applies(self) -> None:
+        kind, index = self._kind.currentText(), self._index_kind.currentText()
+        visible: dict[QWidget, bool] = {
+            self._directory: kind == _DISK,
+            self._bucket: kind == _S3,
+            self._endpoint: kind == _S3,
+            self._index_kind: not self._joining,  # the vault knows where its index is
+            self._address: index != _DEFAULT,
+            self._token: index == _SERVER,
+            self._certificate: index == _SERVER,
+            **dict.fromkeys(self._aws, kind == _S3 or index in (_LAMBDA, _DYNAMO)),
+        }
+        for each, shown in visible.items():
+            self._form.setRowVisible(each, shown)
+        self._address.setPlaceholderText(_INDEX_EXAMPLES.get(index, ""))
+        self._caveat.setText("" if self._joining else _caveat(kind, index))
+
+
+def _caveat(kind: str, index: str) -> str:
+    if kind == _HERE:
+        return "Good for trying SyncSearch. It is no backup: if this disk fails, the vault goes with it."
+    if index != _DEFAULT:
+        return ""
+    if kind == _S3:
+        return "The automatic index stays on this computer, so other devices cannot search inside files."
+    return "The automatic index is kept in the storage folder. One device at a time can use it."
+
+
+def _address(field: QLineEdit, scheme: str) -> str:
+    if not (text := field.text().strip()):
+        field.setFocus()
+        raise UsageError(f"Fill in the {field.accessibleName().lower()}.")
+    return text if "://" in text else f"{scheme}://{text}"
+
+
+def _read_certificate(file: Path) -> str:
+    try:
+        is_small_file = file.is_file() and file.stat().st_size <= _LARGEST_CERTIFICATE
+        text = file.read_text("utf-8-sig", "replace") if is_small_file else ""
+    except OSError as error:
+        raise UsageError(f"The certificate cannot be read: {error.strerror}.", "Choose another file.") from None
+    if "PRIVATE KEY" in text or "BEGIN CERTIFICATE" not in text:
+        raise UsageError("That is not a certificate file in PEM form.", "Choose the certificate, without its key.")
+    return text

@@ -1,0 +1,84 @@
+"""The line at the foot of the window: sync state, progress, pause, and the way to what needs attention."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QMenu, QWidget
+
+from syncsearch import Status
+from syncsearch_gui.kit import widgets, wording
+from syncsearch_gui.kit.glyphs import Glyph
+from syncsearch_gui.shell.monitor import Headline, Monitor, headline
+
+
+class StatusStrip(QWidget):
+    def __init__(self, monitor: Monitor, menu: QMenu, show_attention: Callable[[], None]) -> None:
+        super().__init__()
+        self._menu = menu
+        self._glyph = Glyph("syncing", 18)
+        self._state = widgets.line(heading=1)
+        self._detail = widgets.line(tone="muted")
+        self._meter = widgets.Meter()
+        self._attention = widgets.button("", show_attention, "warning")
+        self._pause = widgets.button("Pause", monitor.toggle_pause, "quiet")
+        self._more = widgets.icon_button("menu", "Menu", self._show_menu)
+        parts = (
+            self._glyph,
+            self._state,
+            2,
+            self._detail,
+            4,
+            self._meter,
+            None,
+            self._attention,
+            self._pause,
+            self._more,
+        )
+        self.setLayout(widgets.row(*parts, margins=(20, 0, 14, 10)))
+        self._meter.hide()
+        self._attention.hide()
+        monitor.updated.connect(self._show_status)
+        monitor.failed.connect(self._show_failure)
+
+    def _show_status(self, status: Status) -> None:
+        self._show(headline(status), _detail(status))
+        self._meter.setVisible(status.state == "syncing")
+        if status.progress:
+            self._meter.show_progress(status.progress)
+        self._pause.setText("Resume" if status.state == "paused" else "Pause")
+        pressing = [problem for problem in status.problems if problem.kind != "skipped"]
+        # Held deletions are one decision, however many files they are.
+        count = len({(problem.kind, "" if problem.kind == "held" else problem.path) for problem in pressing})
+        notes = len(status.problems) - len(pressing) + len(status.unindexed)
+        needs = f"{count:,} need{'s' if count == 1 else ''} attention"
+        self._offer_attention(needs if count else wording.counted(notes, "note") if notes else "", bool(count))
+
+    def _show_failure(self, error: object) -> None:
+        self._show(Headline("warning", "danger", "Status unknown"), wording.explained(error))
+        self._meter.hide()
+        self._offer_attention("1 needs attention", True)
+
+    def _show(self, state: Headline, detail: str) -> None:
+        self._glyph.change(state.glyph, state.tone)
+        self._state.setText(state.text)
+        self._detail.setText(detail)
+
+    def _offer_attention(self, text: str, pressing: bool) -> None:
+        self._attention.setText(text)
+        self._attention.setVisible(bool(text))
+        widgets.set_property(self._attention, "tone", "warning" if pressing else "link")
+
+    def _show_menu(self) -> None:
+        size = self._menu.sizeHint()
+        self._menu.popup(self._more.mapToGlobal(QPoint(self._more.width() - size.width(), -size.height() - 4)))
+
+
+def _detail(status: Status) -> str:
+    if status.state == "syncing" and status.progress:
+        return f"{status.progress.activity}  {wording.amount(status.progress)}".strip()
+    if status.state == "offline":
+        return "Files on this device still open. Syncing resumes by itself."
+    facts = [wording.counted(status.files, "file"), wording.size(status.size)]
+    facts += [f"{status.online_only:,} online-only"] if status.online_only else []
+    facts += [f"{status.pending:,} waiting"] if status.pending and status.state == "paused" else []
+    return "  ·  ".join(facts)

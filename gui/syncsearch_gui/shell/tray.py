@@ -1,0 +1,59 @@
+"""The tray icon, on desktops that have a tray. All that it offers is in the window too."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QIcon, QPainter
+from PySide6.QtWidgets import QMenu, QSystemTrayIcon
+
+from syncsearch import Status
+from syncsearch_gui.kit import glyphs, theme
+from syncsearch_gui.shell.monitor import Headline, headline
+from syncsearch_gui.shell.window import Window
+
+_NOT_RUNNING = Headline("power", "muted", "Not syncing")
+
+
+class Tray(QSystemTrayIcon):
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        self._window = window
+        self._shown: Headline | None = None
+        menu = QMenu(window)
+        self._state = menu.addAction("")
+        self._state.setEnabled(False)
+        menu.addSeparator()
+        menu.addAction("Search…").triggered.connect(window.summon)
+        self._pause = menu.addAction("Pause")
+        self._pause.triggered.connect(window.toggle_pause)
+        menu.addSeparator()
+        menu.addAction("Quit, and keep syncing").triggered.connect(window.quit_wanted)
+        self.setContextMenu(menu)
+        self.activated.connect(self._clicked)
+        window.status_changed.connect(self._show_status)
+        self._show_status(None)
+
+    def _clicked(self, reason: QSystemTrayIcon.ActivationReason) -> None:
+        if reason == QSystemTrayIcon.ActivationReason.Trigger:
+            self._window.summon()
+
+    def _show_status(self, status: Status | None) -> None:
+        state = headline(status) if status else _NOT_RUNNING
+        if state != self._shown:
+            self._shown = state
+            self._state.setText(state.text)
+            self._pause.setEnabled(status is not None)
+            self._pause.setText("Resume" if status and status.state == "paused" else "Pause")
+            self.setToolTip(f"SyncSearch: {state.text}")
+            self.setIcon(_badged(state))
+
+
+def _badged(state: Headline) -> QIcon:
+    if state.tone == "good":
+        return glyphs.app_icon()
+    picture, colors = glyphs.app_icon().pixmap(64, 64), theme.colors()
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colors.base)
+        painter.drawEllipse(QRectF(26, 26, 38, 38))
+        glyphs.paint(painter, state.glyph, getattr(colors, state.tone), QRectF(30, 30, 30, 30))
+    return QIcon(picture)

@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+import time
 
 import pytest
 
@@ -207,3 +208,19 @@ def test_a_dry_run_lists_the_changes_and_makes_none(a, b):
     assert set(b.tree()) == {"mine.txt"} and set(a.store.rglob("*")) == stored
     status = b.session.status()
     assert status.pending == 2 and "uploaded" in status.waiting[0].reason
+
+
+@pytest.mark.parametrize("years", [-30, 30])
+def test_a_clock_that_is_years_wrong_decides_nothing(a, b, monkeypatch, years):
+    a.sync({"one.txt": "first"})
+    b.sync()
+    wrong_ns = time.time_ns() + years * 365 * 86400 * 10**9
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "time", lambda: wrong_ns / 10**9)
+        patch.setattr(time, "time_ns", lambda: wrong_ns)
+        os.utime(b.write({"one.txt": "second"}).folder / "one.txt", ns=(wrong_ns, wrong_ns))
+        b.sync()
+    assert a.sync().tree() == {"one.txt": b"second"}
+    a.sync({"one.txt": "third"})
+    assert b.sync().tree() == {"one.txt": b"third"} and b.find("third") == {"one.txt"}
+    assert [version.device for version in a.session.history("one.txt")] == ["a", "b", "a"]

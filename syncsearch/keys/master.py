@@ -22,6 +22,7 @@ class Purpose(StrEnum):
     LOCAL_STATE = "local state"
     CHUNK_DIGEST = "chunk digest"
     TEXT_DIGEST = "text digest"
+    WRAPPED_KEY_TAG = "wrapped key tag"
     KEYWORD_TOKEN = "keyword token"
     STATE_DRAW = "state draw"
     RESULT_DIGEST = "result digest"

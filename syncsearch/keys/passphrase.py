@@ -1,6 +1,7 @@
 """The master key wrapped under a passphrase, with Argon2id."""
 
 import hashlib
+import hmac
 import secrets
 import struct
 import unicodedata
@@ -8,7 +9,7 @@ import unicodedata
 from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
 from syncsearch.errors import IntegrityError, LockedError, UsageError
-from syncsearch.keys.master import MasterKey
+from syncsearch.keys.master import MasterKey, Purpose
 from syncsearch.keys.sealing import Role, Sealer
 
 SHORTEST_PASSPHRASE = 8
@@ -19,7 +20,9 @@ COST = (64 * 1024, 3, 4)
 _HIGHEST_COST = (2 * 1024 * 1024, 16, 16)
 
 _PARAMETERS = struct.Struct(">III16s")
+_TAG_SIZE = 16
 _CHECKSUM_SIZE = 8
+_TRAILER_SIZE = _TAG_SIZE + _CHECKSUM_SIZE
 
 
 def _sealer(passphrase: str, parameters: bytes) -> Sealer:
@@ -29,13 +32,24 @@ def _sealer(passphrase: str, parameters: bytes) -> Sealer:
         raise _damaged()
     # Keyboards differ in how they compose accents.
     typed = unicodedata.normalize("NFKC", passphrase).encode("utf-8", "surrogatepass")
-    key = Argon2id(salt=salt, length=32, iterations=passes, lanes=lanes, memory_cost=memory).derive(typed)
+    try:
+        key = Argon2id(salt=salt, length=32, iterations=passes, lanes=lanes, memory_cost=memory).derive(typed)
+    except MemoryError:
+        raise LockedError(
+            f"Checking the passphrase takes {memory // 1024:,} MiB of memory, and that much is not free.",
+            "Close other programs, or use the recovery key (SYNCSEARCH_RECOVERY_KEY).",
+        ) from None
     return Sealer(key, "passphrase")
 
 
 def _checksum(body: bytes) -> bytes:
     """Tells a damaged file from a wrong passphrase."""
     return hashlib.sha256(body).digest()[:_CHECKSUM_SIZE]
+
+
+def _tag(key: MasterKey, body: bytes) -> bytes:
+    """Lets a device that has the key, but not the passphrase, tell this vault's file from any other."""
+    return hmac.digest(key.derive(Purpose.WRAPPED_KEY_TAG), body, "sha256")[:_TAG_SIZE]
 
 
 def _damaged() -> IntegrityError:
@@ -53,20 +67,25 @@ def wrap(key: MasterKey, passphrase: str) -> bytes:
         )
     parameters = _PARAMETERS.pack(*COST, secrets.token_bytes(16))
     body = parameters + _sealer(passphrase, parameters).seal(Role.MASTER_KEY, key.secret, compress=False)
-    return body + _checksum(body)
+    return _finished(key, body)
 
 
-def is_intact(wrapped: bytes) -> bool:
-    body = wrapped[:-_CHECKSUM_SIZE]
-    return len(body) > _PARAMETERS.size and wrapped[-_CHECKSUM_SIZE:] == _checksum(body)
+def _finished(key: MasterKey, body: bytes) -> bytes:
+    tagged = body + _tag(key, body)
+    return tagged + _checksum(tagged)
+
+
+def belongs_to(wrapped: bytes, key: MasterKey) -> bool:
+    return hmac.compare_digest(wrapped, _finished(key, wrapped[:-_TRAILER_SIZE]))
 
 
 def unwrap(wrapped: bytes, passphrase: str) -> MasterKey:
-    if not is_intact(wrapped):
+    body = wrapped[:-_TRAILER_SIZE]
+    if len(body) <= _PARAMETERS.size or wrapped[-_CHECKSUM_SIZE:] != _checksum(wrapped[:-_CHECKSUM_SIZE]):
         raise _damaged()
-    sealer = _sealer(passphrase, wrapped[: _PARAMETERS.size])
+    sealer = _sealer(passphrase, body[: _PARAMETERS.size])
     try:
-        return MasterKey(sealer.open(Role.MASTER_KEY, wrapped[_PARAMETERS.size : -_CHECKSUM_SIZE]))
+        return MasterKey(sealer.open(Role.MASTER_KEY, body[_PARAMETERS.size :]))
     except IntegrityError:
         raise LockedError(
             "The passphrase is wrong.", "Try again, or use the recovery key (SYNCSEARCH_RECOVERY_KEY)."

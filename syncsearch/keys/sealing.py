@@ -51,7 +51,8 @@ class Sealer:
 
     def __init__(self, key: bytes, vault_id: str) -> None:
         self._key = key
-        self._prefix = f"syncsearch {FORMAT} {vault_id}"
+        # The 1 stays in later formats, or this release would take their commits for damage and repair them away.
+        self._prefix = f"syncsearch 1 {vault_id}"
 
     def seal(self, role: Role, plaintext: bytes, place: str = "", *, pad: bool = False, compress: bool = True) -> bytes:
         codec, payload = _RAW, plaintext

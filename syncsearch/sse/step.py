@@ -34,6 +34,9 @@ class IndexKeys(NamedTuple):
     draw_key: bytes
     digest_key: bytes
 
+    def __repr__(self) -> str:
+        return f"IndexKeys({self.scheme!r}, ...)"
+
     def keyword_token(self, keyword: str) -> bytes:
         return hmac.digest(self.token_key, keyword.encode(), "sha256")[:TOKEN_SIZE]
 

@@ -7,6 +7,7 @@ COPIES = 2
 
 _SHORTEST_TAIL = 256 * 1024
 _MOST_TAIL_COMMITS = 1000
+_ABANDONED_AFTER_SECONDS = 24 * 3600
 
 
 def checkpoint_if_due(vault: Vault) -> None:
@@ -17,8 +18,7 @@ def checkpoint_if_due(vault: Vault) -> None:
         write_checkpoints(vault, 1)
 
 
-def write_checkpoints(vault: Vault, copies: int, *, read_back: bool = False) -> int:
-    """Returns the number of the commit that they cover."""
+def write_checkpoints(vault: Vault, copies: int, *, read_back: bool = False) -> None:
     checkpoints = vault.replica.checkpoints
     with vault.replica.lock:
         vault.indexer.advance()
@@ -27,11 +27,14 @@ def write_checkpoints(vault: Vault, copies: int, *, read_back: bool = False) -> 
     if read_back:
         for name in names:
             checkpoints.check(name)
-    kept = 0
-    for checkpoint in checkpoints.listing():
-        # One at this very commit may be another device's, half written.
-        if checkpoint.number < number and (kept >= COPIES or not checkpoint.finished):
+    listed, kept = checkpoints.listing(), 0
+    now = max((checkpoint.modified for checkpoint in listed if checkpoint.name in names), default=0)
+    for checkpoint in listed:
+        if not checkpoint.finished:
+            # Another device may still be writing it.
+            if checkpoint.modified < now - _ABANDONED_AFTER_SECONDS:
+                checkpoints.delete(checkpoint)
+        elif checkpoint.number < number and kept >= COPIES:
             checkpoints.delete(checkpoint)
         else:
-            kept += checkpoint.finished
-    return number
+            kept += 1

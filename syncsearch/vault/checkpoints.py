@@ -66,6 +66,10 @@ class Checkpoint(NamedTuple):
     def size(self) -> int:
         return sum(info.size for info in self.objects)
 
+    @property
+    def modified(self) -> float:
+        return max(info.modified for info in self.objects)
+
 
 class Checkpoints:
     def __init__(self, store: ObjectStore, sealer: Sealer, database: Database) -> None:
@@ -106,18 +110,22 @@ class Checkpoints:
             pass
         return manifest
 
-    def load(self, name: str, manifest: Manifest) -> None:
-        """Replace the catalog and Σ, or change nothing."""
+    def load(self, name: str, manifest: Manifest, *, with_catalog: bool) -> None:
+        """Replace Σ, and the catalog if asked, or change nothing."""
         cursor = Cursor(manifest.position.number, manifest.acknowledged)
         writer = CatalogWriter(self._database)
         with self._database.transaction():
-            writer.clear()
+            if with_catalog:
+                writer.clear()
+                self._database.set_setting("catalog", manifest.position)
+                self._database.set_setting("index", manifest.index)
+                self._database.set_setting("last loss", manifest.last_loss)
             self._keywords.restart(manifest.position)
             for part in self._read_parts(name, manifest):
                 match part:
-                    case VersionsPart(versions):
+                    case VersionsPart(versions) if with_catalog:
                         writer.add_versions(versions)
-                    case PlacesPart(directories, retired_packs):
+                    case PlacesPart(directories, retired_packs) if with_catalog:
                         for directory in directories:
                             writer.add_directory(directory)
                         writer.retire(retired_packs)
@@ -125,9 +133,6 @@ class Checkpoints:
                         rows = zip(states, counters, documents, digests, strict=True)
                         self._keywords.save(dict(zip(keywords, rows, strict=True)), cursor)
             self._keywords.save({}, cursor)
-            self._database.set_setting("catalog", manifest.position)
-            self._database.set_setting("index", manifest.index)
-            self._database.set_setting("last loss", manifest.last_loss)
 
     def delete(self, checkpoint: Checkpoint) -> None:
         # The manifest sorts last and goes first, so that half a checkpoint never looks whole.

@@ -100,7 +100,10 @@ class Contents:
         now = self._replica.catalog.version(version.id)
         for moved in now.content.extents if now else ():
             if moved.digest == extent.digest and moved != extent:
-                return next(read_extents(self._store, self._key, role, [moved]))
+                data = next(read_extents(self._store, self._key, role, [moved]))
+                if not isinstance(data, IntegrityError):
+                    return data
+                break
         self._suspects.add_version(version.id)
         return DamagedFileError(
             f"{paths.from_bytes(version.path)} is damaged in the store. {fault.cause}",

@@ -39,7 +39,10 @@ class Database:
         self._idle_readers: list[Any] = []
         self._writing_thread: int | None = None
         self._lock = threading.RLock()
-        os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
+        try:
+            os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
+        except OSError as error:
+            raise SyncError(f"Cannot open {path}: {error.strerror}.", "Check its disk and its permissions.") from None
         with self._translated():
             self._writer = self._connect(cache_mib=96)
             try:

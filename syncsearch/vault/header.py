@@ -1,5 +1,7 @@
 """The two objects that are read before any key is at hand: the vault's header and its wrapped key."""
 
+import hashlib
+
 import msgspec
 
 from syncsearch.errors import IntegrityError, UsageError
@@ -14,6 +16,11 @@ _LARGEST = 4096
 class Header(msgspec.Struct, frozen=True):
     format: int
     vault: str = ""
+    check: str = ""  # without it, one flipped bit would pass for a newer format, which nothing may repair
+
+
+def _check(version: int, vault_id: str) -> str:
+    return hashlib.sha256(f"{version} {vault_id}".encode()).hexdigest()[:16]
 
 
 def require_known_format(version: int, what: str) -> None:
@@ -25,7 +32,7 @@ def require_known_format(version: int, what: str) -> None:
 
 
 def encode_header(vault_id: str) -> bytes:
-    return msgspec.json.encode(Header(FORMAT, vault_id)) + b"\n"
+    return msgspec.json.encode(Header(FORMAT, vault_id, _check(FORMAT, vault_id))) + b"\n"
 
 
 def read_header(store: ObjectStore) -> Header | None:
@@ -34,8 +41,10 @@ def read_header(store: ObjectStore) -> Header | None:
         header = msgspec.json.decode(store.read(HEADER, 0, _LARGEST), type=Header)
     except (IntegrityError, msgspec.DecodeError, UnicodeDecodeError):
         return None
+    if header.check and header.check != _check(header.format, header.vault):
+        return None
     require_known_format(header.format, "The store")
-    return header
+    return header if header.check else None
 
 
 def read_wrapped_key(store: ObjectStore) -> bytes | None:

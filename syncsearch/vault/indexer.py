@@ -68,9 +68,7 @@ class Indexer:
         return self._replica.catalog.index.commit.index_id != index_id
 
     def fold_and_search(self, slot: Slot, tokens: Sequence[SearchToken]) -> Answer | None:
-        """Send this device's own search commit, with its reads in the same request. None if Σ is not just before it."""
-        if self._replica.keywords.cursor.number != slot.number - 1:
-            return None
+        """Send this device's own search commit, with its reads in the same request. Σ stands just before it."""
         return self._step(slot, 0, tokens)
 
     def search(self, tokens: Sequence[SearchToken]) -> Answer:
@@ -95,9 +93,6 @@ class Indexer:
                     raise RolledBackError(f"Commit {slot.number} in the store has changed since this device read it.")
                 self._step(slot, applied)
                 meter.advance()
-            if replica.keywords.cursor.number != last:
-                # A checkpoint stood in for pruned commits, and may have set the catalog back.
-                replica.catch_up()
 
     def _step(self, slot: Slot, applied: int, tokens: Sequence[SearchToken] = ()) -> Answer | None:
         keywords = self._replica.keywords

@@ -44,8 +44,10 @@ def _attempt(vault: Vault, choose: Callable[[], set[str]]) -> dict[str, set[int]
     tokens = [token for token, _ in asked]
     if any(needs_fold(keys, row) for row in rows.values()):
         # All keywords are named, since some may gain entries before this commit wins a slot.
+        following = vault.keywords.cursor.number + 1
         slot = vault.replica.append(lambda: SearchCommit(secrets.token_bytes(SEED_SIZE), sorted(rows)))
-        answer = vault.indexer.fold_and_search(slot, tokens) if slot else None
+        # After a lost race the rows are stale, and the next attempt reads them again.
+        answer = vault.indexer.fold_and_search(slot, tokens) if slot and slot.number == following else None
     else:
         answer = vault.indexer.search(tokens)
     if answer is None or _is_newer_than_state(vault, answer):

@@ -13,7 +13,7 @@ from syncsearch.keys.sealing import Role
 from syncsearch.text.pool import Extraction, ExtractorPool
 from syncsearch.vault.contents import TextRecord
 from syncsearch.vault.records import Extent, Put, Relocate, UpdateCommit, Version
-from syncsearch.vault.updates import Draft, commit_drafts, content_of, update_commit
+from syncsearch.vault.updates import Draft, commit_in_batches, content_of, update_commit
 from syncsearch.vault.vault import Vault
 from syncsearch.vault.verify import Findings
 
@@ -62,17 +62,16 @@ def mend_chunks(vault: Vault, findings: Findings, local_copies: LocalCopies) -> 
 
 def mend_texts(vault: Vault, findings: Findings, pool: ExtractorPool) -> int:
     """Each becomes a new version, whose keywords may differ from the lost ones. Returns how many."""
-    documents = [version.document for version in findings.versions if version.content.text in findings.extents]
     drafts = []
     with vault.pack_writer() as writer:
-        for version in vault.catalog.current_of(documents):
+        for version in vault.catalog.current_of(version.document for version in findings.damaged_texts()):
             if version.content.text in findings.extents:
                 extraction = _extract_again(vault, version, pool)
                 content = content_of(version.content.size, version.content.chunks, extraction, writer)
                 put = Put(version.path, version.document, version.mtime_ns, version.executable, content)
                 drafts.append(Draft(put, version, TextRecord(extraction.keywords)))
         writer.flush()
-    return len(commit_drafts(vault, drafts)) if drafts else 0
+    return len(commit_in_batches(vault, drafts))
 
 
 def _extract_again(vault: Vault, version: Version, pool: ExtractorPool) -> Extraction:

@@ -40,13 +40,15 @@ class _Plan(NamedTuple):
 
 
 def prune(vault: Vault, keep_days: int, dry_run: bool, report: ProgressCallback) -> Pruned:
-    vault.replica.catch_up(report)
+    vault.replica.catch_up(report, survey=True)
     packs = list_packs(vault.store)
     plan = _plan(vault, packs, keep_days, time.time() if dry_run else min(time.time(), _store_time(vault)))
     if dry_run:
         return Pruned(len(plan.forgotten), len(plan.to_retire), len(plan.to_stub), plan.reclaimed)
-    if plan.to_stub:
-        vault.indexer.advance(report)  # a checkpoint will need Σ; better to fail before anything is changed
+    with vault.replica.lock:
+        # A checkpoint will need Σ. And an index ahead of the log means that the orphans belong to lost commits.
+        vault.indexer.advance(report)
+        vault.indexer.confirm()
     _commit(vault, plan, _copy(vault, plan.to_copy, report))
     retired = vault.catalog.retired_among(packs)
     meter = Meter(report, "Removing", len(retired) + len(plan.to_stub), "objects")
@@ -63,7 +65,7 @@ def prune(vault: Vault, keep_days: int, dry_run: bool, report: ProgressCallback)
 
 def _store_time(vault: Vault) -> float:
     vault.store.replace("clock/now", b"")
-    return max(info.modified for info in vault.store.list("clock/"))
+    return max((info.modified for info in vault.store.list("clock/") if info.name == "clock/now"), default=0)
 
 
 def _horizon(slots: Iterable[tuple[int, ObjectInfo]], cutoff: float, now: float) -> int:

@@ -10,10 +10,10 @@ from syncsearch.models import Checkup, Problem, ProgressCallback
 from syncsearch.sse.messages import Scheme
 from syncsearch.store.base import ObjectMissingError
 from syncsearch.text.pool import ExtractorPool
-from syncsearch.vault import recovery
+from syncsearch.vault import recovery, salvage
 from syncsearch.vault.checkpointing import COPIES, checkpoint_if_due, write_checkpoints
 from syncsearch.vault.header import HEADER, encode_header
-from syncsearch.vault.log import START, UNKNOWN, Slot
+from syncsearch.vault.log import START, UNKNOWN, Slot, same_commit
 from syncsearch.vault.mending import LocalCopies, mend_chunks, mend_texts
 from syncsearch.vault.rebuild import bring_index_up_to_date, index_commit, start_index
 from syncsearch.vault.records import IndexCommit
@@ -58,14 +58,16 @@ class Repair:
         findings = examine_store(vault, self._request.read_data, self._report)
         examine_index(vault, findings, tolerate_unreachable=True)
         moving = not self._index_is_new and self._next_index_differs()
-        resuming = not findings.index and vault.catalog.count_awaiting_index() > 0
+        resuming = vault.catalog.count_awaiting_index() > 0 or bool(self._replaced_indexes())
         # Asked to repair with no fault in sight: the damage is where only a full read or a search would find it.
         in_the_dark = not (findings.problems() or moving or resuming or self._notes)
         if in_the_dark and not self._request.read_data:
             examine_packs(vault, findings, True, self._report)
-        texts_replaced = self._mend_files(findings)
-        if findings.index or moving or texts_replaced or in_the_dark:
+        self._mend_files(findings)
+        # Keywords that cannot be read cannot be deleted, so the new index comes before the new text records.
+        if findings.index or moving or findings.damaged_texts() or in_the_dark:
             self._start_index()
+        self._mend_texts(findings)
         self._fill_index()
         self._mend_log(findings)
         self._drop_old_indexes()
@@ -77,7 +79,7 @@ class Repair:
         vault = self._vault
         if not vault.replica.recovering:
             with contextlib.suppress(IntegrityError):
-                vault.replica.catch_up(self._report)
+                vault.replica.catch_up(self._report, survey=True)
                 return
             self._restore_own_slot()
             try:
@@ -94,31 +96,41 @@ class Repair:
         if seen == START or not (slot := self._vault.replica.remembered(seen.number)):
             return
         try:
-            log.read_header(seen.number)
+            stored = log.read_header(seen.number)
         except IntegrityError as error:
             if not isinstance(error, ObjectMissingError) or any(log.listing(seen.number + 1)):
+                log.write_stub(slot)
+            return
+        # A commit from an abandoned log, which does not follow the slot before it as this device's does.
+        with contextlib.suppress(IntegrityError):
+            before = log.read_header(seen.number - 1).digest
+            if before == slot.previous and not same_commit(before, stored.previous):
                 log.write_stub(slot)
 
     def _recover(self) -> None:
         vault = self._vault
-        with contextlib.suppress(IntegrityError):
-            self._remember_old_index()
-        recovery.cover_checkpoints(vault)
+        self._remember_old_index()
         recovery.begin(vault)
-        if any(vault.replica.log.listing()):
-            recovery.replay(vault, self._request.accept_loss)
+        recovery.cover_checkpoints(vault)
+        if skipped := recovery.replay(vault, self._request.accept_loss):
+            self._notes.append(f"Went on without {skipped:,} commits that cannot be read.")
+        has_gap = recovery.log_has_gap(vault)
         # The lost commits may have revealed states that Σ now takes for secret, so no token may use them again.
-        self._start_index(after_loss=recovery.skipped_commits(vault))
-        saved, self._lost = recovery.salvage(vault)
+        self._start_index(after_loss=has_gap)
+        if has_gap:
+            write_checkpoints(vault, COPIES, read_back=True)  # the only way across the gap for other devices
+        saved, self._lost = salvage.put_back(vault)
         recovery.finish(vault)
         self._notes.append(f"Followed the store as it is now, and put back {saved:,} of the files that it had lost.")
 
-    def _mend_files(self, findings: Findings) -> bool:
+    def _mend_files(self, findings: Findings) -> None:
         if findings.header:
             self._vault.store.replace(HEADER, encode_header(self._vault.key.vault_id))
             self._notes.append("Wrote the store's header again.")
         if chunks := mend_chunks(self._vault, findings, self._local_copies):
             self._notes.append(f"Uploaded {chunks:,} damaged chunks again from this device's copies.")
+
+    def _mend_texts(self, findings: Findings) -> bool:
         if texts := mend_texts(self._vault, findings, self._pool):
             self._notes.append(f"Read the text of {texts:,} files again.")
         return texts > 0
@@ -130,7 +142,7 @@ class Repair:
             # Text records are only read here unless the data was, so this is where damage to them shows.
             damaged = Findings()
             examine_packs(self._vault, damaged, False, self._report, read_texts=True)
-            if not mend_texts(self._vault, damaged, self._pool):
+            if not self._mend_texts(damaged):
                 raise
             bring_index_up_to_date(self._vault, self._report)
         if self._index_is_new:
@@ -141,12 +153,12 @@ class Repair:
         if not findings.log_needs_mending:
             checkpoint_if_due(self._vault)
             return
-        for checkpoint in findings.checkpoints:
-            replica.checkpoints.delete(checkpoint)
         # A checkpoint is found through its slot, so it needs one that is sound.
         if self._vault.catalog.position.number in findings.slots:
             replica.append(lambda: update_commit(self._vault, []))
         write_checkpoints(self._vault, COPIES, read_back=True)
+        for checkpoint in findings.checkpoints:
+            replica.checkpoints.delete(checkpoint)
         for number in findings.slots:
             replica.log.write_stub(replica.remembered(number) or Slot(number, UNKNOWN, UNKNOWN))
         self._notes.append("Mended the log with new checkpoints.")
@@ -172,8 +184,7 @@ class Repair:
         return msgspec.structs.replace(self._next_index(current.after_loss), index_id=current.index_id) != current
 
     def _start_index(self, after_loss: bool = False) -> None:
-        with contextlib.suppress(IntegrityError):
-            self._remember_old_index()
+        self._remember_old_index()
         start_index(self._vault, self._next_index(after_loss))
         self._index_is_new = True
 
@@ -181,16 +192,18 @@ class Repair:
         return self._vault.database.setting("old indexes", list[IndexCommit], [])
 
     def _remember_old_index(self) -> None:
-        current, known = self._vault.catalog.index.commit, self._old_indexes()
-        if current not in known:
+        current, known = self._current_index(), self._old_indexes()
+        if current and current not in known:
             self._vault.database.set_setting("old indexes", [current, *known])
 
+    def _replaced_indexes(self) -> list[IndexCommit]:
+        return [old for old in self._old_indexes() if old.index_id != self._vault.catalog.index.commit.index_id]
+
     def _drop_old_indexes(self) -> None:
-        for old in self._old_indexes():
-            if old.index_id != self._vault.catalog.index.commit.index_id:
-                try:
-                    with contextlib.closing(self._vault.indexer.connect(old, False)) as index:
-                        index.drop()
-                except SyncSearchError as error:
-                    self._notes.append(f"The old index was not removed: {error.cause}")
+        for old in self._replaced_indexes():
+            try:
+                with contextlib.closing(self._vault.indexer.connect(old, False)) as index:
+                    index.drop()
+            except SyncSearchError as error:
+                self._notes.append(f"The old index was not removed: {error.cause}")
         self._vault.database.set_setting("old indexes", [])

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from syncsearch.errors import IntegrityError
+from syncsearch.errors import IntegrityError, UnreachableError
 from syncsearch.index.base import Position
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import ProgressCallback
@@ -13,25 +13,23 @@ from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
 from syncsearch.vault.catalog import Catalog
 from syncsearch.vault.catalog_writer import CatalogWriter
-from syncsearch.vault.checkpoints import Checkpoints
+from syncsearch.vault.checkpoints import Checkpoint, Checkpoints
 from syncsearch.vault.database import Database
 from syncsearch.vault.header import read_header
 from syncsearch.vault.keyword_state import KeywordState
-from syncsearch.vault.log import START, Log, Slot, same_commit
+from syncsearch.vault.log import START, UNKNOWN, Log, Slot, same_commit
 from syncsearch.vault.records import Commit, IndexCommit
 
 _RECENT_BYTES = 4 * 1024 * 1024
 _RECENT_COMMITS = 256
+_FOLLOW_THE_STORE = "If the store was restored from a backup, run `syncsearch repair`: it keeps what this device holds."
 
 
 class RolledBackError(IntegrityError):
     """The store's log is not a continuation of what this device, a checkpoint or the index has seen."""
 
-    def __init__(self, cause: str) -> None:
-        super().__init__(
-            cause,
-            "If the store was restored from a backup, run `syncsearch repair`: it keeps what this device holds.",
-        )
+    def __init__(self, cause: str, advice: str = _FOLLOW_THE_STORE) -> None:
+        super().__init__(cause, advice)
 
 
 def _repaired_with_loss() -> RolledBackError:
@@ -52,8 +50,8 @@ class Replica:
         self.under_repair = False
         self._store = store
         self._database = database
-        self._side_requests = ThreadPoolExecutor(2, thread_name_prefix="log")
-        self._format_checked = False
+        self._side_requests = ThreadPoolExecutor(3, thread_name_prefix="log")
+        self._surveyed = False
         self._recent: dict[int, Slot] = {}
         self._touched: set[bytes] | None = None
 
@@ -82,27 +80,31 @@ class Replica:
         """One cheap request, for an idle daemon."""
         return self._touched != set() or self.log.exists(self.catalog.position.number + 1)
 
-    def catch_up(self, report: ProgressCallback = ignore_progress) -> None:
+    def catch_up(self, report: ProgressCallback = ignore_progress, *, survey: bool = False) -> None:
+        """The first call, and any with `survey`, also looks at the store's format and its checkpoints."""
         with self.lock:
             if self.recovering and not self.under_repair:
                 raise IntegrityError("A repair of this vault was interrupted.", "Run `syncsearch repair` to finish it.")
-            format_check = None if self._format_checked else self._side_requests.submit(read_header, self._store)
+            self._surveyed &= not survey
+            submit = self._side_requests.submit
+            format_check = None if self._surveyed else submit(read_header, self._store)
+            listing = None if self._surveyed else submit(self.checkpoints.listing)
             if self.catalog.position == START:
                 self.load_checkpoint(1)
-            own_check = self._side_requests.submit(self._require_in_log, self.seen)
+            own_check = submit(self._require_in_log, self.seen)
             known = self.catalog.position.number
             last = max((number for number, _ in self.log.listing(known + 1)), default=known)
             if format_check:
                 format_check.result()
-                self._format_checked = True
             own_check.result()
             if last == 0:
                 raise RolledBackError("The store's log is empty.")
-            meter = Meter(report, "Reading changes", last - known, "objects")
-            while (first := self.catalog.position.number + 1) <= last:
-                for slot in self.slots(first, last):
-                    self.apply(slot)
-                    meter.advance()
+            try:
+                self._read_through(last, report)
+            finally:
+                # Last, so that repair starts from all that the log still holds.
+                self._require_slots_under(listing.result() if listing else [], last)
+            self._surveyed = True
 
     def slots(self, first: int, last: int) -> Iterator[Slot]:
         """Commits in order. At one that was pruned or damaged, this loads a later checkpoint and ends early."""
@@ -123,10 +125,16 @@ class Replica:
         """Commit what `build` makes of the catalog, building again after each lost race. The caller has caught up."""
         with self.lock:
             while commit := build():
-                if slot := self.log.append(self.catalog.position, commit):
+                after = self.catalog.position
+                if slot := self.log.append(after, commit):
                     self.apply(slot, own=True)
                     return slot
                 self.catch_up()
+                if self.catalog.position == after:
+                    raise UnreachableError(
+                        f"The store holds commit {after.number + 1}, but leaves it out of its listing.",
+                        "Try again in a moment.",
+                    )
             return None
 
     def apply(self, slot: Slot, *, own: bool = False) -> None:
@@ -151,28 +159,15 @@ class Replica:
             self.on_change()
 
     def load_checkpoint(self, at_least: int) -> bool:
-        """Replace the catalog and Σ from the newest sound checkpoint, if there is one that late."""
+        """Go on from the newest sound checkpoint, if there is one that late."""
         for checkpoint in self.checkpoints.listing():
-            if checkpoint.number < at_least or not checkpoint.finished:
-                continue
-            if not self.log.exists(checkpoint.number):
-                raise RolledBackError(f"The store has a checkpoint of commit {checkpoint.number}, but not the commit.")
             try:
-                manifest, slot = self.checkpoints.manifest(checkpoint.name), self.log.read_header(checkpoint.number)
-                if not same_commit(slot.digest, manifest.position.digest):
-                    continue
-                if manifest.last_loss != self.catalog.last_loss and self.catalog.position != START:
-                    raise _repaired_with_loss()
-                with self._database.transaction():
-                    self.checkpoints.load(checkpoint.name, manifest)
-                    self._remember(slot._replace(digest=manifest.position.digest))
+                if checkpoint.number >= at_least and checkpoint.finished and self._load(checkpoint):
+                    return True
             except RolledBackError:
                 raise
             except IntegrityError:
                 continue
-            self._touched = None
-            self.on_change()
-            return True
         return False
 
     def forget_everything(self) -> None:
@@ -190,6 +185,37 @@ class Replica:
 
     def close(self) -> None:
         self._side_requests.shutdown()
+
+    def _read_through(self, last: int, report: ProgressCallback) -> None:
+        meter = Meter(report, "Reading changes", last - self.catalog.position.number, "objects")
+        while (first := self.catalog.position.number + 1) <= last:
+            for slot in self.slots(first, last):
+                self.apply(slot)
+                meter.advance()
+
+    def _load(self, checkpoint: Checkpoint) -> bool:
+        # The slot first: it says if the checkpoint is of a newer format.
+        slot = self.log.read_header(checkpoint.number)
+        manifest, known = self.checkpoints.manifest(checkpoint.name), self.remembered(checkpoint.number)
+        if not all(same_commit(each.digest, manifest.position.digest) for each in (slot, known or slot)):
+            return False
+        # The catalog never goes back: a sync would take the files of later commits for deleted.
+        is_ahead = checkpoint.number > self.catalog.position.number
+        descends = manifest.last_loss == self.catalog.last_loss and not (is_ahead and slot.previous == UNKNOWN)
+        if not descends and self.catalog.position != START:
+            raise _repaired_with_loss()
+        with self._database.transaction():
+            self.checkpoints.load(checkpoint.name, manifest, with_catalog=is_ahead)
+            self._remember(known or slot._replace(digest=manifest.position.digest))
+        if is_ahead:
+            self._touched = None
+            self.on_change()
+        return True
+
+    def _require_slots_under(self, checkpoints: list[Checkpoint], last: int) -> None:
+        for number in {checkpoint.number for checkpoint in checkpoints if checkpoint.finished}:
+            if number > last and not self.log.exists(number):
+                raise RolledBackError(f"The store has a checkpoint of commit {number}, but not the commit.")
 
     def _require_in_log(self, position: Position) -> None:
         if position == START:

@@ -1,12 +1,13 @@
 """Getting the master key from the keyring, a passphrase or the recovery key, and opening the vault with it."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
 
 from syncsearch.aws import AwsSettings
-from syncsearch.errors import IntegrityError, LockedError, UnreachableError
+from syncsearch.errors import IntegrityError, LockedError, UnreachableError, UsageError
 from syncsearch.home import Config, Home
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.master import MasterKey
@@ -17,6 +18,8 @@ from syncsearch.store.base import ObjectStore
 from syncsearch.vault.header import WRAPPED_KEY, read_wrapped_key
 from syncsearch.vault.locations import connector
 from syncsearch.vault.vault import Vault
+
+_USE_RECOVERY = "Use the recovery key (SYNCSEARCH_RECOVERY_KEY)."
 
 
 class Secrets(NamedTuple):
@@ -34,46 +37,48 @@ def wrong_vault() -> LockedError:
 def unlock(home: Home, config: Config, secrets: Secrets) -> MasterKey:
     if secrets.recovery_key:
         key = parse_recovery_key(secrets.recovery_key)
-    elif secrets.passphrase and not config.keyring:
-        key = _unwrap(home, config, secrets.passphrase)
-    elif config.keyring:
+        if key.vault_id != config.vault:
+            raise wrong_vault()
+        return key
+    if config.keyring:
         try:
             return os_keyring.load(config.vault)
         except LockedError as keyring_error:
             if not secrets.passphrase:
                 raise
-            key = _unwrap(home, config, secrets.passphrase, keyring_error)
-    else:
+            return _unwrap(home, config, secrets.passphrase, keyring_error)
+    if not secrets.passphrase:
         raise LockedError("The vault is locked.", "Give its passphrase (SYNCSEARCH_PASSPHRASE) or its recovery key.")
-    if key.vault_id != config.vault:
-        raise wrong_vault()
-    return key
+    return _unwrap(home, config, secrets.passphrase, LockedError("No passphrase is set for this vault.", _USE_RECOVERY))
 
 
-def _unwrap(home: Home, config: Config, phrase: str, if_none: LockedError | None = None) -> MasterKey:
+def _unwrap(home: Home, config: Config, phrase: str, if_none: LockedError) -> MasterKey:
+    failures: list[LockedError | IntegrityError] = []
+    for wrapped, is_own in _wrapped_keys(home, config):
+        try:
+            key = passphrase.unwrap(wrapped, phrase)
+            if key.vault_id != config.vault:
+                raise IntegrityError("The passphrase-protected key belongs to another vault.", _USE_RECOVERY)
+        except (LockedError, IntegrityError) as error:
+            failures.append(error)
+            continue
+        if not is_own:
+            home.write(home.wrapped_key, wrapped)
+        return key
+    # If one copy is sound and another is not, the passphrase is what failed.
+    raise min(failures, key=lambda error: isinstance(error, IntegrityError), default=if_none)
+
+
+def _wrapped_keys(home: Home, config: Config) -> Iterator[tuple[bytes, bool]]:
     """This device's copy works offline. The store's is newer after another device changed the passphrase."""
-    failure: LockedError | IntegrityError = if_none or LockedError(
-        "No passphrase is set for this vault.", "Use the recovery key (SYNCSEARCH_RECOVERY_KEY)."
-    )
     own = None
     with contextlib.suppress(OSError):
         own = home.wrapped_key.read_bytes()
-    if own is not None:
-        try:
-            return passphrase.unwrap(own, phrase)
-        except (LockedError, IntegrityError) as error:
-            failure = error
-    try:
+        yield own, True
+    with contextlib.suppress(UnreachableError):
         stored = read_wrapped_key(open_store(config.store, config.aws_settings))
-    except UnreachableError:
-        stored = None
-    if stored is None or stored == own or not passphrase.is_intact(stored):
-        raise failure
-    key = passphrase.unwrap(stored, phrase)
-    if key.vault_id != config.vault:
-        raise failure
-    home.write(home.wrapped_key, stored)
-    return key
+        if stored is not None and stored != own:
+            yield stored, False
 
 
 def set_passphrase(home: Home, store: ObjectStore, key: MasterKey, phrase: str) -> None:
@@ -90,7 +95,14 @@ def save_credentials(home: Home, key: MasterKey, access_key_id: str, secret_acce
 def _aws_settings(home: Home, config: Config, key: MasterKey) -> AwsSettings:
     if not home.credentials.exists():
         return config.aws_settings
-    access_key_id, secret = msgspec.msgpack.decode(key.sealer.open(Role.CREDENTIALS, home.credentials.read_bytes()))
+    try:
+        access_key_id, secret = msgspec.msgpack.decode(key.sealer.open(Role.CREDENTIALS, home.credentials.read_bytes()))
+    except (IntegrityError, OSError):
+        # Not an integrity error: repair would answer that by discarding the local state, which cannot help.
+        raise UsageError(
+            f"The saved access keys in {home.credentials} cannot be read.",
+            "Delete that file, and give the keys through an AWS profile or variables.",
+        ) from None
     return config.aws_settings._replace(access_key_id=access_key_id, secret_access_key=secret)
 
 

@@ -88,6 +88,9 @@ class Postings:
 
     def as_list(self) -> list[tuple[str, list[int], list[int]]]:
         added, deleted = self._added, self._deleted
+        # A search shows the server a keyword's ids in this order, which must not be that of the files' names.
+        for documents in (*added.values(), *deleted.values()):
+            documents.sort()
         nothing: list[int] = []
         return [(word, added.get(word, nothing), deleted.get(word, nothing)) for word in sorted({**added, **deleted})]
 
@@ -133,6 +136,11 @@ def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathCha
         vault.replica.catch_up()
         vault.replica.append(build)
     return changes
+
+
+def commit_in_batches(vault: Vault, drafts: Iterable[Draft]) -> list[records.PathChange]:
+    batches = in_commit_sized_batches(drafts, lambda draft: draft.pairs, COMMIT_PAIRS)
+    return [change for batch in batches for change in commit_drafts(vault, batch)]
 
 
 class _Checker:

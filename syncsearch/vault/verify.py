@@ -13,6 +13,7 @@ from syncsearch.models import Problem, ProgressCallback
 from syncsearch.progress import Meter
 from syncsearch.sse.digest import DIGEST_SIZE, fingerprints
 from syncsearch.store.parallel import in_parallel
+from syncsearch.vault.checkpointing import COPIES
 from syncsearch.vault.checkpoints import Checkpoint
 from syncsearch.vault.header import read_header, read_wrapped_key
 from syncsearch.vault.log import START, Slot, same_commit
@@ -30,7 +31,7 @@ class Findings:
     wrapped_key: bool = False
     slots: list[int] = field(default_factory=list)
     checkpoints: list[Checkpoint] = field(default_factory=list)
-    uncovered: bool = False  # the log has stubs that no sound checkpoint stands in for
+    uncovered: bool = False  # the log has stubs, and too few sound checkpoints stand in for them
     extents: set[Extent] = field(default_factory=set)
     versions: list[Version] = field(default_factory=list)
     index: str = ""
@@ -39,10 +40,13 @@ class Findings:
     def log_needs_mending(self) -> bool:
         return bool(self.slots or self.checkpoints or self.uncovered)
 
+    def damaged_texts(self) -> list[Version]:
+        return [each for each in self.versions if not each.superseded_by and each.content.text in self.extents]
+
     def problems(self) -> list[Problem]:
         reasons = [f"Commit {number} in the log is missing or altered." for number in self.slots]
         reasons += [f"The checkpoint of commit {checkpoint.number} is damaged." for checkpoint in self.checkpoints]
-        reasons += ["No sound checkpoint covers the pruned part of the log."] * self.uncovered
+        reasons += ["The pruned part of the log lacks one or both of its checkpoints."] * self.uncovered
         reasons += ["The store's header is missing or altered."] * self.header
         reasons += ["The passphrase-protected key is damaged. Run `syncsearch passphrase`."] * self.wrapped_key
         reasons += [self.index] * bool(self.index)
@@ -70,8 +74,8 @@ def examine_store(vault: Vault, read_data: bool, report: ProgressCallback) -> Fi
     """The caller has caught up."""
     header, wrapped = read_header(vault.store), read_wrapped_key(vault.store)
     findings = Findings(
-        header=header is None or header.vault != vault.key.vault_id or header.format < 1,
-        wrapped_key=wrapped is not None and not passphrase.is_intact(wrapped),
+        header=header is None or header.vault != vault.key.vault_id,
+        wrapped_key=wrapped is not None and not passphrase.belongs_to(wrapped, vault.key),
     )
     _examine_log(vault, findings, report)
     examine_packs(vault, findings, read_data, report)
@@ -100,26 +104,29 @@ def _examine_log(vault: Vault, findings: Findings, report: ProgressCallback) -> 
             last_stub = number
         before = slot.digest if slot else None
         meter.advance()
-    findings.uncovered = _examine_checkpoints(vault, findings) < last_stub
+    _examine_checkpoints(vault, findings, last_stub)
 
 
-def _examine_checkpoints(vault: Vault, findings: Findings) -> int:
-    """Returns the commit of the newest sound one."""
-    checkpoints, newest = vault.replica.checkpoints, 0
-    for checkpoint in checkpoints.listing():
-        if checkpoint.finished:
-            try:
-                position = checkpoints.check(checkpoint.name).position
-                sound = checkpoint.number in findings.slots or same_commit(
-                    position.digest, vault.replica.log.read_header(checkpoint.number).digest
-                )
-            except IntegrityError:
-                sound = False
-            if sound:
-                newest = max(newest, checkpoint.number)
-            elif checkpoint in checkpoints.listing():  # or else another device has just replaced it
-                findings.checkpoints.append(checkpoint)
-    return newest
+def _examine_checkpoints(vault: Vault, findings: Findings, last_stub: int) -> None:
+    checkpoints = vault.replica.checkpoints
+
+    def is_sound(checkpoint: Checkpoint) -> bool:
+        try:
+            position = checkpoints.check(checkpoint.name).position
+            return checkpoint.number in findings.slots or same_commit(
+                position.digest, vault.replica.log.read_header(checkpoint.number).digest
+            )
+        except IntegrityError:
+            return False
+
+    listed = None
+    # Again if another device has replaced some meanwhile.
+    while listed != (listed := [checkpoint for checkpoint in checkpoints.listing() if checkpoint.finished]):
+        findings.checkpoints = [checkpoint for checkpoint in listed if not is_sound(checkpoint)]
+        covering = sum(each.number >= last_stub and each not in findings.checkpoints for each in listed)
+        findings.uncovered = last_stub > 0 and covering < COPIES
+        if not (findings.checkpoints or findings.uncovered):
+            break
 
 
 def examine_packs(
@@ -219,7 +226,7 @@ def _batches(keywords: Iterable[str]) -> Iterator[set[str]]:
 
 def verify(vault: Vault, read_data: bool, search_index: bool, report: ProgressCallback) -> Findings:
     vault.database.check()
-    vault.replica.catch_up(report)
+    vault.replica.catch_up(report, survey=True)
     findings = examine_store(vault, read_data, report)
     examine_index(vault, findings, tolerate_unreachable=bool(findings.problems()))
     if read_data and not findings.index and not findings.versions:

@@ -17,6 +17,8 @@ Scan = dict[str, list[str]]
 _ASCII_WORD = re.compile(r"[a-z0-9]+")
 # Chinese, Japanese and Korean characters end a Latin word without a space.
 _ANY_WORD = re.compile(r"[^\W_\u2e80-\ud7ff]+")
+# These have no decomposition, but are searched for without their stroke.
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe"})
 # Sync tools read a file twice if it has only just changed.
 _SETTLING_SECONDS = 2.5
 
@@ -48,7 +50,8 @@ def settle() -> None:
 def words_of(text: str) -> set[str]:
     if text.isascii():
         return set(_ASCII_WORD.findall(text.lower()))
-    decomposed = (unicodedata.normalize("NFKD", word).casefold() for word in set(_ANY_WORD.findall(text)))
+    lowered = (word.casefold().translate(_PLAIN_LETTERS) for word in set(_ANY_WORD.findall(text)))
+    decomposed = (unicodedata.normalize("NFKD", word) for word in lowered)
     bare = ("".join(letter for letter in word if not unicodedata.combining(letter)) for word in decomposed)
     return {word for word in bare if _ASCII_WORD.fullmatch(word)}
 

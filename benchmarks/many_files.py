@@ -1,6 +1,7 @@
 """The vault of 100,000 files. The daemon builds it once in a run, and is searched while it does."""
 
 import itertools
+import shutil
 from typing import NamedTuple
 
 from benchmarks import folders, installing, workloads
@@ -26,6 +27,7 @@ class ManyFiles(NamedTuple):
 
 def build(run: Run) -> ManyFiles:
     directory, count = run.scratch / "many-files", run.scaled(FILES, 500)
+    shutil.rmtree(directory, ignore_errors=True)  # left by a build that failed
     device = Device(directory, directory / "folder", run.environment)
     workloads.write_notes(installing.corpus()[0], device.folder, count)
     scan = folders.scan(device.folder)

@@ -5,11 +5,11 @@ import random
 import re
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
 
 from benchmarks import folders
 
 _WORD = re.compile(rb"([A-Za-z0-9]+)")
+_HAN = range(0x4E00, 0x9FA6)
 _MEDIAN_NOTE_BYTES = 400
 _LARGEST_NOTE_BYTES = 20_000
 
@@ -32,30 +32,20 @@ def write_notes(source: Path, target: Path, count: int) -> None:
         folders.write(target / f"{number // 500:03}" / f"{number:06}.txt", passage + b"\n")
 
 
-class Growth(NamedTuple):
-    exponent: float
-    words: int
-
-
-def write_grown_copies(source: Path, target: Path, copies: int) -> Growth:
-    """Heaps' law gives k copies k^β times the vocabulary, so each copy respells that many more of the rarest words."""
+def write_grown_copies(source: Path, target: Path, copies: int) -> float:
+    """Heaps' law gives k copies k^β times the vocabulary, and each copy brings its part of that. Returns β."""
     chance = random.Random(2)
-    paths = folders.sample(folders.files_in(source), 2**62)
-    files_with: Counter[bytes] = Counter()
-    curve, length = [], 0
-    for path in paths:
-        words = _WORD.findall((source / path).read_bytes().lower())
-        files_with.update(set(words))
-        length += len(words)
-        curve.append((length, len(files_with)))
-    early_length, early_words = next(point for point in curve if point[0] >= length / copies)
-    exponent = math.log(len(files_with) / early_words) / math.log(length / early_length)
-
-    vocabulary, respelled = sorted(files_with), [set[bytes]()]
-    for copy in range(1, copies):
-        rarest_first = sorted(vocabulary, key=lambda word: (files_with[word], chance.random()))
-        respelled.append(set(rarest_first[: round(len(vocabulary) * ((copy + 1) ** exponent - copy**exponent))]))
+    paths = folders.files_in(source)
+    chance.shuffle(paths)
+    exponent, files_with = _fit_heaps_law([source / path for path in paths], copies)
+    gains = [0.0, *((copy + 1) ** exponent - copy**exponent for copy in range(1, copies))]
+    respelled = [
+        set(sorted(sorted(files_with), key=lambda word: (files_with[word], chance.random()))[:count])
+        for count in (round(len(files_with) * gain) for gain in gains)
+    ]
     ever_respelled = set().union(*respelled)
+    # Chinese has no words to respell, yet is half of the corpus's keywords.
+    other_han = [{code: _HAN[(code + 997 * copy) % len(_HAN)] for code in _HAN} for copy in range(copies)]
     for path in paths:
         pieces = _WORD.split((source / path).read_bytes())
         rare = [(place, word) for place, piece in enumerate(pieces) if (word := piece.lower()) in ever_respelled]
@@ -64,5 +54,22 @@ def write_grown_copies(source: Path, target: Path, copies: int) -> Growth:
             for place, word in rare:
                 if word in chosen:
                     changed[place] += b"q%c" % (ord("a") + copy)
-            folders.write(target / str(copy) / path, b"".join(changed))
-    return Growth(exponent, len(vocabulary))
+            content = b"".join(changed)
+            # By the same law, a share s of the files holds s^β of the keywords.
+            if not content.isascii() and chance.random() < gains[copy] ** (1 / exponent):
+                content = content.decode(errors="replace").translate(other_han[copy]).encode()
+            folders.write(target / str(copy) / path, content)
+    return exponent
+
+
+def _fit_heaps_law(files: list[Path], span: int) -> tuple[float, Counter[bytes]]:
+    """The exponent between one `span`th of the text and all of it, and the number of files with each ASCII word."""
+    files_with: Counter[bytes] = Counter()
+    curve, length = [], 0
+    for file in files:
+        words = _WORD.findall(file.read_bytes().lower())
+        files_with.update(set(words))
+        length += len(words)
+        curve.append((length, len(files_with)))
+    early_length, early_words = next(point for point in curve if point[0] >= length / span)
+    return math.log(len(files_with) / early_words) / math.log(length / early_length), files_with

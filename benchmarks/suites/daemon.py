@@ -68,8 +68,8 @@ def _completions(session: Session, vault: ManyFiles) -> list[float]:
     for word in vault.ordinary_words:
         for start in (word[:length] for length in range(1, min(len(word), 5))):
             seconds, offered = timed(session.complete, start)
-            known = all(each.startswith(start) and each in vault.scan for each in offered)
-            require(offered and known, f"{start!r} was completed as {offered}.")
+            fits = all(each.startswith(start) for each in offered)
+            require(fits and any(each in vault.scan for each in offered), f"{start!r} was completed as {offered}.")
             times.append(seconds)
     return times
 

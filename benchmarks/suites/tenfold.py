@@ -18,7 +18,7 @@ COPIES = 10
 def measure(run: Run, directory: Path, result: Result) -> None:
     single = shutil.copytree(run.corpus(result), directory / "single")
     device = Device(directory / "tenfold", directory / "folder", run.environment)
-    growth = workloads.write_grown_copies(single, device.folder, COPIES)
+    exponent = workloads.write_grown_copies(single, device.folder, COPIES)
     scan, size = folders.scan(device.folder), folders.bytes_in(device.folder)
     base = compete({"base": Product(run, scan=run.corpus_scan)}, single, directory, run.repeats)["base"]
     device.init()
@@ -29,9 +29,10 @@ def measure(run: Run, directory: Path, result: Result) -> None:
     result.notes += [
         f"{COPIES} copies, {size / 1e6:.0f} MB, with FASTIO: one run, beside the median of {run.repeats}.",
         f"Over the corpus's files in random order, from a tenth of the text to all of it, the ASCII vocabulary follows "
-        f"Heaps' law with an exponent of {growth.exponent:.2f}. Each further copy gives a suffix of its own to as many "
+        f"Heaps' law with an exponent of {exponent:.2f}. Each further copy gives a suffix of its own to as many "
         f"of the rarest words as that law adds. The scan finds {len(scan):,} words against {len(run.corpus_scan):,}, "
-        f"an exponent of {math.log(len(scan) / len(run.corpus_scan), COPIES):.2f}. Other scripts do not grow.",
+        f"an exponent of {math.log(len(scan) / len(run.corpus_scan), COPIES):.2f}. Chinese text grows by the "
+        "same law: each copy replaces the Han characters in a share of the files.",
         UNLOCKING_NOTE,
         MEMORY_NOTE,
         f"Checked: the listing, the bytes of 300 files, and all hits for {len(folders.words_to_check(scan))} words.",

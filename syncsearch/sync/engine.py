@@ -33,6 +33,10 @@ from syncsearch.vault.vault import Vault
 EVERYTHING = frozenset({""})
 DOLLARS_WORTH_A_WARNING = 1.0
 
+_STARTING_AFRESH = (
+    "The folder or this device's state is not the one that was last synced, so every file is compared afresh."
+    " Nothing is deleted or replaced."
+)
 _MOST_ROUNDS = 30
 _RETRIED = ("failed", "held", "waiting", "damaged")
 _RESTORED_BY = {Step.REMOVE_REMOTE: Step.DOWNLOAD, Step.REMOVE_REMOTE_DIRECTORY: Step.ADD_LOCAL_DIRECTORY}
@@ -63,6 +67,8 @@ class Engine:
     def prepare(self, report: ProgressCallback) -> Folder:
         """Afterwards the catalog is current, and the ledger can be trusted."""
         if not self.marker.matches(self.vault.database):
+            if self.ledger.count_files():
+                report(Progress("Scanning", notice=_STARTING_AFRESH))
             self.ledger.clear()
             self.marker.renew(self.vault.database)
             self.owed |= EVERYTHING

@@ -43,7 +43,7 @@ class Folder:
         self.rules = rules or NameRules.of(root)
         self._key = key
         self._prefix = long_path(root).rstrip(os.sep) + os.sep
-        self._spelled_directories: set[str] = set()
+        self._listings: dict[str, set[str]] = {}
         self._unflushed: set[str] = set()
 
     def native(self, path: str) -> str:
@@ -136,11 +136,12 @@ class Folder:
         source = Path(self.native(path))
         if self._is_respelling(path, target):
             os.rename(source, source.with_name(paths.to_native(paths.base_name(target))))
-            self._spelled_directories.clear()
+            self._listings.clear()
         else:
             self.require_vacant(target)
             durable.rename_if_absent(source, Path(self.native(target)))
-        self._unflushed |= {paths.parent(path), paths.parent(target)}
+        self._has_left(path)
+        self._unflushed.add(paths.parent(target))
 
     def touch(self, path: str, expected: Stamp, mtime_ns: int, executable: bool) -> None:
         self._require_directories(path, create=False)
@@ -163,7 +164,7 @@ class Folder:
         for name in names:
             os.unlink(self.native(f"{path}/{name}"))
         os.rmdir(self.native(path))
-        self._unflushed.add(paths.parent(path))
+        self._has_left(path)
         return True
 
     def flush(self) -> None:
@@ -227,16 +228,21 @@ class Folder:
                 raise CannotHoldError("A directory above it is a link here, and links are not followed.")
             if not stat.S_ISDIR(status.st_mode):
                 raise NotADirectoryError(errno.ENOTDIR, "A file has the name of a directory above it")
-            if directory not in self._spelled_directories:
-                if not self._is_spelled(directory):
-                    raise _OtherSpellingError
-                self._spelled_directories.add(directory)
+            if not self._is_spelled(directory):
+                raise _OtherSpellingError
 
     def _is_spelled(self, path: str) -> bool:
         """Given that the disk finds something under this name: whether that is its name."""
         if not self.rules.ignores_case:
             return True
-        return paths.to_native(paths.base_name(path)) in os.listdir(self.native(paths.parent(path)))
+        directory, name = paths.parent(path), paths.to_native(paths.base_name(path))
+        if name not in self._listings.get(directory, ()):
+            self._listings[directory] = set(os.listdir(self.native(directory)))
+        return name in self._listings[directory]
+
+    def _has_left(self, path: str) -> None:
+        self._listings.get(paths.parent(path), set()).discard(paths.to_native(paths.base_name(path)))
+        self._unflushed.add(paths.parent(path))
 
     def _is_respelling(self, path: str, target: str) -> bool:
         alike = paths.parent(path) == paths.parent(target) and fold_name(path) == fold_name(target)

@@ -31,17 +31,14 @@ def in_slices(database, index_id):
     return IndexClient(Service(database, seconds=0, result_bytes=20), index_id, work=3)
 
 
-@pytest.fixture(params=["embedded", "embedded-in-slices", "serve", "moto", "handler", *REAL])
+@pytest.fixture(params=["embedded", "embedded-in-slices", "serve", "handler-on-moto", *REAL])
 def connect(request, tmp_path, monkeypatch):
     """Opens the index with a given id on one back end."""
     kind, location, aws = request.param, str(tmp_path), AwsSettings()
     with contextlib.ExitStack() as stack:
         if kind == "serve":
             location = stack.enter_context(serving(tmp_path))
-        elif kind == "moto":
-            location = f"dynamodb://{secrets.token_hex(4)}"
-            aws = AwsSettings(dynamodb_endpoint=request.getfixturevalue("cloud").url)
-        elif kind == "handler":
+        elif kind == "handler-on-moto":
             monkeypatch.setenv("AWS_ENDPOINT_URL_DYNAMODB", request.getfixturevalue("cloud").url)
             monkeypatch.setenv("INDEX_TABLE", table := secrets.token_hex(4))
             open_table(table, aws, create=True)

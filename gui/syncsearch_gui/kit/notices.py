@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from syncsearch import CancelledError, Progress, SyncSearchError
 from syncsearch_gui.kit import tasks, widgets, wording
@@ -15,6 +15,7 @@ from syncsearch_gui.kit.widgets import Choice, column, row
 T = TypeVar("T")
 Report = Callable[[Progress], None]
 
+_UNNOTICED_MS = 200  # a job that ends sooner would only flicker
 _BANNER_GLYPHS = {"good": "done", "link": "info", "warning": "warning", "danger": "warning"}
 
 
@@ -27,6 +28,7 @@ class Message(QWidget):
         self._title = widgets.label(heading=1.35)
         self._body = widgets.label(tone="muted")
         self._choices = row()
+        self.buttons: list[QPushButton] = []
         for text in (self._title, self._body):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         parts = row(None, self._glyph, None), 4, self._title, self._body, 8, row(None, self._choices, None), 24
@@ -35,9 +37,11 @@ class Message(QWidget):
     def say(self, glyph: str, title: str, body: str = "", choices: Sequence[Choice] = (), tone: str = "faint") -> None:
         self._glyph.change(glyph, tone)
         self._title.setText(title)
+        self._title.setVisible(bool(title))
         self._body.setText(body)
-        if buttons := widgets.offer(self._choices, choices):
-            self.setFocusProxy(buttons[0])
+        self.buttons = widgets.offer(self._choices, choices)
+        if self.buttons:
+            self.setFocusProxy(self.buttons[0])
         widgets.announce(self, f"{title}. {body}")
 
 
@@ -113,6 +117,9 @@ class Activity(QWidget):
         cancelled, show = job.cancelled, tasks.relay(job, job.show_progress)
         self.banner.hide()
         self._layout.addWidget(job)
+        job.hide()
+        appear = tasks.Delay(job, _UNNOTICED_MS, job.show)
+        appear.start()
         widgets.announce(self, title)
 
         def report(progress: Progress) -> None:
@@ -122,6 +129,7 @@ class Activity(QWidget):
 
         def end() -> None:
             del self._jobs[key]
+            appear.stop()
             job.hide()
             job.deleteLater()
 

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from PySide6.QtCore import QSize, Qt
@@ -167,6 +168,15 @@ def frame(layout: QLayout, tone: str = "") -> QFrame:
     return widget
 
 
+def captioned(caption: str, widget: QWidget) -> QFrame:
+    """A row of a form."""
+    name = line(caption)
+    name.setFixedWidth(name.fontMetrics().averageCharWidth() * 19)
+    layout = row(name, widget)
+    layout.setStretchFactor(widget, 1)
+    return frame(layout)
+
+
 def sheet(content: QWidget, width: int, *, centred: bool = False) -> QScrollArea:
     """`content` in the middle of the window at a readable width, scrolling if it must."""
     content.setMaximumWidth(width)
@@ -199,6 +209,12 @@ def offer(layout: QBoxLayout, choices: Sequence[Choice]) -> list[QPushButton]:
         layout.addWidget(each)
         each.show()
     return buttons
+
+
+def follow(first: QWidget, buttons: Sequence[QWidget]) -> None:
+    """Puts new buttons after `first` in the order of the Tab key, not at its end."""
+    for earlier, later in pairwise([first, *buttons]):
+        QWidget.setTabOrder(earlier, later)
 
 
 class Meter(QProgressBar):

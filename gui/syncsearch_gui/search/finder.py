@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from syncsearch import Hit, SearchResult, Session
-from syncsearch_gui.kit import tasks
+from syncsearch_gui.kit import tasks, wording
 from syncsearch_gui.search.filters import Filter
 
 NAMES_LISTED = 200
@@ -23,6 +23,16 @@ class Answer(NamedTuple):
     hits: list[Hit]  # those that pass the filter
     completions: list[str]
     is_refresh: bool = False
+
+    @property
+    def summary(self) -> str:
+        shown, total = len(self.hits), self.result.total
+        if self.in_contents:
+            return ("" if shown == total else f"{shown:,} of ") + wording.counted(total, "result")
+        if not (shown and self.text):
+            return "Recent files" if shown else ""
+        names = ("" if shown == total else f"First {shown:,} of ") + wording.counted(total, "name")
+        return f"{names}  ·  Enter searches inside files"
 
 
 class Finder(QObject):
@@ -84,7 +94,12 @@ class Finder(QObject):
 
     def _sift(self, result: SearchResult, again: bool = False) -> None:
         self._found, text, chosen = result, self._text.strip(), self.filter
-        self._ask(lambda: Answer(text, True, result, chosen.apply(result.hits), [], again))
+
+        def sift() -> Answer:
+            completions = [] if result.total else self._session.complete(text, limit=_COMPLETIONS)
+            return Answer(text, True, result, chosen.apply(result.hits), completions, again)
+
+        self._ask(sift)
 
     def _ask(self, question: Callable[[], Answer]) -> None:
         self._lane.start(question, self.answered.emit, self.failed.emit)

@@ -7,10 +7,11 @@ from PySide6.QtCore import QEvent, QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QApplication, QMenu, QSplitter, QStackedWidget, QWidget
 
-from syncsearch import DaemonGoneError, Event, IntegrityError, QueryError, Session, SyncSearchError, UnreachableError
+from syncsearch import Event, QueryError, Session, SyncSearchError
 from syncsearch_gui.kit import tasks, theme, widgets, wording
 from syncsearch_gui.kit.notices import Activity, Message
 from syncsearch_gui.kit.widgets import Choice, column, row
+from syncsearch_gui.search import states
 from syncsearch_gui.search.actions import FileActions
 from syncsearch_gui.search.box import SearchBox
 from syncsearch_gui.search.filters import FilterBar
@@ -38,6 +39,8 @@ class SearchPanel(QWidget):
         self._hits = Hits(session, self)
         self._menu = QMenu(self)
         self._box = SearchBox()
+        # Before the box becomes a child, or Qt splices this widget into the menu's Tab order.
+        self.setFocusProxy(self._box)
         self._summary = widgets.line(tone="muted")
         self._completions = row(gap=6)
         self._filters = FilterBar()
@@ -47,6 +50,14 @@ class SearchPanel(QWidget):
         self._pages = QStackedWidget()
         self._activity = Activity()
         self._files = FileActions(session, self._activity, open_files=open_files)
+        self._remedies = states.Remedies(
+            search=self.search,
+            again=self._ask_again,
+            match_names=self._match_names,
+            clear_filters=self._filters.reset,
+            open_folder=partial(self._files.show_in_folder, ""),
+            repair=self._files.repair,
+        )
         self._lay_out()
         self._add_file_actions()
         self._connect()
@@ -94,7 +105,6 @@ class SearchPanel(QWidget):
         layout = column(self._box, bar, card, self._activity, gap=10, margins=(16, 16, 16, 0))
         layout.setStretchFactor(card, 1)
         self.setLayout(layout)
-        self.setFocusProxy(self._box)
 
     def _add_file_actions(self) -> None:
         def add(text: str, keys: str, act: Callable[[str], None]) -> QAction:
@@ -131,7 +141,7 @@ class SearchPanel(QWidget):
             wanted.connect(partial(self._with_current, self._files.open))
         self._preview.repair_wanted.connect(lambda: self._files.repair(read_data=True))
         self._files.ready.connect(self.activated)
-        self._files.repaired.connect(self._match_names)
+        self._files.repaired.connect(self._ask_again)
         for keys in ("Ctrl+F", "Ctrl+L"):
             widgets.shortcut(self, keys, self._focus_box)
         widgets.shortcut(self, "F3", self._preview.next_match)
@@ -156,8 +166,10 @@ class SearchPanel(QWidget):
         self._finder.submit()
         if self._finder.in_contents:
             # What is listed answers an older question, and must not be taken for the result or opened in its place.
-            self._say("search", "", "Searching inside your files…")
-            self._summary.setText("Searching…")
+            self._say(states.SEARCHING)
+
+    def _ask_again(self) -> None:
+        (self._submit if self._finder.in_contents else self._match_names)()
 
     def _match_names(self) -> None:
         self._finder.type(self._box.text())
@@ -169,7 +181,7 @@ class SearchPanel(QWidget):
     def _go_down(self) -> None:
         if self._hits.hits:
             self._results.setFocus()
-        elif self._message.focusProxy():
+        elif self._message.buttons:
             self._message.setFocus()
 
     def _type(self, event: QKeyEvent) -> None:
@@ -203,72 +215,32 @@ class SearchPanel(QWidget):
             if answer.is_refresh and answer.in_contents:
                 self._results.files_changed()
         else:
-            self._show_nothing(answer)
+            self._say(states.nothing_found(answer, self._finder.filter.active, self._remedies))
         self._shown = answer
-        self._summary.setText(_summary(answer))
+        self._summary.setText(answer.summary)
         widgets.announce(self, self._summary.text())
-        self._box.propose(answer.completions[0] if answer.completions else "")
-        words = [Choice(text.split()[-1], partial(self.search, text), "chip") for text in answer.completions]
-        widgets.offer(self._completions, words)
+        if not answer.in_contents:
+            self._box.propose(answer.completions[0] if answer.completions else "")
+            words = [Choice(text.split()[-1], partial(self.search, text), "chip") for text in answer.completions]
+            widgets.follow(self._box, widgets.offer(self._completions, words))
         if answer.result.notice:
             self._activity.banner.say(wording.explained(answer.result.notice), "warning")
 
     def _is_showing(self, answer: Answer) -> bool:
         return self._shown is not None and self._shown._replace(is_refresh=True) == answer
 
-    def _show_nothing(self, answer: Answer) -> None:
-        if answer.text and not answer.in_contents:
-            inside = Choice("Search inside files", self._submit, "primary")
-            self._say("search", "No file has that name", "Press Enter to search inside your files.", inside)
-        elif self._finder.filter.active and (answer.result.total or not answer.in_contents):
-            clear = Choice("Clear the filters", self._filters.reset)
-            self._say("search", "Nothing passes the filters", "No such file is of that type and date.", clear)
-        elif answer.in_contents:
-            others = [Choice(text, partial(self.search, text), "chip") for text in answer.result.suggestions]
-            hint = "Did you mean:" if others else "Words match whole. End one with * to match its start, as in invoi*."
-            self._say("search", "No matches", hint, *others)
-        else:
-            reveal = Choice("Open the folder", lambda: self._files.show_in_folder(""), "primary")
-            self._say(
-                "folder", "No files yet", "Put files in your folder. They appear here as they are synced.", reveal
-            )
-
     def _show_failure(self, error: SyncSearchError) -> None:
-        text = wording.explained(error)
-        again = Choice("Try again", self._submit if self._finder.in_contents else self._match_names, "primary")
-        if isinstance(error, QueryError):
-            self._say("search", "That search cannot be read" if self._finder.in_contents else "Keep typing", text)
-            if self._finder.in_contents:
-                self._box.setCursorPosition(wording.utf16_spans(self._box.text(), [(0, error.position)])[0][1])
-        elif isinstance(error, IntegrityError):
-            repair = Choice("Repair", self._files.repair, "primary")
-            self._say("damaged", "The results failed verification", text, repair, tone="danger")
-        elif isinstance(error, DaemonGoneError):
-            self._say("power", "SyncSearch is not running", text, again)
-        elif isinstance(error, UnreachableError):
-            names = Choice("Match names only", self._match_names)
-            self._say("offline", "Cannot search inside files right now", text, again, names, tone="warning")
-        else:
-            self._say("warning", "The search did not work", text, again, tone="danger")
+        self._say(states.failure(error, self._finder.in_contents, self._remedies))
+        if isinstance(error, QueryError) and self._finder.in_contents:
+            self._box.setCursorPosition(wording.utf16_spans(self._box.text(), [(0, error.position)])[0][1])
 
-    def _say(self, glyph: str, title: str, body: str, *choices: Choice, tone: str = "faint") -> None:
-        if self._pages.isAncestorOf(self.focusWidget()):
+    def _say(self, state: states.State) -> None:
+        if (focused := self.focusWidget()) and focused.hasFocus() and self._pages.isAncestorOf(focused):
             self._box.setFocus()
         self._shown = None
         self._results.show_hits([], "", with_snippets=False, keep_place=False)
         self._summary.clear()
         widgets.clear(self._completions)
-        self._message.say(glyph, title, body, choices, tone)
+        self._message.say(*state)
+        widgets.follow(self._box, self._message.buttons)
         self._pages.setCurrentWidget(self._message)
-
-
-def _summary(answer: Answer) -> str:
-    shown, total = len(answer.hits), answer.result.total
-    if not answer.text:
-        return "Recent files" if shown else ""
-    if answer.in_contents:
-        return (
-            wording.counted(total, "result") if shown == total else f"{shown:,} of {wording.counted(total, 'result')}"
-        )
-    names = wording.counted(total, "name") if shown == total else f"First {shown:,} of {total:,} names"
-    return f"{names}  ·  Enter searches inside files" if shown else ""

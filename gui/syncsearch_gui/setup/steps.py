@@ -43,7 +43,7 @@ class FolderStep(Step):
         self._mirror = QCheckBox("Download every file now, not when I open it")
         self._one_way = QCheckBox("Dropbox, Syncthing or Nextcloud also syncs this folder")
         note = widgets.label("SyncSearch will store and index this folder, and apply no changes to it.", "muted")
-        explanation = "Everything in it is encrypted, stored and made searchable. It is created if it does not exist."
+        explanation = "Everything in it is encrypted, stored and made searchable. A new one is fine."
         title = heading(plan.position(1), "Choose your folder", explanation)
         self.lay_out(title, self._folder, 2, self._mirror, self._one_way, note, first=self._folder)
         self._mirror.setVisible(plan.joining)

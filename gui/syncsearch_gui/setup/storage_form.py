@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from syncsearch import Storage, UsageError
 from syncsearch_gui.kit import widgets
@@ -33,19 +32,12 @@ class StorageForm(QWidget):
         self._secret = widgets.field("Secret access key", secret=True)
         self._profile = widgets.field("AWS profile", "Empty for the default")
         self._caveat = widgets.label(tone="muted")
-        self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 0, 0)
-        self._form.setHorizontalSpacing(14)
-        self._form.setVerticalSpacing(7)
-        self._form.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self._aws = self._region, self._key_id, self._secret, self._profile
+        self._rows: dict[QWidget, QWidget] = {}
         store = self._kind, self._directory, self._bucket, self._endpoint
         for each in (*store, self._index_kind, self._address, self._token, self._certificate, *self._aws):
-            name = (each.focusProxy() or each).accessibleName()
-            self._form.addRow(name, each)
-            if caption := self._form.labelForField(each):
-                caption.setMinimumWidth(self.fontMetrics().horizontalAdvance("Secret access key "))
-        self._form.addRow(self._caveat)
+            self._rows[each] = widgets.captioned((each.focusProxy() or each).accessibleName(), each)
+        self.setLayout(widgets.column(*self._rows.values(), self._caveat, gap=7))
         self._kind.currentIndexChanged.connect(self._show_what_applies)
         self._index_kind.currentIndexChanged.connect(self._show_what_applies)
         self._show_what_applies()
@@ -57,7 +49,7 @@ class StorageForm(QWidget):
         key_id, secret = self._text(self._key_id), self._text(self._secret)
         if bool(key_id) != bool(secret):
             raise UsageError("An access key has an ID and a secret.", "Fill in both, or neither.")
-        has_certificate = not (self._certificate.isHidden() or self._certificate.is_empty)
+        has_certificate = self._certificate.isVisibleTo(self) and not self._certificate.is_empty
         return Storage(
             store=store,
             index=_address(self._address, scheme) if scheme else "",
@@ -76,7 +68,7 @@ class StorageForm(QWidget):
         return str(self._directory.place()) if self._kind.currentText() == _DISK else ""
 
     def _text(self, field: QLineEdit) -> str:
-        return "" if field.isHidden() else field.text().strip()
+        return field.text().strip() if field.isVisibleTo(self) else ""
 
     def _show_what_applies(self) -> None:
         kind, index = self._kind.currentText(), self._index_kind.currentText()
@@ -91,9 +83,10 @@ class StorageForm(QWidget):
             **dict.fromkeys(self._aws, kind == _S3 or index in (_LAMBDA, _DYNAMO)),
         }
         for each, shown in visible.items():
-            self._form.setRowVisible(each, shown)
+            self._rows[each].setVisible(shown)
         self._address.setPlaceholderText(_INDEX_EXAMPLES.get(index, ""))
         self._caveat.setText("" if self._joining else _caveat(kind, index))
+        self._caveat.setVisible(bool(self._caveat.text()))
 
 
 def _caveat(kind: str, index: str) -> str:

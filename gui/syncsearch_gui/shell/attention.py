@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from syncsearch import IntegrityError, Problem, Session, Status, SyncSearchError
 from syncsearch_gui.kit import dialogs, widgets, wording
@@ -39,9 +39,10 @@ class Attention(QWidget):
         self._most = _PAGE
         self._listed: list[tuple[str, str]] | None = None
         self._cards = column()
+        self._sheet = widgets.frame(self._cards)
         self._back = widgets.icon_button("back", "Back to search", back)
         title = row(self._back, widgets.line("Needs attention", heading=1.35), None, margins=(16, 16, 16, 0))
-        self.setLayout(column(title, widgets.sheet(widgets.frame(self._cards), 860), gap=2))
+        self.setLayout(column(title, widgets.sheet(self._sheet, 1200), gap=2))
         self.setFocusProxy(self._back)
         widgets.shortcut(self, "Escape", back)
         monitor.updated.connect(self._show_status)
@@ -72,11 +73,14 @@ class Attention(QWidget):
         self._listed = listed
         if self.isVisible() and self.focusWidget():
             self._back.setFocus()
+        stale = set(self._sheet.findChildren(QPushButton))
         widgets.clear(self._cards)
         for item in items[: self._most] or [Item("done", "good", "Nothing needs you", "No file is in trouble.", [])]:
             self._cards.addWidget(_card(item))
         if len(items) > self._most:
             self._cards.addWidget(widgets.button("Show more", self._show_more))
+        live = [each for each in self._sheet.findChildren(QPushButton) if each not in stale]
+        widgets.follow(self._back, live)
 
     def _show_more(self) -> None:
         self._most *= 2

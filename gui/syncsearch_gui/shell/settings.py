@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 import syncsearch
 from syncsearch import Session, Status, SyncSearchError, UsageError
@@ -50,12 +50,9 @@ class SettingsDialog(_Form):
         self._one_way.setChecked(status.one_way)
         self._login = QCheckBox("Start syncing when I log in")
         self._login.setEnabled(False)
-        places = QFormLayout()
-        places.setHorizontalSpacing(14)
-        places.setVerticalSpacing(8)
-        places.addRow("Device name", self._device)
+        places = column(widgets.captioned("Device name", self._device))
         for name, location in (("Folder", status.folder), ("Storage", status.store), ("Search index", status.index)):
-            places.addRow(name, value := widgets.line(wording.place(location), "muted"))
+            places.addWidget(widgets.captioned(name, value := widgets.line(wording.place(location), "muted")))
             value.setToolTip(widgets.tooltip(wording.shown(location)))
         self.lay_out(
             places,

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMainWindow, QWidget
 
 import syncsearch
 from syncsearch import LockedError, NoVaultError, Session, SyncSearchError
-from syncsearch_gui.kit import dialogs, glyphs, tasks, wording
+from syncsearch_gui.kit import dialogs, glyphs, tasks, widgets, wording
 from syncsearch_gui.kit.notices import Message
 from syncsearch_gui.kit.secrets import Secret
 from syncsearch_gui.kit.widgets import Choice
@@ -32,6 +32,7 @@ class Window(QMainWindow):
         self.setWindowIcon(glyphs.app_icon())
         self.setMinimumSize(560, 440)
         self.resize(1040, 680)
+        widgets.shortcut(self, "Ctrl+W", self.close)
         self._open(secret)
 
     @property
@@ -103,6 +104,8 @@ class Window(QMainWindow):
     def _show(self, page: QWidget) -> None:
         if self.workspace:
             self.workspace.monitor.blockSignals(True)
+        if not isinstance(page, Workspace):  # which has it in its menu
+            widgets.shortcut(page, "Ctrl+Q", self.quit_wanted.emit)
         self.setCentralWidget(page)
         page.show()
         page.setFocus()

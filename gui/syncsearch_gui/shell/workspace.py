@@ -24,6 +24,7 @@ class Workspace(QWidget):
         self.monitor = Monitor(session, self)
         self._session, self._home = session, home
         self._panel = SearchPanel(session)
+        self.setFocusProxy(self._panel)  # before it becomes a child, for the same reason as in the panel
         self._attention = Attention(session, self.monitor, self.show_search)
         self.banner = self._attention.activity.banner
         self._pages = QStackedWidget()
@@ -43,7 +44,6 @@ class Workspace(QWidget):
         layout = widgets.column(self._pages, activity, strip, gap=4)
         layout.setStretchFactor(self._pages, 1)
         self.setLayout(layout)
-        self.setFocusProxy(self._panel)
         # The panel's own shortcut covers only the focus inside it.
         for elsewhere in (self._attention, strip):
             widgets.shortcut(elsewhere, "Ctrl+F", self.show_search)

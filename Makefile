@@ -21,6 +21,7 @@ integration: .venv/.tools
 	PATH="$(CURDIR)/$(BIN):$$PATH" tests/integration/run
 
 bench: .venv/.product
+	$(BIN)/python -m compileall -q syncsearch # as an installed wheel is
 	PATH="$(CURDIR)/$(BIN):$$PATH" python -m benchmarks $(ARGS)
 
 clean:

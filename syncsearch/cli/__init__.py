@@ -15,7 +15,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="syncsearch")
+        app(prog_name="syncsearch", windows_expand_args=False)
     except syncsearch.SyncSearchError as error:
         say(str(error))
         sys.exit(error.exit_code)

@@ -1,79 +1,74 @@
-"""The table of commands."""
+"""The table of commands. Only the one that runs is imported, which keeps a search quick."""
 
-from collections.abc import Callable
+import importlib
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 import syncsearch
-from syncsearch.cli import desktop, files, searching, servers, setup, syncing, upkeep
-from syncsearch.cli.session import invocation
+from syncsearch.cli.session import PLACE, invocation
 
-app = typer.Typer(
-    no_args_is_help=True, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
-)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"syncsearch {syncsearch.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def options(
-    home: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="This device's settings and sealed state for one vault. Or set SYNCSEARCH_HOME."
-        ),
-    ] = None,
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    """Encrypted file sync that you can search. Start with `demo`, or with `init FOLDER`."""
-    invocation.begin(home)
-
-
-_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Start": {"demo": setup.demo, "init": setup.init, "join": setup.join, "gui": desktop.gui},
-    "Find": {
-        "search": searching.search,
-        "ls": files.ls,
-        "history": files.history,
-        "get": files.get,
-        "restore": files.restore,
-    },
+_SECTIONS = {
+    "Start": {"demo": "demo", "init": "setup", "join": "setup", "gui": "desktop"},
+    "Find": {"search": "searching", **dict.fromkeys(["ls", "history", "get", "restore"], "files")},
     "Sync": {
-        "sync": syncing.sync,
-        "status": syncing.status,
-        "watch": syncing.watch,
-        "pause": syncing.pause,
-        "resume": syncing.resume,
-        "stop": syncing.stop,
-        "fetch": files.fetch,
-        "evict": files.evict,
-        "rm": files.rm,
+        **dict.fromkeys(["sync", "status", "watch", "pause", "resume", "stop"], "syncing"),
+        **dict.fromkeys(["fetch", "evict", "rm"], "files"),
     },
     "Look after": {
-        "verify": upkeep.verify,
-        "repair": upkeep.repair,
-        "prune": upkeep.prune,
-        "passphrase": setup.passphrase,
-        "recovery-key": setup.recovery_key,
-        "configure": setup.configure,
-        "autostart": desktop.autostart,
+        **dict.fromkeys(["verify", "repair", "prune"], "upkeep"),
+        **dict.fromkeys(["passphrase", "recovery-key", "configure"], "setup"),
+        "autostart": "desktop",
     },
-    "Servers": {"serve": servers.serve},
+    "Servers": {"serve": "servers", "deploy": "servers"},
 }
-for _panel, _commands in _COMMANDS.items():
-    for _name, _function in _commands.items():
-        # So that `search tax -draft` needs no quotes.
-        _settings = {"ignore_unknown_options": True, "help_option_names": ["--help"]} if _name == "search" else None
-        app.command(_name, rich_help_panel=_panel, context_settings=_settings)(_function)
+_MODULES = {name: module for section in _SECTIONS.values() for name, module in section.items()}
 
-_deploy = typer.Typer(no_args_is_help=True, help="Create the cloud side of a vault.")
-_deploy.command("aws")(servers.deploy_aws)
-app.add_typer(_deploy, name="deploy", rich_help_panel="Servers")
+
+def _load(name: str) -> click.Command:
+    module = importlib.import_module(f"syncsearch.cli.{_MODULES[name]}")
+    command: click.Command = getattr(module, name.replace("-", "_"))
+    return command
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _load(cmd_name) if cmd_name in _MODULES else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{name:12}", _load(name).get_short_help_str(100)) for name in section])
+
+
+def _show_completion(context: click.Context, option: click.Parameter, shell: str | None) -> None:
+    if shell and not context.resilient_parsing:
+        from click.shell_completion import shell_complete
+
+        context.exit(shell_complete(app, {}, "syncsearch", "_SYNCSEARCH_COMPLETE", f"{shell}_source"))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option(
+    "--home",
+    type=PLACE,
+    metavar="DIR",
+    help="This device's settings and sealed state for one vault. Or set SYNCSEARCH_HOME.",
+)
+@click.option(
+    "--show-completion",
+    type=click.Choice(["bash", "zsh", "fish"]),
+    expose_value=False,
+    callback=_show_completion,
+    help="Print a shell's completion script.",
+)
+@click.version_option(syncsearch.__version__, message="syncsearch %(version)s")
+def app(home: Path | None) -> None:
+    """Encrypted file sync that you can search. Start with `demo`, or with `init FOLDER`.
+
+    The PATH of a file is relative to the synced folder, or absolute.
+    """
+    invocation.begin(home)

@@ -8,17 +8,26 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import click
+
 import syncsearch
 from syncsearch.cli import demo_samples
 from syncsearch.cli.output import count, progress_bar, show, size, styled
 from syncsearch.cli.searching import show_hit
+from syncsearch.cli.session import PLACE
 from syncsearch.index.dump import raw_items
 from syncsearch.paths import MARKER
 
 _ROWS = 4
 
 
-def run(own_files: Path | None) -> None:
+@click.command()
+@click.argument("own_files", type=PLACE, required=False, metavar="[FOLDER]")
+def demo(own_files: Path | None) -> None:
+    """Try it on a throwaway vault, and see what the servers hold.
+
+    It uses sample documents, or a copy of FOLDER, and needs no keyring, account or input.
+    """
     if own_files and not own_files.is_dir():
         raise syncsearch.UsageError(f"{own_files} is not a directory.", "Name a folder of documents, or none.")
     with tempfile.TemporaryDirectory(prefix="syncsearch-demo-") as scratch:
@@ -126,7 +135,8 @@ class _Demo:
 
     def _show_index(self, caption: str) -> None:
         show(f"   {caption}")
-        entries, caches, total = [], [], 0
+        entries: list[str] = []
+        caches, total = [], 0
         for key, value, is_cache in raw_items(self._root / "index"):
             total += not is_cache
             if is_cache:

@@ -1,17 +1,17 @@
 """Commands for the desktop."""
 
 import importlib.util
-from enum import StrEnum
-from typing import Annotated
+import sys
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import say
-from syncsearch.cli.session import HomeOption, invocation
+from syncsearch.cli.session import command, invocation
 
 
-def gui(home: HomeOption = None) -> None:
+@command()
+def gui() -> None:
     """Open the desktop app."""
     if importlib.util.find_spec("PySide6") is None:
         raise syncsearch.UsageError(
@@ -20,18 +20,12 @@ def gui(home: HomeOption = None) -> None:
         )
     from syncsearch_gui.app import run
 
-    raise typer.Exit(run(invocation.home, passphrase=invocation.passphrase, recovery_key=invocation.recovery_key))
+    sys.exit(run(invocation.home, passphrase=invocation.passphrase, recovery_key=invocation.recovery_key))
 
 
-class Switch(StrEnum):
-    on = "on"
-    off = "off"
-
-
-def autostart(
-    switch: Annotated[Switch | None, typer.Argument(metavar="[on|off]", help="Leave out to see the setting.")] = None,
-    home: HomeOption = None,
-) -> None:
-    """Start the daemon at each login, or stop doing so."""
-    enabled = syncsearch.autostart(None if switch is None else switch is Switch.on, home=invocation.home)
+@command()
+@click.argument("switch", type=click.Choice(["on", "off"]), required=False)
+def autostart(switch: str | None) -> None:
+    """Start the daemon at each login, or stop doing so. With no argument, show the setting."""
+    enabled = syncsearch.autostart(None if switch is None else switch == "on", home=invocation.home)
     say(f"The daemon {'starts' if enabled else 'does not start'} at login.")

@@ -2,22 +2,20 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import conclude, moment, progress_bar, say, show, show_json, size
-from syncsearch.cli.session import HomeOption, JsonOption, invocation, open_session, with_secret
+from syncsearch.cli.session import PLACE, command, invocation, json_option, open_session, with_secret
 
-PathArgument = Annotated[str, typer.Argument(metavar="PATH", help="Relative to the synced folder, or absolute.")]
-PathsArgument = Annotated[
-    list[str],
-    typer.Argument(metavar="PATH...", help="Files or directories, relative to the synced folder or absolute."),
-]
+_paths_argument = click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 
 
-def ls(path: PathArgument = "", as_json: JsonOption = False, home: HomeOption = None) -> None:
+@command()
+@click.argument("path", default="")
+@json_option
+def ls(path: str, as_json: bool) -> None:
     """List every file in the vault, or below PATH."""
     with open_session() as session:
         try:
@@ -34,7 +32,10 @@ def ls(path: PathArgument = "", as_json: JsonOption = False, home: HomeOption = 
         say("No files yet. `syncsearch sync` uploads the folder's.")
 
 
-def history(path: PathArgument, as_json: JsonOption = False, home: HomeOption = None) -> None:
+@command()
+@click.argument("path")
+@json_option
+def history(path: str, as_json: bool) -> None:
     """List a file's versions, newest first, also after it was deleted."""
     with open_session() as session:
         versions = session.history(path)
@@ -48,14 +49,13 @@ def history(path: PathArgument, as_json: JsonOption = False, home: HomeOption = 
         say("The file was deleted. `syncsearch get PATH --version V -o FILE` brings a version back.")
 
 
-def get(
-    path: PathArgument,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write or replace; - for standard output.")
-    ],
-    version: Annotated[str | None, typer.Option(metavar="V", help="An earlier version, from `history`.")] = None,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.argument("path")
+@click.option(
+    "--output", "-o", required=True, metavar="FILE", help="The file to write or replace; - for standard output."
+)
+@click.option("--version", metavar="V", help="An earlier version, from `history`.")
+def get(path: str, output: str, version: str | None) -> None:
     """Write one decrypted file."""
     with open_session() as session:
         if output == "-":
@@ -66,15 +66,13 @@ def get(
                 session.get(path, output, version=version, progress=progress)
 
 
-def restore(
-    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write. Nothing in it is replaced.")],
-    store: Annotated[
-        str | None,
-        typer.Option(metavar="S", help="Read this store with the recovery key or passphrase alone, without joining."),
-    ] = None,
-    home: HomeOption = None,
-) -> None:
-    """Write every current file, decrypted, to a directory."""
+@command()
+@click.argument("directory", type=PLACE, metavar="DIR")
+@click.option(
+    "--store", metavar="S", help="Read this store with the recovery key or passphrase alone, without joining."
+)
+def restore(directory: Path, store: str | None) -> None:
+    """Write every current file, decrypted, to a directory. Nothing in it is replaced."""
 
     def recover(location: str) -> syncsearch.Outcome:
         secrets = {"passphrase": invocation.passphrase, "recovery_key": invocation.recovery_key}
@@ -89,21 +87,27 @@ def restore(
     conclude(outcome, "Every file is there already.")
 
 
-def fetch(paths: PathsArgument, home: HomeOption = None) -> None:
+@command()
+@_paths_argument
+def fetch(paths: tuple[str, ...]) -> None:
     """Bring online-only files into the folder, and keep them there."""
     with open_session() as session, progress_bar() as progress:
         outcome = session.fetch(paths, progress=progress)
     conclude(outcome, "Already on this device.")
 
 
-def evict(paths: PathsArgument, home: HomeOption = None) -> None:
+@command()
+@_paths_argument
+def evict(paths: tuple[str, ...]) -> None:
     """Free disk space: make files online-only. They stay searchable."""
     with open_session() as session, progress_bar() as progress:
         outcome = session.evict(paths, progress=progress)
     conclude(outcome, "Already online-only.")
 
 
-def rm(paths: PathsArgument, home: HomeOption = None) -> None:
+@command()
+@_paths_argument
+def rm(paths: tuple[str, ...]) -> None:
     """Delete files from the vault and every device. `history` keeps them until `prune`."""
     with open_session() as session, progress_bar() as progress:
         outcome = session.remove(paths, progress=progress)

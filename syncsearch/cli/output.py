@@ -10,7 +10,6 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 import msgspec
-import typer
 
 from syncsearch.errors import IntegrityError, SyncError
 from syncsearch.models import Outcome, Problem, Progress
@@ -99,9 +98,9 @@ def conclude(outcome: Outcome, if_nothing: str) -> None:
         say("Skipped:" if outcome.complete else "Not done:")
         list_problems(outcome.problems)
     if any(problem.kind == "damaged" for problem in outcome.problems):
-        raise typer.Exit(IntegrityError.exit_code)
+        sys.exit(IntegrityError.exit_code)
     if not outcome.complete:
-        raise typer.Exit(SyncError.exit_code)
+        sys.exit(SyncError.exit_code)
 
 
 @contextlib.contextmanager

@@ -2,30 +2,32 @@
 
 import sys
 import unicodedata
-from typing import Annotated
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import count, moment, say, show_json, size, styled
-from syncsearch.cli.session import HomeOption, JsonOption, open_session
+from syncsearch.cli.session import command, json_option, open_session
 from syncsearch.paths import printable
 
 
-def search(
-    query: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="QUERY",
-            help='Words, "a phrase", a OR b, -without, prefix*, name:, ext:, in:, after:2025-01-31, before:',
-        ),
-    ],
-    as_json: JsonOption = False,
-    limit: Annotated[int, typer.Option(min=0, metavar="N", help="Show this many files; 0 shows all.")] = 20,
-    no_snippets: Annotated[bool, typer.Option("--no-snippets", help="Do not read the store for excerpts.")] = False,
-    home: HomeOption = None,
-) -> None:
-    """Find files by their contents and names. Exits with 1 if there are none."""
+@command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.argument("query", nargs=-1, required=True)
+@json_option
+@click.option("--limit", type=click.IntRange(0), default=20, metavar="N", help="Show this many files; 0 shows all.")
+@click.option("--no-snippets", is_flag=True, help="Do not read the store for excerpts.")
+def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool) -> None:
+    """Find files by their contents and names. Exits with 1 if there are none.
+
+    \b
+    tax invoice          both words
+    tax OR invoice       either
+    tax -draft           the first without the second
+    '"net thirty days"'  a phrase
+    'invoi*'             any word with that start
+    name:budget  ext:pdf  in:taxes/2025  after:2025-01-31  before:2026
+    """
+    # Unknown options are let through so that `-draft` needs no quotes.
     if mistyped := next((word for word in query if word.startswith("--") and word[2:3].isalpha()), None):
         raise syncsearch.UsageError(f"There is no option {mistyped}.", "See `syncsearch search --help`.")
     text = " ".join(query)
@@ -47,7 +49,7 @@ def search(
             show_hit(hit)
         _sum_up(result)
     if not result.total:
-        raise typer.Exit(1)
+        sys.exit(1)
 
 
 def show_hit(hit: "syncsearch.Hit", indent: str = "") -> None:

@@ -6,12 +6,14 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Any, TypeVar
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import say
+
+PLACE = click.Path(path_type=Path, readable=False)
 
 _TRIES = 3
 
@@ -37,14 +39,17 @@ class Invocation:
 invocation = Invocation()
 
 
-def _set_home(home: Path | None) -> None:
+def _set_home(context: click.Context, option: click.Parameter, home: Path | None) -> None:
     invocation.home = home or invocation.home
 
 
-HomeOption = Annotated[Path | None, typer.Option("--home", hidden=True, callback=_set_home)]
-"""`--home` is also taken after the command's name."""
+def command(name: str | None = None, **settings: Any) -> Callable[[Callable[..., None]], click.Command]:
+    """A command that works on a vault. It takes `--home` after its name too."""
+    home = click.option("--home", type=PLACE, hidden=True, expose_value=False, callback=_set_home)
+    return lambda function: click.command(name, **settings)(home(function))
 
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def can_ask() -> bool:

@@ -1,38 +1,34 @@
 """Commands that set a device up, and those about its keys and settings."""
 
 import os
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import progress_bar, say, show
 from syncsearch.cli.session import (
-    HomeOption,
+    PLACE,
     ask_new_passphrase,
     can_ask,
+    command,
     invocation,
     open_session,
     with_secret,
 )
 
-
-class SchemeName(StrEnum):
-    fastio = "fastio"
-    fast = "fast"
-
+SCHEMES = click.Choice(["fastio", "fast"])
 
 _STORES = "A directory, or s3://bucket/prefix."
 _INDEXES = "A directory, https://host:port, dynamodb://table or lambda://function."
 
-FolderArgument = Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder to sync. It is created if need be.")]
-NoKeyring = Annotated[bool, typer.Option("--no-keyring", help="Unlock by passphrase, not from the system's keyring.")]
-IndexCaOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Trust this certificate for the index server, on every device.")
-]
-OneWay = Annotated[bool, typer.Option("--one-way", help="Store and index the folder, but never change it.")]
+index_ca_option = click.option(
+    "--index-ca", type=PLACE, metavar="FILE", help="Trust this certificate for the index server, on every device."
+)
+_no_keyring_option = click.option(
+    "--no-keyring", is_flag=True, help="Unlock by passphrase, not from the system's keyring."
+)
+_one_way_option = click.option("--one-way", is_flag=True, help="Store and index the folder, but never change it.")
 
 
 def read_ca(file: Path | None) -> str:
@@ -48,17 +44,18 @@ def read_ca(file: Path | None) -> str:
     return pem
 
 
+@command()
+@click.argument("folder", type=PLACE)
+@click.option("--store", default="", metavar="S", help=f"{_STORES} Default: under the home.")
+@click.option("--index", default="", metavar="I", help=f"{_INDEXES} Default: in a directory store.")
+@click.option(
+    "--scheme", type=SCHEMES, default="fastio", help="FASTIO (default) searches faster; FAST never writes to search."
+)
+@_no_keyring_option
+@_one_way_option
+@index_ca_option
 def init(
-    folder: FolderArgument,
-    store: Annotated[str, typer.Option(metavar="S", help=f"{_STORES} Default: under the home.")] = "",
-    index: Annotated[str, typer.Option(metavar="I", help=f"{_INDEXES} Default: in a directory store.")] = "",
-    scheme: Annotated[SchemeName, typer.Option(help="FASTIO searches faster; FAST never writes to search.")] = (
-        SchemeName.fastio
-    ),
-    no_keyring: NoKeyring = False,
-    one_way: OneWay = False,
-    index_ca: IndexCaOption = None,
-    home: HomeOption = None,
+    folder: Path, store: str, index: str, scheme: str, no_keyring: bool, one_way: bool, index_ca: Path | None
 ) -> None:
     """Make a new vault for a folder, and print its recovery key. Nothing is uploaded yet."""
     token = os.environ.get("SYNCSEARCH_INDEX_TOKEN", "")
@@ -69,7 +66,7 @@ def init(
         folder,
         storage,
         home=invocation.home,
-        scheme=scheme.value,
+        scheme=scheme,
         passphrase=invocation.passphrase,
         use_keyring=not no_keyring,
         one_way=one_way,
@@ -84,15 +81,14 @@ def init(
     say("Next: `syncsearch sync` for one pass, or `syncsearch watch` to keep syncing.")
 
 
-def join(
-    folder: FolderArgument,
-    store: Annotated[str, typer.Option(metavar="S", help=f"The vault's store. {_STORES}")],
-    index: Annotated[str, typer.Option(metavar="I", help="Only if the index has another address from here.")] = "",
-    mirror: Annotated[bool, typer.Option("--mirror", help="Keep a copy of every file on this device.")] = False,
-    no_keyring: NoKeyring = False,
-    one_way: OneWay = False,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.argument("folder", type=PLACE)
+@click.option("--store", required=True, metavar="S", help=f"The vault's store. {_STORES}")
+@click.option("--index", default="", metavar="I", help="Only if the index has another address from here.")
+@click.option("--mirror", is_flag=True, help="Keep a copy of every file on this device.")
+@_no_keyring_option
+@_one_way_option
+def join(folder: Path, store: str, index: str, mirror: bool, no_keyring: bool, one_way: bool) -> None:
     """Add this device to a vault, by passphrase or recovery key. Files stay online-only unless --mirror."""
 
     def attempt() -> str:
@@ -117,7 +113,8 @@ def join(
     say(warning or ("`syncsearch sync` downloads the files." if mirror else "Try `syncsearch search WORD`."))
 
 
-def passphrase(home: HomeOption = None) -> None:
+@command()
+def passphrase() -> None:
     """Set or change the passphrase. The new one is typed, or read from SYNCSEARCH_NEW_PASSPHRASE."""
     given = os.environ.pop("SYNCSEARCH_NEW_PASSPHRASE", None)
     from_environment = invocation.passphrase
@@ -132,39 +129,24 @@ def passphrase(home: HomeOption = None) -> None:
     say("The passphrase is set. Another device takes it up when it is first typed there.")
 
 
-def recovery_key(home: HomeOption = None) -> None:
+@command()
+def recovery_key() -> None:
     """Print the recovery key again."""
     with open_session() as session:
         show(session.recovery_key())
 
 
-def configure(
-    folder: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Sync this folder instead. Nothing missing from it is deleted.")
-    ] = None,
-    device: Annotated[str | None, typer.Option(metavar="NAME", help="The name in history and conflict copies.")] = None,
-    mirror: Annotated[
-        bool | None, typer.Option("--mirror/--online-only", help="Whether other devices' new files are downloaded.")
-    ] = None,
-    one_way: Annotated[
-        bool | None, typer.Option("--one-way/--two-way", help="Whether the folder is left as it is.")
-    ] = None,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.option(
+    "--folder", type=PLACE, metavar="DIR", help="Sync this folder instead. Nothing missing from it is deleted."
+)
+@click.option("--device", metavar="NAME", help="The name in history and conflict copies.")
+@click.option("--mirror/--online-only", default=None, help="Whether other devices' new files are downloaded.")
+@click.option("--one-way/--two-way", default=None, help="Whether the folder is left as it is.")
+def configure(folder: Path | None, device: str | None, mirror: bool | None, one_way: bool | None) -> None:
     """Change this device's settings. `status` shows them."""
     if all(value is None for value in (folder, device, mirror, one_way)):
         raise syncsearch.UsageError("No setting was given.", "See `syncsearch configure --help`.")
     with open_session() as session:
         session.configure(folder=folder, device=device, mirror=mirror, one_way=one_way)
     say("Saved.")
-
-
-def demo(
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="Use a copy of these files, not the samples.")
-    ] = None,
-) -> None:
-    """Try it on a throwaway vault, and see what the servers hold. Needs no keyring, account or input."""
-    from syncsearch.cli.demo import run
-
-    run(folder)

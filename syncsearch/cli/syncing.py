@@ -4,23 +4,20 @@ import logging
 import signal
 import sys
 import threading
-from typing import Annotated, Literal
+from typing import Literal
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import conclude, count, list_problems, progress_bar, say, show, show_json, size
-from syncsearch.cli.session import HomeOption, JsonOption, invocation, open_session
+from syncsearch.cli.session import command, invocation, json_option, open_session
 
 
-def sync(
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be done, and its cost.")] = False,
-    allow_deletes: Annotated[bool, typer.Option("--allow-deletes", help="Carry out held deletions.")] = False,
-    restore_deleted: Annotated[
-        bool, typer.Option("--restore-deleted", help="Put back the files whose deletion is held.")
-    ] = False,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.option("--dry-run", is_flag=True, help="Only list what would be done, and its cost.")
+@click.option("--allow-deletes", is_flag=True, help="Carry out held deletions.")
+@click.option("--restore-deleted", is_flag=True, help="Put back the files whose deletion is held.")
+def sync(dry_run: bool, allow_deletes: bool, restore_deleted: bool) -> None:
     """Make one full pass, both ways."""
     if allow_deletes and restore_deleted:
         raise syncsearch.UsageError("Files cannot be both deleted and put back.", "Choose one of the two options.")
@@ -51,7 +48,9 @@ def _show_plan(outcome: "syncsearch.Outcome") -> None:
         list_problems(outcome.problems)
 
 
-def status(as_json: JsonOption = False, home: HomeOption = None) -> None:
+@command()
+@json_option
+def status(as_json: bool) -> None:
     """Show what is synced, waiting, not indexed or in trouble."""
     with open_session() as session:
         now = session.status()
@@ -85,7 +84,8 @@ def _describe_state(now: "syncsearch.Status") -> str:
     return f"{state}; {'the daemon is running' if now.daemon else 'no daemon is running'}"
 
 
-def watch(home: HomeOption = None) -> None:
+@command()
+def watch() -> None:
     """Run the daemon in the foreground: sync as files change, and answer other commands."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("syncsearch").setLevel(logging.INFO)
@@ -102,19 +102,22 @@ def watch(home: HomeOption = None) -> None:
     say("Stopped.")
 
 
-def pause(home: HomeOption = None) -> None:
+@command()
+def pause() -> None:
     """Make the daemon stop syncing until `resume`. Searching still works."""
     syncsearch.connect(invocation.home).pause()
     say("Paused.")
 
 
-def resume(home: HomeOption = None) -> None:
+@command()
+def resume() -> None:
     """Make a paused daemon sync again."""
     syncsearch.connect(invocation.home).resume()
     say("Syncing again.")
 
 
-def stop(home: HomeOption = None) -> None:
+@command()
+def stop() -> None:
     """End the daemon."""
     try:
         syncsearch.connect(invocation.home).stop()

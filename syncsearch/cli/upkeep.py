@@ -1,46 +1,40 @@
 """`verify`, `repair` and `prune`."""
 
 import os
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 import syncsearch
 from syncsearch.cli.output import count, list_problems, progress_bar, say, show, size
-from syncsearch.cli.session import HomeOption, open_session
-from syncsearch.cli.setup import IndexCaOption, SchemeName, read_ca
+from syncsearch.cli.session import command, open_session
+from syncsearch.cli.setup import SCHEMES, index_ca_option, read_ca
 
-ReadData = Annotated[bool, typer.Option("--read-data", help="Download and check every stored byte.")]
+_read_data_option = click.option("--read-data", is_flag=True, help="Download and check every stored byte.")
 
 
-def verify(
-    read_data: ReadData = False,
-    search_index: Annotated[
-        bool, typer.Option("--search-index", help="Search for every keyword. The server learns the pattern of each.")
-    ] = False,
-    home: HomeOption = None,
-) -> None:
+@command()
+@_read_data_option
+@click.option("--search-index", is_flag=True, help="Search for every keyword. The server learns the pattern of each.")
+def verify(read_data: bool, search_index: bool) -> None:
     """Check that the vault is whole. Exits with 6 if it is not."""
     with open_session() as session, progress_bar() as progress:
         checkup = session.verify(read_data=read_data, search_index=search_index, progress=progress)
     _conclude(checkup, "No damage was found.", "The vault is damaged.", "Run `syncsearch repair`.")
 
 
-def repair(
-    index: Annotated[str | None, typer.Option(metavar="I", help="Move the index to this place.")] = None,
-    scheme: Annotated[SchemeName | None, typer.Option(help="Move the index to this scheme.")] = None,
-    index_ca: IndexCaOption = None,
-    read_data: ReadData = False,
-    accept_loss: Annotated[
-        bool, typer.Option("--accept-loss", help="Go on without commits that no device can read any more.")
-    ] = False,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.option("--index", metavar="I", help="Move the index to this place.")
+@click.option("--scheme", type=SCHEMES, help="Move the index to this scheme.")
+@index_ca_option
+@_read_data_option
+@click.option("--accept-loss", is_flag=True, help="Go on without commits that no device can read any more.")
+def repair(index: str | None, scheme: str | None, index_ca: Path | None, read_data: bool, accept_loss: bool) -> None:
     """Mend the store, the index and this device's state, or move the index."""
     with open_session() as session, progress_bar() as progress:
         checkup = session.repair(
             index=index,
-            scheme=scheme and scheme.value,
+            scheme=scheme,
             index_token=os.environ.get("SYNCSEARCH_INDEX_TOKEN"),
             index_ca=read_ca(index_ca),
             read_data=read_data,
@@ -63,11 +57,12 @@ def _conclude(checkup: "syncsearch.Checkup", if_whole: str, cause: str, advice: 
     say(if_whole)
 
 
-def prune(
-    keep_days: Annotated[int, typer.Option(min=0, metavar="N", help="Keep this many days of history.")] = 30,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be removed.")] = False,
-    home: HomeOption = None,
-) -> None:
+@command()
+@click.option(
+    "--keep-days", type=click.IntRange(0), default=30, show_default=True, metavar="N", help="Days of history to keep."
+)
+@click.option("--dry-run", is_flag=True, help="Only say what would be removed.")
+def prune(keep_days: int, dry_run: bool) -> None:
     """Forget old versions and reclaim their space. Current files are never touched."""
     with open_session() as session, progress_bar() as progress:
         pruned = session.prune(keep_days=keep_days, dry_run=dry_run, progress=progress)

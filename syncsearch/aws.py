@@ -31,13 +31,19 @@ _CREDENTIAL_CODES = {
 
 
 class AwsSettings(NamedTuple):
-    """Saved at set-up, so that a daemon without the shell's variables finds the same services. No secrets."""
+    """Saved at set-up, so that a daemon without the shell's variables finds the same services."""
 
     profile: str = ""
     region: str = ""
     s3_endpoint: str = ""
     dynamodb_endpoint: str = ""
     lambda_endpoint: str = ""
+    # Typed into the desktop app, by someone who has no profile. Unlike the rest, they are saved sealed.
+    access_key_id: str = ""
+    secret_access_key: str = ""
+
+    def __repr__(self) -> str:
+        return f"AwsSettings{self[:-2]}"
 
 
 def current_settings() -> AwsSettings:
@@ -62,7 +68,9 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
     from botocore.exceptions import BotoCoreError, NoRegionError
 
     live = current_settings()
-    settings = AwsSettings(*(now or then for now, then in zip(live, saved, strict=True)))
+    # Typed keys belong to the endpoint that was typed with them, whatever a shell says.
+    first, second = (saved, live) if saved.access_key_id else (live, saved)
+    settings = AwsSettings(*(preferred or other for preferred, other in zip(first, second, strict=True)))
     # boto3 ignores keys in the environment once it is handed a profile.
     profile = "" if live.profile or _variable("AWS_ACCESS_KEY_ID") else saved.profile
     attempts = {} if _variable("AWS_MAX_ATTEMPTS") else {"total_max_attempts": ATTEMPTS}
@@ -77,7 +85,12 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
         **(checksums if service == "s3" else {}),
     )
     try:
-        session = boto3.Session(profile_name=profile or None, region_name=settings.region or None)
+        session = boto3.Session(
+            aws_access_key_id=settings.access_key_id or None,
+            aws_secret_access_key=settings.secret_access_key or None,
+            region_name=settings.region or None,
+            profile_name=profile or None,
+        )
         endpoint = settings._asdict().get(f"{service}_endpoint")
         client = session.client(service, endpoint_url=endpoint or None, config=config)
     except NoRegionError:

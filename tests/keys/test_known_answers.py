@@ -1,0 +1,65 @@
+"""Keys and sealed values of format 1, which must never change. Sealing is random, so its answers are opened."""
+
+from syncsearch.keys import passphrase
+from syncsearch.keys.master import MasterKey, Purpose
+from syncsearch.keys.recovery import format_recovery_key
+from syncsearch.keys.sealing import Role, padded_size
+
+KEY = MasterKey(bytes(range(32)))
+
+DERIVED = {
+    "vault id": "374bf75f2205161eb44819c0bad5d9d07751cc63eb053c68d8b824a6db5aff97",
+    "sealing": "75fd1290e0f87e5f7adf7c5c43c97b77ff5fd529d58dc8bed5ffe68031ecc42e",
+    "local state": "e10eee0ba68d411e39fab15f4bfb71fc25cc39d13916617b852bb58098785d70",
+    "chunk digest": "68a5bbefb4facebaff70ed7975795e6955c6ee587d0aa907ea5d57a40914db3b",
+    "text digest": "246bb1f5157b68197bdac769df1b62c571f37e83fd26f73c8db06bbed7667359",
+    "wrapped key tag": "dcaff3260925242b6490f1eda1951a9b3bde097c722f395123039f6dc98694f4",
+    "keyword token": "02210d90e9399096229c3a7e2ce8af3f3ae0232120a63375c86cf27073eb6f29",
+    "state draw": "7d1243616a969457a2bb754a2cb26d891b46a3365213d9c0ad951b5ff4874fbe",
+    "result digest": "38e5579c710bd77876257e73b91d08e3cd50619cb67eb56970d6def7a9e2471b",
+}
+RAW = (
+    "657b07e5bd143c2a2ba4c62c376a0e7bb912f9e15e5501477d559e7c7c92b2581244e76a10c1486b79d67a61c106807cba4572cd"
+    "5c5700fbf2d7ff7fdb92b0bf6515f13e2ed734c622d7969bbd0d0406bdbd1f03e105"
+)
+COMPRESSED = (
+    "cca777a5454a3c08e3b2d71d41f1ed77a1bf1173fd7f11db448cc78bb1efc2514bad28bd6a6132ec2853c38fc6a28fd9ba6b4118"
+    "596e8c6c22b8190f13ac7cc6811b5e47e063532aab3321d578a412ae2bf312414c2050e8249a6076220d2afe3aee4ab14d"
+)
+WRAPPED = (
+    "0001000000000003000000040d716b74536ca53d6559cb63fff30a76120e2b41a563e9057c917724951025d3267c7c76b7c90efc"
+    "c1b1546ad7cab6f3f003dc707a554d6b72a9a744b1b60e52b69ecd73d972149e25413769caf1d5dbe3aa84e625558e48f0cf00ce"
+    "15bcf59273ca5cf54aa5b4aa5a5f92c2871a442d286fef9ca9bdb0b835c2417958ce32d04e3a26fafc7a2f0ee4aaee7d172dc656"
+    "1af5418bae85176681"
+)
+
+
+def test_derived_keys():
+    assert {purpose: KEY.derive(purpose).hex() for purpose in Purpose} == DERIVED
+    assert KEY.vault_id == DERIVED["vault id"][:32]
+
+
+def test_digests():
+    assert KEY.digest(Role.CHUNK, b"hello").hex() == "91369e9acf30b7dacb1709c91de05805"
+    assert KEY.digest(Role.TEXT, b"hello").hex() == "e4cb5ec6adad0dd68f51b690859c1b82"
+
+
+def test_the_recovery_key():
+    assert format_recovery_key(KEY) == "AAAQ-EAYE-AUDA-OCAJ-BIFQ-YDIO-B4IB-CEQT-CQKR-MFYY-DENB-WHA5-DYP2-BBQQ"
+
+
+def test_sealed_values():
+    assert KEY.sealer.open(Role.COMMIT, bytes.fromhex(RAW), "7") == b"hello"
+    assert KEY.sealer.open(Role.CHUNK, bytes.fromhex(COMPRESSED)) == b"abc" * 100
+
+
+def test_the_wrapped_key_at_its_real_cost():
+    wrapped = bytes.fromhex(WRAPPED)
+    assert wrapped[:12] == b"".join(number.to_bytes(4) for number in passphrase.COST)
+    assert passphrase.unwrap(wrapped, "correct hörse").secret == KEY.secret
+    assert passphrase.belongs_to(wrapped, KEY)
+
+
+def test_padded_sizes():
+    sizes = [0, 1024, 1025, 65_536, 65_537, 10**6, 2**25 + 1]
+    assert [padded_size(size) for size in sizes] == [1024, 1024, 1088, 65_536, 67_584, 1_015_808, 2**25 + 2**20]

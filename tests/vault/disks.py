@@ -124,8 +124,8 @@ def flip(path, offset=0):
 
 
 def age(device, days):
-    """Make all that is in the store look that much older."""
-    for path in objects(device, ""):
+    """Make the log, the packs and the checkpoints look that much older."""
+    for path in (path for prefix in ("log", "packs", "checkpoints") for path in objects(device, prefix)):
         moment = path.stat().st_mtime - days * DAY
         os.utime(path, (moment, moment))
 

@@ -7,6 +7,7 @@ import pytest
 
 import syncsearch
 from syncsearch.errors import IntegrityError, LockedError
+from syncsearch.index.rocks import RocksTables
 from tests.support.devices import PASSPHRASE, Device
 from tests.vault.disks import Backup, assert_whole, flip, objects, pack_of, slot
 
@@ -45,9 +46,12 @@ def made(tmp_path_factory, quick_throughout):
     def foreign(name):
         return a.root / name, stranger.root / name
 
-    index_files = sorted(objects(a, "index"), key=lambda path: path.stat().st_size)
-    tables = [path for path in index_files if path.suffix == ".sst"]
-    (index_manifest,) = (path for path in index_files if path.name.startswith("MANIFEST"))
+    # Into one table, whatever RocksDB's own threads got round to.
+    (index,) = (a.store / "index").iterdir()
+    tables = RocksTables(index, create=False)
+    tables._rocks.compact_range(None, None)
+    tables.close()
+    (index_table,), (index_manifest,) = index.glob("*.sst"), index.glob("MANIFEST-*")
     # Each kind: the object, the one to swap it with, and the bytes or the directory to roll back to.
     kinds = {
         "header": (*foreign("store/vault"), None),
@@ -59,8 +63,8 @@ def made(tmp_path_factory, quick_throughout):
         "text pack": (*packs["text"], older_packs["text"]),
         "checkpoint part": in_checkpoints("000000"),
         "checkpoint manifest": in_checkpoints("manifest"),
-        "index table": (tables[-1], index_manifest, a.store / "index"),
-        "index manifest": (index_manifest, tables[0], a.store / "index"),
+        "index table": (index_table, index_manifest, a.store / "index"),
+        "index manifest": (index_manifest, index_table, a.store / "index"),
         "local state": (*foreign("a-home/state.db"), older[a.home / "state.db"]),
     }
     backups = [Backup(a.root), Backup(stranger.root)]

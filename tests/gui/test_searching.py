@@ -42,6 +42,14 @@ def test_typing_asks_only_this_device_and_enter_asks_the_index(laptop, panel):
     assert ui.session.called("search") == [("insurance ",)]
 
 
+def test_long_completions_do_not_widen_a_narrow_panel(laptop, panel):
+    ui = panel(laptop.sync({"in.txt": " ".join(f"in{letter * 40}" for letter in "wxyz")}).session)
+    ui.window.resize(520, 400)
+    ui.type("in")
+    ui.sees("1 name")
+    assert ui.window.minimumSizeHint().width() <= 520
+
+
 def test_hits_have_snippets_and_a_preview_marked_after_an_emoji(laptop, panel):
     ui = panel(laptop.sync({"log.txt": "🔥🔥 Radiator one.\n𝒜 second radiator."}).session)
     ui.search("radiator")

@@ -1,5 +1,7 @@
 import shutil
+import sys
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QComboBox, QDialog, QLineEdit, QTextEdit, QWidget
 
@@ -98,7 +100,7 @@ def test_settings(laptop, app, monkeypatch):
     for name in ("New passphrase", "New passphrase again"):
         ui.named(name).setText("a quite different phrase")
     ui.click("Save")
-    ui.until(lambda: len(ui.visible(QDialog)) == 1)
+    ui.sees("The passphrase is set")
 
     ui.named("Device name").setText("")
     ui.click("Save")
@@ -130,6 +132,7 @@ def test_every_control_has_a_name_and_tab_reaches_it(laptop, app):
     assert all(each.accessibleName() or each.text() for each in controls)
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="its socket would be in the real home")
 def test_a_second_start_brings_the_first_window_back(cold_app, tmp_path):
     ui = cold_app(tmp_path / "home")
     assert not instance.summon_running(tmp_path / "home")

@@ -27,9 +27,11 @@ _IN_THE_APP = [
     (r"See `syncsearch configure --two-way`", "You can change that in Settings"),
     (r" See `syncsearch ls`.*", " It may have been moved or deleted: search again."),
     (r"Use `syncsearch join` to open it, or choose another --store", "Join it, or choose another place"),
+    (r"(endpoint, or create it) with `syncsearch deploy aws`", r"\1 on your provider's website"),
     (r"make one with `syncsearch init`", "create a new vault"),
     (r"Start it again with `syncsearch watch`, or try once more", "Start SyncSearch, then try again"),
-    (r"\bThe daemon\b", "The background service"),
+    (r"Run `syncsearch watch` or open the app after you log in, .*", "Open the app after you log in."),
+    (r"\b([Tt]he) daemon\b", r"\1 background service"),
 ]
 
 

@@ -21,6 +21,7 @@ from syncsearch_gui.search.preview import Preview
 from syncsearch_gui.search.results import Results
 
 _NARROWEST_WITH_PREVIEW = 720
+_CHIP_PADDING = 30
 
 
 class SearchPanel(QWidget):
@@ -220,11 +221,21 @@ class SearchPanel(QWidget):
         self._summary.setText(answer.summary)
         widgets.announce(self, self._summary.text())
         if not answer.in_contents:
-            self._box.propose(answer.completions[0] if answer.completions else "")
-            words = [Choice(text.split()[-1], partial(self.search, text), "chip") for text in answer.completions]
-            widgets.follow(self._box, widgets.offer(self._completions, words))
+            self._offer(answer.completions)
         if answer.result.notice:
             self._activity.banner.say(wording.explained(answer.result.notice), "warning")
+
+    def _offer(self, completions: list[str]) -> None:
+        """As many as there is room for: more would force the window wider."""
+        self._box.propose(completions[0] if completions else "")
+        room = self._box.width() - self._filters.width() - self._summary.sizeHint().width() - _CHIP_PADDING
+        chips = []
+        for text in completions:
+            word = text.split()[-1]
+            room -= self.fontMetrics().horizontalAdvance(word) + _CHIP_PADDING
+            if room >= 0:
+                chips.append(Choice(word, partial(self.search, text), "chip"))
+        widgets.follow(self._box, widgets.offer(self._completions, chips))
 
     def _is_showing(self, answer: Answer) -> bool:
         return self._shown is not None and self._shown._replace(is_refresh=True) == answer

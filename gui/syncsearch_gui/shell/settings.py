@@ -59,10 +59,10 @@ class SettingsDialog(_Form):
             6,
             _explained(self._mirror, "Otherwise files from other devices stay online-only until you open them."),
             _explained(self._one_way, "Apply no changes to this folder, because another program also syncs it."),
-            _explained(self._login, "A vault without a keyring waits until you open the app and unlock it."),
+            _explained(self._login, "This needs a vault that unlocks from the keyring."),
             6,
             row(
-                widgets.button("Set a passphrase…", lambda: PassphraseDialog(self, session).open()),
+                widgets.button("Set a passphrase…", self._ask_passphrase),
                 widgets.button("Show the recovery key…", self._show_key),
                 None,
             ),
@@ -91,6 +91,15 @@ class SettingsDialog(_Form):
         self._starts_at_login = enabled
         self._login.setChecked(enabled)
         self._login.setEnabled(True)
+
+    def _ask_passphrase(self) -> None:
+        def confirm() -> None:
+            self.banner.say("The passphrase is set.", "good")
+            self.fit()
+
+        dialog = PassphraseDialog(self, self._session)
+        dialog.accepted.connect(confirm)
+        dialog.open()
 
     def _show_key(self) -> None:
         def show(key: str) -> None:

@@ -30,6 +30,7 @@ from syncsearch.vault.header import HEADER, WRAPPED_KEY, encode_header, read_hea
 from syncsearch.vault.locations import absolute, is_directory, require_apart
 from syncsearch.vault.log import Log, slot_name
 from syncsearch.vault.rebuild import index_commit, start_index
+from syncsearch.vault.replica import RolledBackError
 from syncsearch.vault.unlocking import Secrets, open_vault, save_credentials, wrong_vault
 from syncsearch.vault.vault import Vault
 
@@ -284,6 +285,8 @@ def _opens_the_log(store: ObjectStore, key: MasterKey) -> bool:
 def _index_warning(vault: Vault) -> str:
     try:
         vault.indexer.confirm()
+    except RolledBackError:
+        raise  # it is the store that is behind, so even a listing would be out of date
     except (UnreachableError, UsageError, IntegrityError) as error:
         return f"Files can be listed and fetched, but not yet searched. {error}"
     return ""

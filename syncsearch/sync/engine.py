@@ -94,10 +94,9 @@ class Engine:
         finally:
             self._running = None
         self.owed = set()
-        if current.index_fault:
-            raise type(current.index_fault)(
-                f"Your files are synced, but search is behind. {current.index_fault.cause}", current.index_fault.advice
-            )
+        if fault := current.index_fault:
+            kind = IntegrityError if isinstance(fault, IntegrityError) else UnreachableError
+            raise kind(f"Your files are synced, but search is behind. {fault.cause}", fault.advice)
         return current.tally.outcome()
 
     def preview(self, report: ProgressCallback, consent: Consent = "hold") -> Outcome:

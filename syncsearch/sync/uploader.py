@@ -57,6 +57,7 @@ class Uploader:
         self._seen = seen
         self._tally = tally
         self._meter = meter
+        self._suspects = vault.suspects.versions()
 
     def batches(self, files: Iterable[tuple[str, Version | None]], commit_pairs: int) -> Iterator[list[Upload]]:
         """Each batch's packs are durable when it is given out."""
@@ -96,7 +97,8 @@ class Uploader:
 
     def _read(self, path: str, previous: Version | None, writer: PackWriter) -> _Read:
         # From this file's own past only: sharing between files would tell whoever can plant one what else is stored.
-        reusable = {chunk.digest: chunk for chunk in previous.content.chunks} if previous else {}
+        sound = previous.content.chunks if previous and previous.id not in self._suspects else ()
+        reusable = {chunk.digest: chunk for chunk in sound}
         extents: list[Extent] = []
         kept: list[bytes] = []
         with self._folder.reading(path) as (stamp, chunks):

@@ -159,3 +159,11 @@ def test_the_ignore_file_is_read_however_it_was_saved(a, encoding, line_end):
         "sub/privé/x",
         "film.part",
     }
+
+
+def test_an_edit_does_not_inherit_chunks_that_are_known_to_be_damaged(a):
+    start = random.Random(3).randbytes(CHUNK_SIZE)
+    for pack in a.sync({"one.bin": start + b"old"}).store.glob("packs/*/*"):
+        pack.unlink()
+    assert a.session.verify().problems
+    assert a.sync({"one.bin": start + b"newer"}).get("one.bin") == start + b"newer"

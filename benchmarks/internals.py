@@ -47,7 +47,8 @@ class PairVault:
             with self._vault.replica.lock:
                 self._vault.replica.catch_up()
                 self._vault.replica.append(functools.partial(self._commit_of, documents))
-            self._vault.indexer.advance()
+            self._vault.indexer.advance(more_to_come=True)
+        self._vault.indexer.advance()
 
     def search(self, keyword: str, expected: set[int]) -> SearchTime:
         self._index_calls.clear()

@@ -1,6 +1,7 @@
 """The `syncsearch` command: parse, call the API, print. Its flags are public; these modules are internal."""
 
 import contextlib
+import gc
 import os
 import sys
 
@@ -11,6 +12,8 @@ def main() -> None:
     from syncsearch.cli.app import app
     from syncsearch.cli.output import say
 
+    # A sync makes millions of small objects and no cycles, and the default would walk them all again and again.
+    gc.set_threshold(100_000, 50, 50)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

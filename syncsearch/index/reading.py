@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from syncsearch.index.tables import Tables
 from syncsearch.index.wire import CachePiece, ChainPiece, Read
 from syncsearch.sse import fast
-from syncsearch.sse.messages import OPERATION_SIZE, SearchToken
+from syncsearch.sse.messages import LABEL_SIZE, OPERATION_SIZE, SearchToken
 
 _LOCAL_STEPS_BETWEEN_CLOCK_READS = 4096
 
@@ -26,10 +26,7 @@ class _Chain:
         self.operations = bytearray()
 
     def next_label(self) -> bytes:
-        # A walk that is told its first entry is missing stops there, having asked for one label.
-        asked: list[bytes] = []
-        next(fast.walk(self.rest, asked.append), None)
-        return asked[0]
+        return fast.label_and_mask_of(self.rest.keyword_token, self.rest.state)[:LABEL_SIZE]
 
     def follow(self, read_entry: Callable[[bytes], bytes | None], steps: int) -> int:
         """Take up to `steps` steps and return their number. A missing entry ends the chain."""

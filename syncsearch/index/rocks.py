@@ -20,6 +20,7 @@ from syncsearch.index.tables import Cache, CacheSwap, CacheVersion, Head
 from syncsearch.sse.messages import LABEL_SIZE
 
 LOCK_WAIT_SECONDS = 2.0
+_BULK_ENTRIES = 100_000
 
 # An entry's key is its bare label. No other key has that length.
 _HEAD_KEY = b"head"
@@ -68,6 +69,9 @@ class RocksTables:
         for entry in entries:
             batch[entry[:LABEL_SIZE]] = entry[LABEL_SIZE:]
         self._rocks.write(batch, self._synced)
+        if len(entries) >= _BULK_ENTRIES:
+            # Sorted keys go into an empty memtable fastest, and another core can write this one out meanwhile.
+            self._rocks.flush(wait=False)
 
     def read_entry(self, label: bytes) -> bytes | None:
         value: bytes | None = self._rocks.get(label)

@@ -224,13 +224,13 @@ class _Pass:
 
     def _after_commit(self) -> None:
         self._committed = True
-        self._update_index()
+        self._update_index(more_to_come=True)
 
-    def _update_index(self) -> None:
+    def _update_index(self, *, more_to_come: bool = False) -> None:
         """Storing files never waits for an index that is down."""
         if not self.index_fault:
             try:
-                bring_index_up_to_date(self._vault, self._report)
+                bring_index_up_to_date(self._vault, self._report, more_to_come=more_to_come)
             except (IntegrityError, UnreachableError) as error:
                 self.index_fault = error
 

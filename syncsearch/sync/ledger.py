@@ -72,8 +72,8 @@ class Ledger:
             self._database.execute_many(
                 "DELETE FROM synced WHERE path = ?", [(paths.to_bytes(path),) for path in updates if not updates[path]]
             )
-            self._database.execute_many(
-                f"INSERT OR REPLACE INTO synced VALUES ({','.join('?' * 11)})",
+            self._database.replace_rows(
+                "synced",
                 [
                     (path, node.identity, node.mtime_ns, node.executable, node.document, *stamp, trusted)
                     for path, (node, stamp, trusted) in kept.items()
@@ -127,7 +127,8 @@ class Ledger:
         self._database.execute_many("INSERT OR IGNORE INTO evicted VALUES (?)", zip(documents))
 
     def unmark_evicted(self, documents: Iterable[int]) -> None:
-        self._database.execute_many("DELETE FROM evicted WHERE document = ?", zip(documents))
+        marked = list(self._database.rows_among("SELECT document FROM evicted WHERE document IN ({})", documents))
+        self._database.execute_many("DELETE FROM evicted WHERE document = ?", marked)
 
     def problems(self) -> list[Problem]:
         rows = self._database.rows("SELECT * FROM problems ORDER BY path")

@@ -75,6 +75,13 @@ class Catalog:
     def current(self, path: bytes) -> Version | None:
         return next(iter(self._versions("files WHERE path = ?", [path])), None)
 
+    def current_at(self, wanted: Iterable[bytes]) -> dict[bytes, Version]:
+        rows = self._database.rows_among(f"SELECT {_COLUMNS} FROM files WHERE path IN ({{}})", wanted)
+        return {version.path: version for version in map(_version, rows)}
+
+    def directories_among(self, wanted: Iterable[bytes]) -> set[bytes]:
+        return {row[0] for row in self._database.rows_among("SELECT path FROM directories WHERE path IN ({})", wanted)}
+
     def current_below(self, path: bytes) -> list[Version]:
         condition, parameters = subtree(path)
         return self._versions(f"files WHERE {condition} ORDER BY path", parameters)

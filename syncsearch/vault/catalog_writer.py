@@ -19,6 +19,22 @@ def _name_words(path: bytes, document: int) -> list[tuple[str, int]]:
     return [(word, document) for word in keywords(paths.base_name(paths.from_bytes(path)))]
 
 
+def _version_of(put: records.Put, commit: records.UpdateCommit, number: int, place: int) -> Version:
+    return Version(
+        id=records.version_id(number, place),
+        document=put.document,
+        path=put.path,
+        mtime_ns=put.mtime_ns,
+        executable=put.executable,
+        device=commit.device,
+        stored_at=commit.time,
+        superseded_by=0,
+        superseded_at=0,
+        indexed=True,
+        content=put.content,
+    )
+
+
 class CatalogWriter:
     """Used inside one transaction. `touched` gathers the paths that changed."""
 
@@ -30,8 +46,9 @@ class CatalogWriter:
     def apply(self, position: Position, commit: records.Commit | None) -> None:
         match commit:
             case records.UpdateCommit():
-                for place, change in enumerate(commit.changes):
-                    self._change(change, commit, position.number, place)
+                if not self._add_all_at_once(commit, position.number):
+                    for place, change in enumerate(commit.changes):
+                        self._change(change, commit, position.number, place)
             case records.IndexCommit():
                 self._database.set_setting("index", CurrentIndex(position, commit))
                 self._database.execute("UPDATE versions SET indexed = 0 WHERE superseded_by = 0")
@@ -55,7 +72,7 @@ class CatalogWriter:
             for version in versions
             for content in [version.content]
         ]
-        self._database.execute_many(f"INSERT INTO versions VALUES ({','.join('?' * 14)})", rows)
+        self._database.replace_rows("versions", rows)
         current = [version for version in versions if not version.superseded_by]
         self._add_names(word for version in current for word in _name_words(version.path, version.document))
 
@@ -67,6 +84,20 @@ class CatalogWriter:
 
     def retire(self, packs: Iterable[bytes]) -> None:
         self._database.execute_many("INSERT OR IGNORE INTO retired_packs VALUES (?)", zip(packs))
+
+    def _add_all_at_once(self, commit: records.UpdateCommit, number: int) -> bool:
+        """A first sync's commits hold only new files, which cannot affect each other. False for any other commit."""
+        puts = [change for change in commit.changes if isinstance(change, records.Put)]
+        for column in ("path", "document"):
+            values = {getattr(put, column) for put in puts}
+            existing = self._database.rows_among(f"SELECT 1 FROM files WHERE {column} IN ({{}})", values)
+            if len(values) < len(commit.changes) or any(existing):
+                return False
+        for put in puts:
+            self.touched.add(put.path)
+            self.add_directory(put.path.rpartition(b"/")[0])
+        self.add_versions([_version_of(put, commit, number, place) for place, put in enumerate(puts)])
+        return True
 
     def _change(self, change: records.Change, commit: records.UpdateCommit, number: int, place: int) -> None:
         if not isinstance(change, records.Relocate | records.MarkIndexed):
@@ -100,23 +131,10 @@ class CatalogWriter:
         for path in {put.path, elsewhere or put.path}:
             self._supersede(path, number, commit.time)
         self.add_directory(put.path.rpartition(b"/")[0])
-        version = Version(
-            id=records.version_id(number, place),
-            document=put.document,
-            path=put.path,
-            mtime_ns=put.mtime_ns,
-            executable=put.executable,
-            device=commit.device,
-            stored_at=commit.time,
-            superseded_by=0,
-            superseded_at=0,
-            indexed=True,
-            content=put.content,
-        )
-        self.add_versions([version])
+        self.add_versions([_version_of(put, commit, number, place)])
 
     def _add_names(self, words: Iterable[tuple[str, int]]) -> None:
-        self._database.execute_many("INSERT OR IGNORE INTO name_words VALUES (?, ?)", words)
+        self._database.replace_rows("name_words", sorted(words))
 
     def _unname(self, path: bytes) -> int | None:
         """Drop the name words of the current file at `path`, and return its document."""

@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from syncsearch.vault.header import require_known_format
 
 SCHEMA_VERSION = 1
 _BATCH = 10_000
+_ROWS_PER_STATEMENT = 500
 
 T = TypeVar("T")
 
@@ -110,6 +112,14 @@ class Database:
     def execute_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         with self.transaction():
             self._writer.executemany(statement, rows)
+
+    def replace_rows(self, table: str, rows: Sequence[Sequence[object]]) -> None:
+        """Many rows to a statement: each statement gives up the GIL, and has to wait to get it back."""
+        with self.transaction():
+            for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+                batch = rows[start : start + _ROWS_PER_STATEMENT]
+                places = ",".join([f"({','.join('?' * len(batch[0]))})"] * len(batch))
+                self._writer.execute(f"INSERT OR REPLACE INTO {table} VALUES {places}", [*chain.from_iterable(batch)])
 
     def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         with self._translated():

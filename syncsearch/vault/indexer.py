@@ -1,8 +1,10 @@
 """Carries each commit to the index, and moves Σ only when the index has it."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
-from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.errors import IntegrityError, SyncSearchError, UnreachableError
 from syncsearch.index.base import Answer, Index, Position
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import ProgressCallback
@@ -14,6 +16,7 @@ from syncsearch.vault.keyword_state import Cursor
 from syncsearch.vault.log import Slot, same_commit
 from syncsearch.vault.records import IndexCommit, SearchCommit, UpdateCommit
 from syncsearch.vault.replica import Replica, RolledBackError
+from syncsearch.vault.step_worker import StepInProgress, is_worth_it
 
 Connect = Callable[[IndexCommit, bool], Index]
 """Opens an index; the flag lets it make a missing directory or table."""
@@ -30,6 +33,9 @@ class Indexer:
         self._key = key
         self._open: tuple[bytes, Index] | None = None
         self._confirmed = False
+        self._asked_ahead: tuple[Position, Future[Position | None]] | None = None
+        self._stepping: tuple[Position, StepInProgress] | None = None
+        self._side_request = ThreadPoolExecutor(1, thread_name_prefix="index")
 
     @property
     def keys(self) -> IndexKeys:
@@ -47,16 +53,33 @@ class Indexer:
 
     def confirm_once(self) -> None:
         """Every later answer carries the position too, so a search need not spend a round trip on it."""
-        if not (self._confirmed and self._is_open()):
+        asked, self._asked_ahead = self._asked_ahead, None
+        if self._confirmed and self._is_open():
+            return
+        acknowledged = self._replica.keywords.cursor.acknowledged
+        if asked and asked[0] == acknowledged and not asked[1].exception() and (position := asked[1].result()):
+            self._accept(position, acknowledged)
+        else:
             self.confirm()
 
-    def advance(self, report: ProgressCallback = ignore_progress) -> None:
-        """Bring the index and Σ up to the catalog, finishing what any crashed device began."""
+    def ask_ahead(self, will_search: Callable[[], bool]) -> None:
+        """Start the request of `confirm_once` now, so that it shares a round trip with reading the log."""
+        self._asked_ahead = None
+        with contextlib.suppress(SyncSearchError):  # whatever is wrong, the search itself will say
+            if not self._confirmed and "://" in self._replica.catalog.index.commit.location and will_search():
+                acknowledged = self._replica.keywords.cursor.acknowledged
+                self._asked_ahead = acknowledged, self._side_request.submit(self._index().position)
+
+    def advance(self, report: ProgressCallback = ignore_progress, *, more_to_come: bool = False) -> None:
+        """Bring the index and Σ up to the catalog, finishing what any crashed device began.
+
+        With `more_to_come`, a large last commit is only begun, and the next call finishes it.
+        """
         with self._replica.lock:
             while True:
                 index_id = self._replica.catalog.index.commit.index_id
                 try:
-                    self._advance(report)
+                    self._advance(report, more_to_come)
                     return
                 except (IntegrityError, UnreachableError):
                     if not self.was_replaced(index_id):
@@ -77,12 +100,13 @@ class Indexer:
         return answer
 
     def close(self) -> None:
+        self._stop_stepping()
         if self._open:
             (_, index), self._open = self._open, None
             index.close()
         self._confirmed = False
 
-    def _advance(self, report: ProgressCallback) -> None:
+    def _advance(self, report: ProgressCallback, more_to_come: bool) -> None:
         replica = self._replica
         meter = Meter(report, "Indexing", replica.catalog.position.number - replica.keywords.cursor.number, "objects")
         while (first := replica.keywords.cursor.number + 1) <= (last := replica.catalog.position.number):
@@ -91,6 +115,8 @@ class Indexer:
                 known = replica.remembered(slot.number)
                 if known and not same_commit(known.digest, slot.digest):
                     raise RolledBackError(f"Commit {slot.number} in the store has changed since this device read it.")
+                if more_to_come and slot.number == last and self._begin_step(slot, {}):
+                    return
                 self._step(slot, applied)
                 meter.advance()
 
@@ -98,6 +124,8 @@ class Indexer:
         keywords = self._replica.keywords
         acknowledged, answer = keywords.cursor.acknowledged, None
         rows, messages = self._effect(slot)
+        if following := self._replica.recent(slot.number + 1):
+            self._begin_step(following, rows)
         if messages.entries or messages.folds:
             if slot.number > applied:
                 answer = self._index().apply(acknowledged, slot.position, messages, tokens)
@@ -107,7 +135,30 @@ class Indexer:
         self._replica.release_through(slot.number)
         return answer
 
+    def _begin_step(self, slot: Slot, unsaved: Mapping[str, Row]) -> bool:
+        """Whether workers are stepping this commit. `unsaved` is what the one before it does to Σ."""
+        if self._stepping and self._stepping[0] == slot.position:
+            return True
+        if not isinstance(commit := slot.commit, UpdateCommit) or not is_worth_it(commit.postings):
+            return False
+        self._stop_stepping()
+        keywords = [posting[0] for posting in commit.postings]
+        rows = self._replica.keywords.rows(keyword for keyword in keywords if keyword not in unsaved)
+        rows |= {keyword: unsaved[keyword] for keyword in keywords if keyword in unsaved}
+        self._stepping = slot.position, StepInProgress(self.keys, rows, commit.seed, commit.postings)
+        return True
+
+    def _stop_stepping(self) -> None:
+        stepping, self._stepping = self._stepping, None
+        if stepping:
+            stepping[1].cancel()
+
     def _effect(self, slot: Slot) -> tuple[dict[str, Row], Messages]:
+        # A position's hash covers the whole log before it, so work begun for it cannot be out of date.
+        if self._stepping and self._stepping[0] == slot.position:
+            (_, stepping), self._stepping = self._stepping, None
+            if effect := stepping.result():
+                return effect
         rows_of = self._replica.keywords.rows
         match slot.commit:
             case UpdateCommit(seed=seed, postings=postings):

@@ -37,8 +37,7 @@ class KeywordState:
 
     def save(self, rows: Mapping[str, Row], cursor: Cursor) -> None:
         with self._database.transaction():
-            statement = "INSERT OR REPLACE INTO keywords VALUES (?, ?, ?, ?, ?)"
-            self._database.execute_many(statement, [(keyword, *row) for keyword, row in rows.items()])
+            self._database.replace_rows("keywords", [(keyword, *row) for keyword, row in rows.items()])
             self._database.set_setting("keywords", cursor)
 
     def restart(self, position: Position) -> None:

@@ -34,16 +34,18 @@ def start_index(vault: Vault, commit: IndexCommit) -> None:
         vault.indexer.confirm()
 
 
-def bring_index_up_to_date(vault: Vault, report: ProgressCallback = ignore_progress) -> None:
+def bring_index_up_to_date(
+    vault: Vault, report: ProgressCallback = ignore_progress, *, more_to_come: bool = False
+) -> None:
     """Afterwards the index holds every file of the catalog. The caller has caught up."""
-    vault.indexer.advance(report)
+    vault.indexer.advance(report, more_to_come=more_to_come)
     meter = Meter(report, "Rebuilding the index", vault.catalog.count_awaiting_index())
     while waiting := vault.catalog.awaiting_index(COMMIT_CHANGES):
         with vault.replica.lock:
             vault.indexer.confirm_once()
         batch = next(in_commit_sized_batches(waiting, estimated_pairs, COMMIT_PAIRS))
         _index(vault, batch)
-        vault.indexer.advance()
+        vault.indexer.advance(more_to_come=vault.catalog.count_awaiting_index() > 0)
         meter.advance(len(batch))
 
 

@@ -17,6 +17,7 @@ from syncsearch.vault.checkpoints import Checkpoint, Checkpoints
 from syncsearch.vault.database import Database
 from syncsearch.vault.header import read_header
 from syncsearch.vault.keyword_state import KeywordState
+from syncsearch.vault.listing import Listing
 from syncsearch.vault.log import START, UNKNOWN, Log, Slot, same_commit
 from syncsearch.vault.records import Commit, IndexCommit
 
@@ -45,6 +46,7 @@ class Replica:
         self.log = Log(store, key.sealer)
         self.catalog = Catalog(database)
         self.keywords = KeywordState(database)
+        self.listing = Listing(database)
         self.checkpoints = Checkpoints(store, key.sealer, database)
         self.on_change: Callable[[], None] = lambda: None
         self.under_repair = False
@@ -151,10 +153,11 @@ class Replica:
                 self.keywords.restart(slot.position)
             self._remember(slot)
         self._keep_recent(slot)
+        self.listing.invalidate(writer.touched)
         if self._touched is not None and not own:
             self._touched |= writer.touched
         if isinstance(slot.commit, IndexCommit):
-            self._touched = None
+            self._touch_everything()
         if writer.touched:
             self.on_change()
 
@@ -177,7 +180,10 @@ class Replica:
             self.keywords.restart(START)
             self._database.execute("DELETE FROM commits")
             self._recent.clear()
-            self._touched = None
+        self._touch_everything()
+
+    def recent(self, number: int) -> Slot | None:
+        return self._recent.get(number)
 
     def release_through(self, number: int) -> None:
         for kept in [kept for kept in self._recent if kept <= number]:
@@ -185,6 +191,10 @@ class Replica:
 
     def close(self) -> None:
         self._side_requests.shutdown()
+
+    def _touch_everything(self) -> None:
+        self._touched = None
+        self.listing.invalidate(None)
 
     def _read_through(self, last: int, report: ProgressCallback) -> None:
         meter = Meter(report, "Reading changes", last - self.catalog.position.number, "objects")
@@ -208,7 +218,7 @@ class Replica:
             self.checkpoints.load(checkpoint.name, manifest, with_catalog=is_ahead)
             self._remember(known or slot._replace(digest=manifest.position.digest))
         if is_ahead:
-            self._touched = None
+            self._touch_everything()
             self.on_change()
         return True
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from syncsearch.errors import UnreachableError
 from syncsearch.models import Excerpt, Hit, SearchResult
 from syncsearch.text import evaluate, snippets, suggest
-from syncsearch.text.query import Filter, Query, accepts, parse
+from syncsearch.text.query import Filter, Query, parse
 from syncsearch.vault.catalog import FileRow
 from syncsearch.vault.lookup import look_up
 from syncsearch.vault.records import Version
@@ -15,6 +15,7 @@ from syncsearch.vault.vault import Vault
 SUGGESTIONS = 3
 PREVIEW_CHARACTERS = 20_000
 
+_FEW_MATCHES = 2000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -24,32 +25,25 @@ def as_datetime(nanoseconds: int) -> datetime:
 
 
 class _Files:
-    """The catalog as the query evaluator sees it, for the length of one search."""
+    """The catalog as the query evaluator sees it."""
 
     def __init__(self, vault: Vault) -> None:
         self._vault = vault
-        self._listing: tuple[int, list[FileRow]] | None = None
 
     def all_documents(self) -> set[int]:
-        return {file.document for file in self._all()}
+        return set(self._vault.replica.listing.current().mtimes)
 
     def named(self, keyword: str, prefix: bool, /) -> set[int]:
         return self._vault.catalog.named(keyword, prefix)
 
     def filtered(self, filter: Filter, /) -> set[int]:
-        return {file.document for file in self._all() if accepts(filter, file.path, file.mtime_ns)}
+        return self._vault.replica.listing.current().filtered(filter)
 
     def paths(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
         return ((file.document, file.path) for file in self._vault.catalog.files_of(documents))
 
     def texts(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
         return ((version.document, text) for version, text in _texts(self._vault, documents))
-
-    def _all(self) -> list[FileRow]:
-        number = self._vault.catalog.position.number
-        if self._listing is None or self._listing[0] != number:
-            self._listing = number, self._vault.catalog.files_below(b"")
-        return self._listing[1]
 
 
 def _texts(vault: Vault, documents: Iterable[int]) -> Iterator[tuple[Version, str]]:
@@ -67,6 +61,7 @@ def search(vault: Vault, text: str, limit: int | None, with_snippets: bool) -> S
             notice = f"{error.cause} These are the files as this device last saw them."
         return _search_catalog(vault, query, limit, notice)
     with vault.replica.lock:
+        vault.indexer.ask_ahead(lambda: bool(evaluate.needed_keywords(query, vault.keywords, _Files(vault))))
         vault.replica.catch_up()
         total, files = _page(vault, _match(vault, query), limit)
         shown = vault.catalog.current_of(file.document for file in files) if with_snippets else []
@@ -112,10 +107,14 @@ def _search_catalog(vault: Vault, query: Query, limit: int | None, notice: str =
 
 
 def _page(vault: Vault, matches: evaluate.Matches, limit: int | None) -> tuple[int, list[FileRow]]:
-    mtimes = vault.catalog.mtimes(matches.documents)
+    listing = vault.replica.listing
+    is_few = len(matches.documents) < _FEW_MATCHES and not listing.is_loaded
+    mtimes = vault.catalog.mtimes(matches.documents) if is_few else listing.current().mtimes
     ranked = evaluate.rank(matches, mtimes, limit)
     files = {file.document: file for file in vault.catalog.files_of(ranked)}
-    return len(mtimes), [files[document] for document in ranked if document in files]
+    return sum(map(mtimes.__contains__, matches.documents)), [
+        files[document] for document in ranked if document in files
+    ]
 
 
 def _excerpts(vault: Vault, query: Query, versions: Sequence[Version]) -> dict[int, Excerpt]:

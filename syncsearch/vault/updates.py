@@ -83,7 +83,7 @@ class Postings:
         added = self._added
         for keyword in set(new).difference(old) if old else new:
             added[keyword].append(document)
-        for keyword in set(old).difference(new):
+        for keyword in set(old).difference(new) if old else ():
             self._deleted[keyword].append(document)
 
     def as_list(self) -> list[tuple[str, list[int], list[int]]]:
@@ -115,8 +115,9 @@ def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathCha
     def build() -> UpdateCommit | None:
         changes.clear()
         postings, checker = Postings(), _Checker(vault.catalog, drafts)
+        files = vault.catalog.current_at(draft.change.path for draft in drafts)
         for change, expected, keywords in drafts:
-            current = vault.catalog.current(change.path)
+            current = files.get(change.path)
             if not checker.allows(change, expected, current):
                 continue
             if isinstance(change, records.Put | records.Remove):
@@ -150,6 +151,8 @@ class _Checker:
         self._catalog = catalog
         self._can_hold: dict[bytes, bool] = {b"": True}
         puts = [draft.change for draft in drafts if isinstance(draft.change, records.Put)]
+        targets = [draft.change.target for draft in drafts if isinstance(draft.change, records.Move)]
+        self._directories = catalog.directories_among([*targets, *(put.path for put in puts)])
         # Prune retires a pack in the log before it deletes it, so this check needs no clock.
         self._retired = catalog.retired_among({extent.pack for put in puts for extent in put.content.extents})
 
@@ -166,7 +169,7 @@ class _Checker:
         return True
 
     def _has_room(self, path: bytes) -> bool:
-        return self._could_be_directory(path.rpartition(b"/")[0]) and not self._catalog.is_directory(path)
+        return self._could_be_directory(path.rpartition(b"/")[0]) and path not in self._directories
 
     def _could_be_directory(self, path: bytes) -> bool:
         unknown = []

@@ -8,11 +8,11 @@ from syncsearch.sse.step import step_search, step_update
 ANSWERS = {
     "fastio": {
         "entries": [
-            "38f06f05bdb588a46932f8f937cde509f4d65c9f17a4409059",
-            "603d13d1b4fa8cc9bb50a4d8767b6330dc1f54d2cd3d09d1ba",
-            "f5b160c9880a91cfcad2bc1d180fd0f85c3c8ef4cc64569f63",
-            "41a7a7af8716d975f55354af5376098e97622b33b23dfdd3ff",
-            "4390f03f5b755feb8971b4b5be1e89a892e2f709ba9ce5a1fa",
+            "53d1db7e07abceb69847826c742fc35f5710cda9d55e18c37d",
+            "a4ad8bc99cfeebf37f740b2674c6124cfeac669237dc34a7d1",
+            "c16147b972387784eafbd7a1d34b40772147ca7faeb6dfacee",
+            "28f7cfee4addbb3c439c68e52bddfeab084c44079471c98048",
+            "d0aa1227e749d0705c00a2e67b8f8e8bcd73c607c86eae9e24",
         ],
         "folds": [("af19795182079c10377db5536ce03db5", "b6fc147d0dc978a58973f9e30d1b358e", 2)],
         "rows": {
@@ -22,11 +22,11 @@ ANSWERS = {
     },
     "fast": {
         "entries": [
-            "00ae33d3680ea8d2ead21cdc0e2afe350637b9d1279b1aee30097d18132add86483cbbd793839f88a4",
-            "0537d8c323e8bbee84d847d61955ded056779eb6dbb6f653a1429999f0853a5bb8cee323c38707ac83",
-            "9b24e6c44655e21e2f1be0a74bf0be9056f9b9f46b6c801a4caa89b17b5788b4b7f91fdea1100b0203",
-            "1f77ea01865236763e4744fad8830734fa484b496e3084b400cc2ce9f01b44b06779bf6a7f240d3fce",
-            "249bc9243ef786d6c1f080ae24664b37cb10b11e702dd1021451e391fded60ab8604a065a2e0f3057d",
+            "3685e8c5722fe3a248f8e9cb91b18fea53358c29e8169de61d4269d74bcf6678289027fcff668d727f",
+            "c4e76f209bc72d611f6eaa6630f316f051e9313bd2d83fa9fb2514f52c51f71bf571980d1e49b57929",
+            "e705f069b5f9f3303a77e53d7f973da77a19c7f7ce6326eb7ceea2532829d0b6b711efa600d4c5dfff",
+            "2127cd7e4b0f95bddf56d21e73ff803e25d93c691ac1db7028b545de742fc6c4269688ac5e2c3e55fc",
+            "eae720cce92819786d96248bf42078497f1fe2bf79b8c3053f012f315ea9fcee31672caa7385a8a8ff",
         ],
         "folds": [],
         "rows": {

@@ -95,11 +95,11 @@ class Keywords:
                 counter, documents = counter + 1, documents + (1 if adds else -1)
                 digest = xor(digest, aes(self.digest_key, document.to_bytes(16, "little"))[:8])
                 if self.scheme == "fastio":
-                    mask = sha256(self.draw(state, word)[:16] + counter.to_bytes(8))[:25]
+                    mask = hashlib.blake2s(self.draw(state, word)[:16] + counter.to_bytes(8), digest_size=25).digest()
                 else:
                     key = stream[16 * place + 16 :][:16]
                     state, operation = aes(key, state), operation + key
-                    mask = hashlib.sha512(self.token(word) + state).digest()[:41]
+                    mask = hashlib.blake2b(self.token(word) + state, digest_size=41).digest()
                 self.entries.append(xor(mask, bytes(16) + operation))
             self.rows[word] = state, counter, documents, digest
 

@@ -8,7 +8,7 @@ The server's arithmetic is written out here, from docs/index-format.md, so that 
 """
 
 import threading
-from hashlib import sha256, sha512
+from hashlib import blake2b, blake2s
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
@@ -92,13 +92,13 @@ class ServerSeat:
     def _count_on(self, state):
         """FASTIO. The counter that came with the token is no limit to a curious server."""
         position = 1
-        while (hashed := sha256(state + position.to_bytes(8)).digest())[:16] in self.entries:
+        while (hashed := blake2s(state + position.to_bytes(8), digest_size=25).digest())[:16] in self.entries:
             operation = _xor(self.entries[hashed[:16]][0], hashed[16:25])
             yield hashed[:16], int.from_bytes(operation[:8]), operation[8] == 1
             position += 1
 
     def _chain(self, keyword_token, state):
-        while (hashed := sha512(keyword_token + state).digest())[:16] in self.entries:
+        while (hashed := blake2b(keyword_token + state, digest_size=41).digest())[:16] in self.entries:
             opened = _xor(self.entries[hashed[:16]][0], hashed[16:41])
             yield hashed[:16], opened
             state = _aes(opened[9:]).decryptor().update(state)

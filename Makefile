@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint integration bench clean
+.PHONY: demo test lint integration wheel bundle bench clean
 
 demo: .venv/.product
 	@$(BIN)/syncsearch demo $(if $(FOLDER),"$$FOLDER")
@@ -15,10 +15,19 @@ lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
+	$(BIN)/mypy --platform darwin
 	$(BIN)/lint-imports
 
 integration: .venv/.tools
 	PATH="$(CURDIR)/$(BIN):$$PATH" tests/integration/run
+
+wheel: .venv/.tools
+	packaging/check-wheel
+
+bundle: .venv/.tools
+	packaging/build
+	packaging/check-bundle
 
 bench: .venv/.product
 	$(BIN)/python -m compileall -q syncsearch # as an installed wheel is

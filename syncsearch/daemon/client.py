@@ -94,7 +94,7 @@ class DaemonClient:
     @contextlib.contextmanager
     def _connection(self) -> Iterator[tuple[socket.socket, IO[bytes]]]:
         endpoint = self._endpoint()
-        family = socket.AF_INET if endpoint.port else socket.AF_UNIX
+        family = socket.AF_INET if endpoint.port else protocol.UNIX_FAMILY
         with socket.socket(family) as connection, connection.makefile("rb") as stream:
             try:
                 connection.settimeout(_CONNECT_SECONDS)

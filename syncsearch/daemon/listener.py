@@ -58,7 +58,7 @@ class Listener:
             shutil.rmtree(self._directory, ignore_errors=True)
             os.mkdir(self._directory, 0o700)
         path = os.path.join(self._directory, "socket")
-        listening = socket.socket(socket.AF_UNIX)
+        listening = socket.socket(protocol.UNIX_FAMILY)
         listening.bind(path)
         os.chmod(path, 0o600)
         listening.listen(64)

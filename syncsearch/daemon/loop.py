@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from syncsearch.sync.watcher import Watcher
 
 # Smaller than a one-off sync's, since a search has to wait for the commit in hand.
-SERVING_COMMIT_PAIRS = 40_000
+SERVING_COMMIT_PAIRS = 25_000
 
 POLL_SECONDS = {"directory": 2.0, "cloud": 10.0}
 FULL_SCAN_SECONDS = 900.0

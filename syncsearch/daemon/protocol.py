@@ -2,6 +2,7 @@
 
 import hmac
 import json
+import socket
 from typing import IO, Any
 
 import msgspec
@@ -12,6 +13,8 @@ PROTOCOL = 1
 LARGEST_REQUEST = 4 * 1024 * 1024
 LARGEST_REPLY = 1024 * 1024 * 1024
 LARGEST_GREETING = 1024
+
+UNIX_FAMILY: int = getattr(socket, "AF_UNIX", socket.AF_UNSPEC)  # Python on Windows has none
 
 
 class Endpoint(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -40,6 +40,8 @@ def status(device: Device, loop: SyncLoop, is_daemon: bool) -> Status:
     else:
         trouble, problems, waiting = _look(device)
         state = state_for(trouble) if trouble else state
+    if not trouble and device.vault.suspects.has_index(catalog.index.commit.index_id):
+        trouble, state = IntegrityError("A search has failed verification, so the index is damaged."), "damaged"
     waiting = list(
         {each.path: each for each in waiting + [each for each in problems if each.kind == "waiting"]}.values()
     )

@@ -8,17 +8,20 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+# Shared, since starting threads would take longer than the reads for a page of snippets. So calls must not nest.
+_threads = ThreadPoolExecutor(32, thread_name_prefix="transfer")
+
 
 def in_parallel(function: Callable[[Item], Outcome], items: Iterable[Item], workers: int = 8) -> Iterator[Outcome]:
     """`map`, on threads, at most `workers` items ahead of the caller. An error is raised in its item's turn."""
     running: deque[Future[Outcome]] = deque()
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="transfer")
     try:
         for item in items:
-            running.append(pool.submit(function, item))
+            running.append(_threads.submit(function, item))
             if len(running) >= workers:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in running:
+            future.cancel()

@@ -197,3 +197,13 @@ def test_a_host_reports_its_own_changes_and_hears_of_the_result(a):
     a.write({"one.txt": "walrus"}).session.report_changed(a.folder / "one.txt")
     assert changed.wait(30)
     assert a.find("walrus") == {"one.txt"}
+
+
+def test_status_shows_that_a_search_has_failed_verification(a, monkeypatch):
+    with a.sync({"one.txt": "walrus"}).watching() as session:
+        with monkeypatch.context() as patch, pytest.raises(syncsearch.IntegrityError):
+            patch.setattr("syncsearch.index.rocks.RocksTables.read_entries", lambda _, labels: [None] * len(labels))
+            session.search("walrus")
+        assert session.status().state == "damaged"
+        session.repair()
+        assert session.status().state != "damaged" and found(session, "walrus") == {"one.txt"}

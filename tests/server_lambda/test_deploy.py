@@ -12,7 +12,7 @@ import yaml
 from botocore.stub import Stubber
 
 from syncsearch.aws import AwsSettings
-from syncsearch.cli.servers import deploy_aws
+from syncsearch.cli.servers import aws
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index import dynamo, lambda_client, open_index
 from syncsearch_lambda import bundle, deploy
@@ -62,7 +62,7 @@ def test_the_template_agrees_with_the_bundle_and_the_client():
 
 
 def test_deploy_creates_then_updates_and_prints_the_init_line(cloud, stack, monkeypatch, capsys):
-    deploy_aws(stack)
+    aws.callback(stack)
     [described] = plain_client("cloudformation", cloud.url).describe_stacks(StackName=stack)["Stacks"]
     outputs = {output["OutputKey"]: output["OutputValue"] for output in described["Outputs"]}
     line = f"syncsearch init FOLDER --store s3://{outputs['Bucket']}/vaults/main --index lambda://{stack}-index\n"
@@ -70,10 +70,10 @@ def test_deploy_creates_then_updates_and_prints_the_init_line(cloud, stack, monk
     function = plain_client("lambda", cloud.url).get_function_configuration(FunctionName=f"{stack}-index")
     assert function["Environment"]["Variables"] == {"INDEX_TABLE": outputs["Table"]}
 
-    deploy_aws(stack)
+    aws.callback(stack)
     assert capsys.readouterr().out == line
     use_code(monkeypatch, "second")
-    deploy_aws(stack)
+    aws.callback(stack)
     [described] = plain_client("cloudformation", cloud.url).describe_stacks(StackName=stack)["Stacks"]
     bundles = plain_client("s3", cloud.url).list_objects_v2(Bucket=outputs["Bucket"])["Contents"]
     assert len(bundles) == 2
@@ -98,12 +98,12 @@ def test_someone_elses_stack_is_left_alone(cloud, stack):
     other = json.dumps({"Resources": {"Photos": {"Type": "AWS::S3::Bucket"}}})
     plain_client("cloudformation", cloud.url).create_stack(StackName=stack, TemplateBody=other)
     with pytest.raises(UsageError, match="not made by SyncSearch"):
-        deploy_aws(stack)
+        aws.callback(stack)
 
 
 def test_a_bad_name_is_refused():
     with pytest.raises(UsageError, match="cannot name a stack"):
-        deploy_aws("my stack")
+        aws.callback("my stack")
 
 
 def test_a_rollback_is_waited_for_and_its_first_cause_is_given(monkeypatch):

@@ -20,8 +20,8 @@ from syncsearch.keys.sealing import Role
 from syncsearch.store import open_store
 from syncsearch.vault.database import Database
 from syncsearch.vault.records import identity_of
-from tests.simulation.seat import Seat
 from tests.support.devices import Device
+from tests.vault.server_seat import ServerSeat
 
 WORDS = ["walrus", "otter", "heron", "lynx", "newt"]
 NAMES = ["a", "b", "c", "d/a", "d/b", "d/e/a", "a/z", "d"]
@@ -35,7 +35,7 @@ class World:
     def __init__(self, root, seed, monkeypatch):
         self.random = random.Random(seed)
         self.counts = Counter()
-        self.seat = Seat()
+        self.seat = ServerSeat()
         self.words = {}  # identity of a file's bytes -> its words
         self.precious = set()  # written by a user, and not since replaced or deleted by one who had it
         self.acting, self.dead = [], set()
@@ -101,7 +101,7 @@ class World:
         monkeypatch.setattr("syncsearch.vault.prune.ORPHAN_GRACE", self.random.choice([-3600, 3600]))
 
     def deliver(self, request):
-        self.seat.see(request)
+        self.seat.record(request)
         self.requests.append(copy.deepcopy(request))
         return self.index.call(request)
 
@@ -221,7 +221,7 @@ class World:
             expected = {path for path, content in files.items() if word.encode() in content.split()}
             assert all(device.find(word) == expected for device in self.devices)
         assert first.session.verify(read_data=True).problems == []
-        assert self.seat.linkable() == []
+        self.seat.check()
 
     def close(self):
         for device in self.devices:

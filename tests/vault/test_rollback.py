@@ -140,7 +140,9 @@ def test_that_checkpoint_does_not_wipe_out_what_was_committed_since(a, backup, d
 def test_prune_keeps_the_packs_of_commits_that_only_the_index_remembers(a, backup, device):
     a.sync(LATER).session.evict("three.txt")
     backup.restore(a.close().store / "log")
-    b = device("b").join()
+    b = device("b")
+    with pytest.raises(IntegrityError, match="has joined"):
+        b.join()
     age(a, 2)
     packs = objects(a, "packs")
     with pytest.raises(IntegrityError, match="index has seen commits"):

@@ -11,6 +11,9 @@ from pathlib import Path
 # Dropbox and Nextcloud both leave names of this shape alone.
 TEMPORARY_PREFIX = ".~syncsearch.~"
 
+# The temporary files that this process is writing. Any other is left from a crash.
+being_written: set[str] = set()
+
 _UNSUPPORTED = {errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK}
 
 
@@ -49,6 +52,7 @@ def make_directories(directory: Path, mode: int = 0o777) -> None:
 def staged(directory: Path, pieces: Iterable[bytes], mode: int = 0o666, mtime_ns: int | None = None) -> Iterator[Path]:
     """A complete, flushed temporary file in `directory`. It is removed unless the caller renames it."""
     temporary = directory / f"{TEMPORARY_PREFIX}{secrets.token_hex(8)}.tmp"
+    being_written.add(temporary.name)
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             for piece in pieces:
@@ -61,6 +65,7 @@ def staged(directory: Path, pieces: Iterable[bytes], mode: int = 0o666, mtime_ns
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+        being_written.discard(temporary.name)
 
 
 def rename_if_absent(source: Path, target: Path) -> None:

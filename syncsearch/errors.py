@@ -1,5 +1,7 @@
 """Every error a user can meet: what happened, what to do next, and the command's exit code."""
 
+UNEXPECTED_EXIT_CODE = 70
+
 
 class SyncSearchError(Exception):
     """The base of all errors. `cause` and `advice` are whole sentences."""
@@ -39,6 +41,11 @@ class SyncError(SyncSearchError):
     """The folder is missing, a local disk is full, or a file could not be read or written."""
 
     exit_code = 3
+
+
+def from_os_error(error: OSError) -> SyncError:
+    place = f" ({error.filename})" if error.filename else ""
+    return SyncError(f"{error.strerror or error}{place}.", "Check the path, its permissions and the disk's free space.")
 
 
 class CancelledError(SyncError):

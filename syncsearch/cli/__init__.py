@@ -6,6 +6,7 @@ import os
 import sys
 
 import syncsearch
+from syncsearch.errors import UNEXPECTED_EXIT_CODE, from_os_error
 
 
 def main() -> None:
@@ -23,8 +24,7 @@ def main() -> None:
         say(str(error))
         sys.exit(error.exit_code)
     except OSError as error:
-        place = f" ({error.filename})" if error.filename else ""
-        say(f"{error.strerror or error}{place}. Check the disk's free space and permissions, then try again.")
+        say(str(from_os_error(error)))
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would fail again, flushing at exit
         sys.exit(syncsearch.SyncError.exit_code)
@@ -32,4 +32,4 @@ def main() -> None:
         if os.environ.get("SYNCSEARCH_DEBUG"):
             raise
         say(f"SyncSearch met an unexpected {error!r}. Run it again with SYNCSEARCH_DEBUG=1, and please report that.")
-        sys.exit(70)
+        sys.exit(UNEXPECTED_EXIT_CODE)

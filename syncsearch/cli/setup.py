@@ -28,7 +28,9 @@ index_ca_option = click.option(
 _no_keyring_option = click.option(
     "--no-keyring", is_flag=True, help="Unlock by passphrase, not from the system's keyring."
 )
-_one_way_option = click.option("--one-way", is_flag=True, help="Store and index the folder, but never change it.")
+_one_way_option = click.option(
+    "--one-way", is_flag=True, help="Store and index the folder, but bring no other device's changes into it."
+)
 
 
 def read_ca(file: Path | None) -> str:
@@ -142,7 +144,7 @@ def recovery_key() -> None:
 )
 @click.option("--device", metavar="NAME", help="The name in history and conflict copies.")
 @click.option("--mirror/--online-only", default=None, help="Whether other devices' new files are downloaded.")
-@click.option("--one-way/--two-way", default=None, help="Whether the folder is left as it is.")
+@click.option("--one-way/--two-way", default=None, help="Whether other devices' changes are kept out of the folder.")
 def configure(folder: Path | None, device: str | None, mirror: bool | None, one_way: bool | None) -> None:
     """Change this device's settings. `status` shows them."""
     if all(value is None for value in (folder, device, mirror, one_way)):

@@ -14,7 +14,7 @@ import msgspec
 
 from syncsearch.daemon import protocol
 from syncsearch.daemon.protocol import Endpoint
-from syncsearch.errors import DaemonGoneError, UsageError
+from syncsearch.errors import BusyError, DaemonGoneError, UsageError
 from syncsearch.home import Home
 from syncsearch.models import Event, Progress
 
@@ -79,7 +79,11 @@ class DaemonClient:
         self.call("stop", None)
         deadline = time.monotonic() + _STOP_SECONDS
         with contextlib.suppress(DaemonGoneError):
-            while self._endpoint() == running and time.monotonic() < deadline:
+            while self._endpoint() == running:
+                if time.monotonic() > deadline:
+                    raise BusyError(
+                        "The daemon is still finishing a request.", f"It is safe to end process {running.pid}."
+                    )
                 time.sleep(0.05)
 
     def close(self) -> None:

@@ -85,6 +85,7 @@ class Device:
                 self.events.emit(Event("progress", progress))
 
         with self._turn:
+            has_to_wait = self._busy
             self._waiting += not background
             self._turn.wait_for(lambda: not self._busy and not (background and self._waiting))
             self._waiting -= not background
@@ -92,6 +93,8 @@ class Device:
         try:
             if self.stopping.is_set():
                 raise CancelledError
+            if has_to_wait:
+                checked(Progress("Starting"))  # whoever asked may have given up meanwhile
             yield publish
         finally:
             self.progress = None

@@ -9,7 +9,7 @@ from typing import Any
 from syncsearch.daemon.device import Device
 from syncsearch.daemon.ownership import own
 from syncsearch.daemon.service import Service
-from syncsearch.errors import UsageError
+from syncsearch.errors import UsageError, from_os_error
 from syncsearch.home import Home
 from syncsearch.models import Event
 from syncsearch.vault.unlocking import Secrets, unlock
@@ -31,7 +31,12 @@ class Owner:
     def call(self, method: str, returns: Any, **parameters: Any) -> Any:
         if self._closed:
             raise UsageError("This session is closed.", "Open another.")
-        return getattr(self.service, method)(**parameters)
+        try:
+            return getattr(self.service, method)(**parameters)
+        except BrokenPipeError:
+            raise  # the caller's own stream, as under `| head`
+        except OSError as error:
+            raise from_os_error(error) from error
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
         resources, cancelled = contextlib.ExitStack(), threading.Event()

@@ -66,4 +66,6 @@ def error_from(described: dict[str, Any]) -> errors.SyncSearchError:
     if described["type"] == errors.QueryError.__name__:
         return errors.QueryError(described["cause"], described["advice"], described["position"])
     kind: type[errors.SyncSearchError] = getattr(errors, described["type"], errors.SyncSearchError)
-    return kind(described["cause"], described["advice"])
+    error = kind(described["cause"], described["advice"])
+    error.exit_code = described["exit_code"]
+    return error

@@ -20,7 +20,7 @@ from syncsearch.daemon import protocol
 from syncsearch.daemon.events import Throttle
 from syncsearch.daemon.listener import Listener
 from syncsearch.daemon.service import Service
-from syncsearch.errors import CancelledError, SyncSearchError, UsageError
+from syncsearch.errors import UNEXPECTED_EXIT_CODE, CancelledError, SyncSearchError, UsageError, from_os_error
 from syncsearch.models import Event, Progress
 
 METHODS = frozenset(
@@ -113,17 +113,19 @@ class Server:
             if request.get("method") == "subscribe":
                 self._stream_events(connection, send)
                 return
-            reply = {"result": self._call(str(request.get("method")), request.get("params", {}), send)}
+            reply = {"result": self._call(str(request.get("method")), request.get("params", {}), connection, send)}
         except SyncSearchError as error:
             reply = {"error": protocol.describe_error(error)}
+        except OSError as error:
+            reply = {"error": protocol.describe_error(from_os_error(error))}
         except Exception as error:
             # The error's text could name a file, so only the place in the code is logged.
             log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
             unexpected = SyncSearchError(f"The daemon met an unexpected {error!r}.", "Please report it.")
-            reply = {"error": protocol.describe_error(unexpected)}
+            reply = {"error": protocol.describe_error(unexpected) | {"exit_code": UNEXPECTED_EXIT_CODE}}
         send(reply)
 
-    def _call(self, method: str, given: object, send: Send) -> object:
+    def _call(self, method: str, given: object, connection: socket.socket, send: Send) -> object:
         if method not in METHODS:
             raise UsageError(f"The daemon has no method {method[:80]!r}.", "Restart it after an upgrade.")
         checked, wanted = _parameters(method)
@@ -134,7 +136,8 @@ class Server:
         throttle = Throttle()
 
         def report(progress: Progress) -> None:
-            if throttle.admits(progress):
+            # A client that has stopped reading must not hold up the work, and with it everyone else's.
+            if throttle.admits(progress) and select.select([], [connection], [], 0)[1]:
                 send({"progress": progress})
 
         callbacks = {"report": report, "write": lambda data: send({"data": base64.b64encode(data).decode()})}

@@ -34,7 +34,7 @@ from syncsearch.sync.engine import EVERYTHING, Engine
 from syncsearch.sync.marker import Marker
 from syncsearch.text import suggest
 from syncsearch.vault import records, search, unlocking
-from syncsearch.vault.locations import absolute, require_apart
+from syncsearch.vault.locations import absolute, index_address, require_apart
 from syncsearch.vault.prune import prune
 from syncsearch.vault.repair import Repair, Request
 from syncsearch.vault.updates import COMMIT_PAIRS
@@ -224,10 +224,13 @@ class Service:
         with self._working(ignore_progress):
             config = msgspec.structs.replace(self.device.config, **{k: v for k, v in given.items() if v is not None})
             if folder:
-                require_apart(config.folder, home=str(self.device.home.directory), store=config.store)
+                home = self.device.home
+                index = index_address(self.device.vault.catalog.index.commit.location, config, home)
+                require_apart(config.folder, home=str(home.directory), store=config.store, index=index)
                 # A new marker's token matches no ledger, so nothing that is missing there counts as deleted.
-                if not (marker := Marker(config)).exists():
-                    marker.create()
+                # A copied marker would match, however incomplete the copy.
+                if config.folder != self.device.config.folder or not Marker(config).exists():
+                    Marker(config).create()
             self.device.reconfigure(config)
 
     def close(self) -> None:
@@ -267,6 +270,8 @@ class Service:
     def _history(self, path: str) -> list[records.Version]:
         if versions := self.device.vault.catalog.history(self._raw_path(path)):
             return versions
+        if self.device.vault.catalog.is_directory(self._raw_path(path)):
+            raise UsageError(f"{path} is a directory.", "Name a file in it, or use `syncsearch fetch`.")
         raise UsageError(f"The vault has no file {path}, and no record of one.", "See `syncsearch ls`.")
 
     def _version(self, path: str, name: str | None) -> records.Version:

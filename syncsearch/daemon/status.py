@@ -3,9 +3,10 @@
 from syncsearch import paths
 from syncsearch.daemon.device import Device, state_for
 from syncsearch.daemon.loop import SyncLoop
-from syncsearch.errors import IntegrityError, SyncError, SyncSearchError, UnreachableError
+from syncsearch.errors import IntegrityError, SyncError, SyncSearchError
 from syncsearch.models import Problem, Status
 from syncsearch.progress import ignore_progress
+from syncsearch.sync.engine import INDEX_FAULTS
 from syncsearch.sync.ignore import Ignore
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
@@ -35,6 +36,8 @@ def status(device: Device, loop: SyncLoop, is_daemon: bool) -> Status:
     config, engine, catalog = device.config, device.engine, device.vault.catalog
     trouble, state = device.trouble, "paused" if loop.paused else device.state
     if is_daemon or device.progress:
+        if state == "idle" and device.engine.owed:
+            state = "syncing"  # a pass is due, or has not got as far as reporting progress
         problems = engine.ledger.problems()
         waiting = [Problem(path, _WHY_NOT_YET[state], "waiting") for path in _noticed(device, loop)]
     else:
@@ -81,20 +84,21 @@ def status(device: Device, loop: SyncLoop, is_daemon: bool) -> Status:
 def _noticed(device: Device, loop: SyncLoop) -> list[str]:
     """The daemon knows what is waiting without a scan."""
     ignore = Ignore([])
-    candidates = {*loop.hints.waiting(), *device.engine.outstanding, *(device.engine.owed if device.trouble else ())}
+    candidates = {*loop.hints.waiting(), *device.engine.outstanding, *device.engine.owed.copy()}
     return sorted(path for path in candidates if path and not ignore.covers(path, False))
 
 
 def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[Problem]]:
     engine, trouble = device.engine, None
     known = engine.ledger.problems()
+    notices: list[str] = []
     with device.working(ignore_progress):
         try:
             try:
-                engine.prepare(ignore_progress)
+                engine.prepare(lambda progress: notices.extend(filter(None, [progress.notice])))
                 with device.vault.replica.lock:
                     device.vault.indexer.confirm()
-            except (UnreachableError, IntegrityError) as error:
+            except INDEX_FAULTS as error:
                 trouble = error
             outcome = engine.preview(ignore_progress)
         except SyncError as error:
@@ -105,4 +109,4 @@ def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[P
     waiting = [
         Problem(each.path, _WAITS_TO[each.action], "waiting") for each in outcome.changes if each.path not in problems
     ]
-    return trouble, list(problems.values()), waiting
+    return trouble, [*(Problem("", notice, "skipped") for notice in notices), *problems.values()], waiting

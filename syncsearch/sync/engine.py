@@ -4,14 +4,14 @@ from collections.abc import Callable, Set
 from pathlib import Path
 
 from syncsearch import paths
-from syncsearch.errors import IntegrityError, SyncError, UnreachableError
+from syncsearch.errors import IntegrityError, SyncError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.home import Config
 from syncsearch.models import Estimate, Outcome, Problem, Progress, ProgressCallback
 from syncsearch.progress import Meter
 from syncsearch.sync.deletions import HELD_REASON, Consent, DeletionGuard
 from syncsearch.sync.estimate import estimate, likely_text_size
 from syncsearch.sync.folder import Folder
-from syncsearch.sync.ignore import Ignore
+from syncsearch.sync.ignore import IGNORE_FILE, Ignore
 from syncsearch.sync.ledger import Ledger, node_of
 from syncsearch.sync.local_actions import LocalActions
 from syncsearch.sync.marker import Marker
@@ -32,6 +32,7 @@ from syncsearch.vault.vault import Vault
 
 EVERYTHING = frozenset({""})
 DOLLARS_WORTH_A_WARNING = 1.0
+INDEX_FAULTS = (IntegrityError, UnreachableError, UsageError)
 
 _STARTING_AFRESH = (
     "The folder or this device's state is not the one that was last synced, so every file is compared afresh."
@@ -39,6 +40,10 @@ _STARTING_AFRESH = (
 )
 _MOST_ROUNDS = 30
 _RETRIED = ("failed", "held", "waiting", "damaged")
+_BRINGS_PATTERNS = {Step.DOWNLOAD, Step.SET_ASIDE_LOCAL}
+_ONLY_HERE = (
+    "Another device deleted or renamed it, so the vault no longer has it by this name. An edit stores it again."
+)
 _RESTORED_BY = {Step.REMOVE_REMOTE: Step.DOWNLOAD, Step.REMOVE_REMOTE_DIRECTORY: Step.ADD_LOCAL_DIRECTORY}
 
 
@@ -95,7 +100,7 @@ class Engine:
             self._running = None
         self.owed = set()
         if fault := current.index_fault:
-            kind = IntegrityError if isinstance(fault, IntegrityError) else UnreachableError
+            kind = next(kind for kind in INDEX_FAULTS if isinstance(fault, kind))
             raise kind(f"Your files are synced, but search is behind. {fault.cause}", fault.advice)
         return current.tally.outcome()
 
@@ -109,7 +114,7 @@ class _Pass:
         self, engine: Engine, folder: Folder, report: ProgressCallback, consent: Consent, unsettled: Set[str]
     ) -> None:
         self.tally = Tally()
-        self.index_fault: IntegrityError | UnreachableError | None = None
+        self.index_fault: SyncSearchError | None = None
         self._engine = engine
         self._vault = engine.vault
         self._ledger = engine.ledger
@@ -117,8 +122,8 @@ class _Pass:
         self._report = report
         self._consent = consent
         self._unsettled = unsettled
-        self._ignore = Ignore.of(folder.root)
-        self._observer = Observer(folder, self._ignore, self._ledger, self._vault.replica, report)
+        self._ignore_steps_tried: set[Step] = set()
+        self._observer = Observer(folder, self._ledger, self._vault.replica, report)
         self.tally.problems = {problem.path: problem for problem in self._ledger.problems()}
         self._held = {path for path, problem in self.tally.problems.items() if problem.kind == "held"}
         self._announced = False
@@ -149,6 +154,7 @@ class _Pass:
             engine.owed |= scope
             tally.again, tally.progressed = set(), False
             seen, actions = self._plan(scope)
+            actions = self._ignore_file_first(actions)
             self._act(actions, seen)
             stuck = [action.path for action in actions if action.step is Step.WAIT]
             # A file that keeps changing gets one more try in this pass, and no more.
@@ -159,7 +165,8 @@ class _Pass:
 
     def _plan(self, scope: Set[str]) -> tuple[Observation, list[Action]]:
         config, tally = self._engine.config, self.tally
-        seen = self._observer.observe(scope, self._unsettled)
+        ignore = Ignore.of(self._folder.root)
+        seen = self._observer.observe(scope, ignore, self._unsettled)
         self._engine.marker.read()  # the disk may have gone during the scan
         tally.problems = {
             path: problem
@@ -168,9 +175,21 @@ class _Pass:
         }
         for problem in seen.problems:
             tally.add(problem)
+        for path, node in seen.trees.local.items() if config.one_way else ():
+            if node.is_file and path not in seen.trees.remote and node == seen.trees.base.get(path):
+                tally.add(Problem(path, _ONLY_HERE, "skipped"))
         fold = fold_name if self._folder.rules.ignores_case else None
-        policy = Policy(config.mirror, config.one_way, self._ledger.evicted(), self._ignore.covers, fold)
+        policy = Policy(config.mirror, config.one_way, self._ledger.evicted(), ignore.covers, fold)
         return seen, self._with_consent(plan(seen.trees, policy))
+
+    def _ignore_file_first(self, actions: list[Action]) -> list[Action]:
+        """Another device's patterns must be in force before anything that they cover is uploaded."""
+        for action in actions:
+            if action.path == IGNORE_FILE and action.step in _BRINGS_PATTERNS - self._ignore_steps_tried:
+                self._ignore_steps_tried.add(action.step)
+                self.tally.overtaken(Action(Step.WAIT, IGNORE_FILE))
+                return [action]
+        return actions
 
     def _with_consent(self, actions: list[Action]) -> list[Action]:
         if self._consent == "allow":
@@ -207,7 +226,7 @@ class _Pass:
             vault, self._folder, engine.pool, seen, tally, Meter(self._report, "Uploading", size, "bytes")
         )
         remote = RemoteActions(vault, self._folder, self._ledger, seen, tally, engine.marker.read, self._after_commit)
-        remote.run(actions, uploader, engine.commit_pairs)
+        remote.run(actions, uploader, engine.commit_pairs, self._unsettled)
         if self._consent == "hold":
             engine.guard.note(sum(action.step is Step.REMOVE_REMOTE for action in actions))
         self._download([action for action in actions if action.step is Step.DOWNLOAD], seen, local)
@@ -231,7 +250,7 @@ class _Pass:
         if not self.index_fault:
             try:
                 bring_index_up_to_date(self._vault, self._report, more_to_come=more_to_come)
-            except (IntegrityError, UnreachableError) as error:
+            except INDEX_FAULTS as error:
                 self.index_fault = error
 
     def _close(self, stuck: list[str], unfinished: Set[str]) -> None:

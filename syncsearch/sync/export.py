@@ -22,7 +22,9 @@ def save(vault: Vault, version: Version, target: Path, report: ProgressCallback)
         raise UsageError(f"There is no directory {target.parent}.", "Create it, or name another place.")
     chunks = Meter(report, "Downloading", version.content.size, "bytes").counting(vault.contents.stream(version))
     try:
-        durable.write_file(target, chunks, mode=0o777 if version.executable else 0o666, mtime_ns=version.mtime_ns)
+        # A private file stays private.
+        mode = target.stat().st_mode & 0o777 if target.exists() else 0o777 if version.executable else 0o666
+        durable.write_file(target, chunks, mode=mode, mtime_ns=version.mtime_ns)
     except OSError as error:
         raise SyncError(f"Cannot write {target}: {error.strerror}.", "Check its disk, or name another place.") from None
 

@@ -50,14 +50,16 @@ class Ignore:
 
             try:
                 self._spec = pathspec.GitIgnoreSpec.from_lines(lines)
-            except ValueError as error:
+            except (ValueError, re.error) as error:
                 raise SyncError(f"{IGNORE_FILE} has a bad pattern: {error}.", "Correct it.") from None
 
     @classmethod
     def of(cls, root: Path) -> "Ignore":
-        file = root / IGNORE_FILE
+        # Until a conflict between two versions of the file is settled, the patterns of both apply.
+        candidates = [*sorted(root.glob(f"{IGNORE_FILE} (conflict from *")), root / IGNORE_FILE]
         try:
-            return cls(_decode(file.read_bytes()).splitlines() if file.is_file() and not file.is_symlink() else [])
+            files = [file for file in candidates if file.is_file() and not file.is_symlink()]
+            return cls([line for file in files for line in _decode(file.read_bytes()).splitlines()])
         except OSError as error:
             # Going on without it would upload what the user wants kept out.
             raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None

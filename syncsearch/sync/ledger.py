@@ -121,10 +121,8 @@ class Ledger:
     def mark_evicted(self, entries: Mapping[str, Entry]) -> None:
         with self._database.transaction():
             self.update(dict.fromkeys(entries))
-            self.keep_online_only(entry.node.document for entry in entries.values())
-
-    def keep_online_only(self, documents: Iterable[int]) -> None:
-        self._database.execute_many("INSERT OR IGNORE INTO evicted VALUES (?)", zip(documents))
+            documents = (entry.node.document for entry in entries.values())
+            self._database.execute_many("INSERT OR IGNORE INTO evicted VALUES (?)", zip(documents))
 
     def unmark_evicted(self, documents: Iterable[int]) -> None:
         marked = list(self._database.rows_among("SELECT document FROM evicted WHERE document IN ({})", documents))

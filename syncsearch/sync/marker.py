@@ -24,7 +24,11 @@ class Marker:
         return self._file.is_file()
 
     def create(self) -> None:
-        self._write("new", make_directory=True)
+        self._write(secrets.token_hex(8), make_directory=True)
+
+    def others(self) -> list[Path]:
+        """The markers of other homes that sync this folder, on this machine or through another sync client."""
+        return sorted(path for path in self._file.parent.glob("[0-9a-f]*-*") if path != self._file)
 
     def read(self) -> str:
         try:

@@ -46,20 +46,17 @@ class Observation:
 class Observer:
     """Lives for one pass, over which it reads no file twice."""
 
-    def __init__(
-        self, folder: Folder, ignore: Ignore, ledger: Ledger, replica: Replica, report: ProgressCallback
-    ) -> None:
+    def __init__(self, folder: Folder, ledger: Ledger, replica: Replica, report: ProgressCallback) -> None:
         self._folder = folder
-        self._ignore = ignore
         self._ledger = ledger
         self._catalog = replica.catalog
         self._catalog_lock = replica.lock
         self._report = report
         self._identities: dict[Stamp, bytes] = {}
 
-    def observe(self, wanted: Set[str], unsettled: Set[str]) -> Observation:
+    def observe(self, wanted: Set[str], ignore: Ignore, unsettled: Set[str]) -> Observation:
         roots = self._roots(wanted)
-        found = scan(self._folder, self._ignore, roots, Meter(self._report, "Scanning", 0))
+        found = scan(self._folder, ignore, roots, Meter(self._report, "Scanning", 0))
         entries: dict[str, Entry] = {}
         remote: dict[str, Node] = {}
         with self._catalog_lock:
@@ -82,7 +79,7 @@ class Observer:
 
     def _roots(self, wanted: Set[str]) -> set[str]:
         """Widened until all three trees agree on every directory above, so the planner need not see those."""
-        if "" in wanted or IGNORE_FILE in wanted or len(wanted) > _MOST_ROOTS:
+        if "" in wanted or any(path.startswith(IGNORE_FILE) for path in wanted) or len(wanted) > _MOST_ROOTS:
             return {""}
         above = {directory for path in wanted for directory in paths.ancestors(path)}
         roots = {*wanted, *(directory for directory in above if not self._is_settled_directory(directory))}

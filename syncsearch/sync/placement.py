@@ -8,6 +8,7 @@ from syncsearch.models import Change, Outcome, Problem, ProgressCallback
 from syncsearch.progress import Meter, ignore_progress
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.folder import CannotHoldError, Folder
+from syncsearch.sync.ignore import IGNORE_FILE
 from syncsearch.sync.ledger import Entry, node_of
 from syncsearch.sync.local_actions import LocalActions
 from syncsearch.sync.tally import Tally
@@ -16,6 +17,7 @@ from syncsearch.vault.records import Remove, RemoveDirectory, Version
 from syncsearch.vault.updates import COMMIT_PAIRS, Draft, commit_drafts, in_commit_sized_batches
 
 _EVICTED_TOGETHER = 200
+_BEHIND = "Another device has changed it since, so it stays. Run `syncsearch sync` first."
 _UNSYNCED = "It has changes that are not in the vault, so it stays. Run `syncsearch sync` first."
 
 
@@ -70,18 +72,28 @@ def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
             "Another sync client would take that for a deletion. See `syncsearch configure --two-way`.",
         )
     folder, tally = engine.prepare(report), Tally()
+    if others := engine.marker.others():
+        raise UsageError(
+            "Another SyncSearch home syncs this folder too, and would take the missing files for deleted.",
+            f"If that home is no longer in use, delete its marker, {others[0]}.",
+        )
     selected = select(engine.vault.catalog, roots)
+    selected.pop(IGNORE_FILE, None)  # it only works from the folder
     present: dict[str, Entry] = {}
+    absent: dict[str, Entry] = {}
     for path, version in selected.items():
         with tally.isolating(path):
-            identity = _local_identity(folder, path)
+            identity, entry = _local_identity(folder, path), engine.ledger.entry(path)
             if identity == version.content.identity:
                 present[path] = Entry(node_of(version), folder.stamp(path))
-            elif identity is not None:
-                tally.add(Problem(path, _UNSYNCED, "failed"))
-            elif not engine.ledger.entry(path):
-                engine.ledger.keep_online_only([version.document])
+            elif identity is None:
+                absent[path] = Entry(node_of(version))
+            else:
+                tally.add(Problem(path, _BEHIND if entry and identity == entry.node.identity else _UNSYNCED, "failed"))
     engine.announce_change()
+    # Also a file that was just deleted by hand: the user has now said that it is to stay in the vault.
+    engine.ledger.mark_evicted(absent)
+    engine.ledger.set_problems(problem for problem in engine.ledger.problems() if problem.path not in absent)
     meter = Meter(report, "Checking the stored copies", sum(entry.node.size for entry in present.values()), "bytes")
     confirmed: dict[str, Entry] = {}
     for version, chunks in engine.vault.contents.streams(selected[path] for path in present):

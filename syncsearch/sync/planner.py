@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from syncsearch import paths
+from syncsearch.sync.ignore import IGNORE_FILE
 from syncsearch.sync.trees import Action, Node, Policy, Step, Tree, Trees
 
 _CHANGES_THE_FOLDER = {
@@ -192,6 +193,6 @@ class _Round:
         """Whether this device keeps a copy. A directory with something in it appears when its files do."""
         if not remote.is_file:
             return self._policy.mirror and path not in self._has_remote_children
-        if (base and base.is_file) or remote.document in self._held_documents:
+        if (base and base.is_file) or path == IGNORE_FILE or remote.document in self._held_documents:
             return True
         return self._policy.mirror and remote.document not in self._policy.evicted

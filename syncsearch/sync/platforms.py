@@ -43,11 +43,16 @@ def is_link(status: os.stat_result) -> bool:
 def open_for_reading(path: str) -> int:
     """Follows no link, does not block on a pipe, and lets an editor rename or delete the file meanwhile."""
     if sys.platform == "win32":
-        import _winapi
+        import ctypes
         import msvcrt
+        from ctypes import wintypes
 
-        share_everything = 7
-        handle = _winapi.CreateFile(path, _winapi.GENERIC_READ, share_everything, 0, _winapi.OPEN_EXISTING, 0, 0)
+        create_file = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+        create_file.restype = wintypes.HANDLE
+        generic_read, share_everything, open_existing = wintypes.DWORD(0x80000000), 7, 3
+        handle = create_file(wintypes.LPCWSTR(path), generic_read, share_everything, None, open_existing, 0, None)
+        if handle == wintypes.HANDLE(-1).value:
+            raise ctypes.WinError(ctypes.get_last_error())
         return msvcrt.open_osfhandle(handle, os.O_RDONLY)
     return os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
 

@@ -1,15 +1,21 @@
 """Carrying out the part of a plan that changes the vault."""
 
+import posixpath
 import stat
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from itertools import chain
 from typing import NamedTuple
 
 import msgspec
 
 from syncsearch import paths
+from syncsearch.models import Problem
+from syncsearch.progress import Meter, ignore_progress
 from syncsearch.sync.folder import Folder
+from syncsearch.sync.ignore import Ignore
 from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger, node_of
 from syncsearch.sync.observer import Observation
+from syncsearch.sync.scanner import scan
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.trees import Action, Step
 from syncsearch.sync.uploader import Uploader
@@ -45,7 +51,7 @@ class RemoteActions:
         self._before_commit = before_commit
         self._after_commit = after_commit
 
-    def run(self, actions: Sequence[Action], uploader: Uploader, commit_pairs: int) -> None:
+    def run(self, actions: Sequence[Action], uploader: Uploader, commit_pairs: int, unsettled: Set[str]) -> None:
         """Removals go last, so that a file which was renamed and edited is never absent from the vault."""
 
         def of(*steps: Step) -> list[Action]:
@@ -54,10 +60,36 @@ class RemoteActions:
         first = self._prepare(of(Step.MOVE_REMOTE, Step.TOUCH_REMOTE, Step.SET_ASIDE_REMOTE, Step.ADD_REMOTE_DIRECTORY))
         self._commit_all(first, commit_pairs)
         files = ((action.path, current) for action, current in self._still_as_planned(of(Step.UPLOAD)))
-        for batch in uploader.batches(files, commit_pairs):
+        for batch in uploader.batches(chain(files, self._retyped(of(Step.MOVE_REMOTE))), commit_pairs):
             self._commit([_Prepared(Action(Step.UPLOAD, path), draft, {path: entry}) for path, draft, entry in batch])
+        removals = of(Step.REMOVE_REMOTE)
+        kept = self._renamed_but_not_stored(removals, unsettled) if removals else set()
         deepest_first = of(Step.REMOVE_REMOTE_DIRECTORY)[::-1]
-        self._commit_all(self._prepare(of(Step.REMOVE_REMOTE) + deepest_first), commit_pairs)
+        self._commit_all(
+            self._prepare(each for each in removals + deepest_first if each.path not in kept), commit_pairs
+        )
+
+    def _retyped(self, moves: Iterable[Action]) -> Iterator[tuple[str, Version]]:
+        """A new extension may mean a new format. Such a file is read again, and committed only if its text differs."""
+        for _, path, target in moves:
+            if posixpath.splitext(path)[1].lower() != posixpath.splitext(target)[1].lower():
+                moved = self._vault.catalog.current(paths.to_bytes(target))
+                if moved and moved.content.identity == self._seen.trees.local[target].identity:
+                    yield target, moved
+
+    def _renamed_but_not_stored(self, removals: Iterable[Action], unsettled: Set[str]) -> set[str]:
+        """The paths, and their directories, whose file lives on under a name that could not be uploaded yet."""
+        unstored = unsettled | {
+            path for path, each in self._tally.problems.items() if each.kind in ("failed", "waiting")
+        }
+        found = scan(self._folder, Ignore([]), unstored, Meter(ignore_progress, "", 0))
+        inodes = {stamp[3] for stamp in found.files.values()} - {0}
+        kept: set[str] = set()
+        for _, path, _ in removals:
+            if self._seen.entries[path].stamp[3] in inodes:
+                self._tally.add(Problem(path, "It was renamed, and its new name is not stored yet.", "waiting"))
+                kept.update([path, *paths.ancestors(path)])
+        return kept
 
     def _still_as_planned(self, actions: Iterable[Action]) -> Iterator[tuple[Action, Version | None]]:
         """A search on another thread can move the catalog on after it was observed."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from syncsearch import paths
-from syncsearch.durable import TEMPORARY_PREFIX
+from syncsearch.durable import TEMPORARY_PREFIX, being_written
 from syncsearch.errors import SyncError
 from syncsearch.models import Problem
 from syncsearch.progress import Meter
@@ -99,5 +99,6 @@ def scan(folder: Folder, ignore: Ignore, roots: Iterable[str], meter: Meter) -> 
 
 def remove_leftovers(folder: Folder, found: Scan) -> None:
     for path in found.leftovers:
-        with contextlib.suppress(OSError):
-            os.unlink(folder.native(path))
+        if paths.base_name(path) not in being_written:
+            with contextlib.suppress(OSError):
+                os.unlink(folder.native(path))

@@ -20,7 +20,7 @@ from syncsearch.sync.tally import Tally
 from syncsearch.text.pool import Extraction, ExtractorPool
 from syncsearch.vault.contents import TextRecord
 from syncsearch.vault.packs import PACK_SIZE, PackWriter, list_packs
-from syncsearch.vault.records import CHUNK_SIZE, Extent, Put, Version, identity_of
+from syncsearch.vault.records import CHUNK_SIZE, Content, Extent, Put, Version, identity_of
 from syncsearch.vault.updates import COMMIT_CHANGES, Draft, content_of, new_document_id
 from syncsearch.vault.vault import Vault
 
@@ -66,9 +66,10 @@ class Uploader:
         with self._vault.pack_writer() as writer:
             for read in self._read_ahead(files, writer):
                 with self._tally.isolating(read.path):
-                    batch.append(self._finish(read, writer))
-                    pairs += batch[-1].draft.pairs
-                    size += read.stamp[0]
+                    if upload := self._finish(read, writer):
+                        batch.append(upload)
+                        pairs += upload.draft.pairs
+                        size += read.stamp[0]
                 is_full = pairs >= commit_pairs or size >= _COMMIT_BYTES or len(batch) >= COMMIT_CHANGES
                 if is_full or (batch and time.monotonic() - started > _COMMIT_SECONDS):
                     writer.flush()
@@ -121,7 +122,8 @@ class Uploader:
         self._meter.advance(0)
         return _Read(path, previous, stamp, trusted, extents, self._pool.submit(paths.base_name(path), source))
 
-    def _finish(self, read: _Read, writer: PackWriter) -> Upload:
+    def _finish(self, read: _Read, writer: PackWriter) -> Upload | None:
+        """None if the vault has these very bytes and this very text already."""
         while not read.extraction.done() and not wait([read.extraction], timeout=0.2).done:
             self._meter.advance(0)  # lets the caller cancel
         extraction, size = read.extraction.result(), read.stamp[0]
@@ -129,12 +131,21 @@ class Uploader:
             self._meter.advance(size)
         elif self._folder.stamp(read.path) != read.stamp:
             raise ChangedError  # the worker read the file by itself, and may have seen other bytes
+        if read.previous and self._is_same(read.previous.content, read.chunks, extraction):
+            return None
         content = content_of(size, read.chunks, extraction, writer)
         node = local_node(content.identity, read.stamp, self._seen.entries.get(read.path))
         node = msgspec.structs.replace(node, document=read.previous.document if read.previous else new_document_id())
         put = Put(paths.to_bytes(read.path), node.document, node.mtime_ns, node.executable, content)
         draft = Draft(put, read.previous, TextRecord(extraction.keywords))
         return Upload(read.path, draft, Entry(node, read.stamp, read.trusted))
+
+    def _is_same(self, stored: Content, chunks: list[Extent], extraction: Extraction) -> bool:
+        if (stored.chunks, stored.problem) != (tuple(chunks), extraction.problem):
+            return False
+        record = TextRecord(extraction.keywords, extraction.text)
+        digest = self._vault.key.digest(Role.TEXT, record.encode()) if any(record) else None
+        return digest == (stored.text and stored.text.digest)
 
 
 class _Resumable:

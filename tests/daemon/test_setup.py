@@ -103,3 +103,9 @@ def test_joining_a_store_that_is_behind_its_index_is_an_integrity_failure(device
     max(a.sync({"one.txt": "walrus"}).store.glob("log/*/*")).unlink()
     with pytest.raises(syncsearch.IntegrityError, match="has joined"):
         device("b").join()
+
+
+def test_the_folder_cannot_be_moved_around_the_index(device):
+    a = device()
+    with pytest.raises(syncsearch.UsageError, match="index"):
+        a.init(index=a.root / "other/index").session.configure(folder=a.root / "other")

@@ -173,3 +173,40 @@ def test_a_daemon_started_in_the_background_reports_a_wrong_secret_and_takes_the
     finally:
         session.stop()
     assert (a.home / "daemon.log").read_text() == ""
+
+
+@unix_only
+def test_a_command_that_was_given_up_while_it_waited_is_not_carried_out(a):
+    with a.sync({"one.txt": "walrus"}).watching():
+        owner = a.service.device
+        with owner.working(lambda progress: None), socket.socket(socket.AF_UNIX) as connection:
+            connection.connect(endpoint(a)["socket"])
+            connection.sendall(b'{"protocol": 1, "method": "remove", "params": {"paths": ["one.txt"]}}\n')
+            eventually(lambda: owner.others_are_waiting)
+        eventually(lambda: not owner.others_are_waiting)
+        assert a.sync().stored() == {"one.txt"}
+
+
+@unix_only
+def test_a_client_that_stops_reading_holds_up_nobody(a, monkeypatch):
+    def chatty_fetch(engine, roots, report):
+        for number in range(20_000):
+            report(syncsearch.Progress(f"step {number}"))
+        finished.set()
+
+    finished = threading.Event()
+    monkeypatch.setattr("syncsearch.sync.placement.fetch", chatty_fetch)
+    with a.watching(), socket.socket(socket.AF_UNIX) as connection:
+        connection.connect(endpoint(a)["socket"])
+        connection.sendall(b'{"protocol": 1, "method": "fetch", "params": {"paths": []}}\n')
+        assert finished.wait(60)
+
+
+def test_a_disk_error_and_a_fault_keep_their_exit_codes_through_the_daemon(a, monkeypatch):
+    with a.sync({"one.txt": "walrus"}).watching() as session:
+        with pytest.raises(syncsearch.SyncError):
+            session.get("one.txt", a.root / ("long" * 100))
+        monkeypatch.setattr("syncsearch.text.suggest.complete", lambda *_: 1 / 0)
+        with pytest.raises(syncsearch.SyncSearchError) as fault:
+            session.complete("w")
+    assert fault.value.exit_code == 70

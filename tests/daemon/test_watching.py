@@ -207,3 +207,15 @@ def test_status_shows_that_a_search_has_failed_verification(a, monkeypatch):
         assert session.status().state == "damaged"
         session.repair()
         assert session.status().state != "damaged" and found(session, "walrus") == {"one.txt"}
+
+
+def test_a_stalled_store_is_not_up_to_date(a, passes, monkeypatch):
+    stalled, release, catch_up = threading.Event(), threading.Event(), Replica.catch_up
+    with a.watching() as session:
+        wait_until_idle(passes)
+        monkeypatch.setattr(Replica, "catch_up", lambda *args: (stalled.set(), release.wait(), catch_up(*args)))
+        a.write({"one.txt": "walrus"})
+        assert stalled.wait(30)
+        status = session.status()
+        release.set()
+    assert (status.state, status.pending) == ("syncing", 1)

@@ -167,3 +167,20 @@ def test_an_edit_does_not_inherit_chunks_that_are_known_to_be_damaged(a):
         pack.unlink()
     assert a.session.verify().problems
     assert a.sync({"one.bin": start + b"newer"}).get("one.bin") == start + b"newer"
+
+
+def test_a_bad_ignore_pattern_is_named_and_uploads_nothing(a):
+    with pytest.raises(syncsearch.SyncError, match="has a bad pattern"):
+        a.sync({".syncsearchignore": "[z-a]", "one.txt": "walrus"})
+    assert a.stored() == set()
+
+
+def test_files_are_stored_though_the_index_is_not_set_up_on_this_device(a, monkeypatch):
+    def unusable(*_, **__):
+        raise syncsearch.UsageError("No AWS region is set.")
+
+    monkeypatch.setattr("syncsearch.vault.locations.open_index", unusable)
+    for name in ("one.txt", "two.txt"):
+        with pytest.raises(syncsearch.UsageError, match="Your files are synced"):
+            a.close().sync({name: "walrus"})
+    assert a.stored() == {"one.txt", "two.txt"} and "region" in a.session.status().detail

@@ -200,3 +200,21 @@ def test_ignoring_a_stored_file_does_not_delete_it(a, b):
     a.sync({".syncsearchignore": "build/\n*.log\n", "new.log": "heron"})
     (a.folder / "notes.log").unlink()
     assert a.sync().stored() == {".syncsearchignore", "build/out.o", "notes.log"}
+
+
+def test_moving_to_an_incomplete_copy_of_the_folder_deletes_nothing(a):
+    shutil.copytree(a.sync({"one.txt": "walrus", "two.txt": "otter"}).folder, a.root / "copy")
+    (a.root / "copy/two.txt").unlink()
+    a.session.configure(folder=a.root / "copy")
+    assert a.sync().stored() == {"one.txt", "two.txt"}
+
+
+def test_a_renamed_file_keeps_its_old_name_in_the_vault_until_the_new_one_is_stored(a, monkeypatch):
+    (a.sync({"d/old.txt": "walrus"}).folder / "d").rename(a.folder / "e")
+    a.write({"e/old.txt": "walrus, edited"})
+    a.engine.sync({"d"}, lambda progress: None, unsettled={"e"})
+    assert a.stored() == {"d/old.txt"}
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "reading", raising(errno.EACCES))
+        assert not a.session.sync().complete and a.stored() == {"d/old.txt"}
+    assert a.sync().sync().stored() == {"e/old.txt"} and not (a.folder / "d").exists()

@@ -1,5 +1,7 @@
 """evict, fetch, rm, get and restore."""
 
+import os
+
 import pytest
 
 import syncsearch
@@ -99,3 +101,24 @@ def test_get_leaves_its_target_alone_if_the_stored_file_is_damaged(a):
 
 def test_a_path_is_found_in_either_unicode_form(a):
     assert a.sync({"cafe\u0301.txt": "walrus"}).get("./caf\u00e9.txt") == b"walrus"
+
+
+def test_evicting_a_file_that_was_just_deleted_by_hand_keeps_it_in_the_vault(a):
+    (a.sync({"one.txt": "walrus"}).folder / "one.txt").unlink()
+    assert a.session.evict("one.txt").complete
+    assert a.sync().stored() == {"one.txt"} and a.tree() == {}
+
+
+def test_nothing_is_evicted_from_a_folder_that_another_home_syncs_too(device, a):
+    b = device("b")
+    b.folder = a.sync({"one.txt": "walrus"}).folder
+    with pytest.raises(syncsearch.UsageError, match="Another SyncSearch home"):
+        b.join().sync().session.evict("one.txt")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs permission bits")
+def test_get_keeps_a_private_target_private_and_survives_a_sync_beside_it(a):
+    target = a.sync({"one.txt": "walrus", "private": "old"}).folder / "private"
+    target.chmod(0o600)
+    a.session.get("one.txt", target, progress=lambda progress: a.sync())
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("walrus", 0o600)

@@ -224,3 +224,33 @@ def test_a_clock_that_is_years_wrong_decides_nothing(a, b, monkeypatch, years):
     a.sync({"one.txt": "third"})
     assert b.sync().tree() == {"one.txt": b"third"} and b.find("third") == {"one.txt"}
     assert [version.device for version in a.session.history("one.txt")] == ["a", "b", "a"]
+
+
+@pytest.mark.parametrize("mirror", [True, False])
+def test_the_ignore_file_applies_on_a_new_device_at_once_and_is_never_evicted(device, a, mirror):
+    a.sync({".syncsearchignore": "private/"})
+    b = device("b").write({"private/diary": "walrus", "shared": "otter"}).join(mirror=mirror).sync()
+    assert b.session.evict("").complete
+    assert b.sync().stored() == {".syncsearchignore", "shared"}
+
+
+def test_both_sides_of_a_conflict_in_the_ignore_file_apply(a, b):
+    a.sync({".syncsearchignore": "theirs"})
+    b.sync({".syncsearchignore": "mine", "mine": "walrus", "theirs": "otter"}).sync()
+    assert not {"mine", "theirs"} & b.stored()
+
+
+def test_a_one_way_device_lists_a_file_that_the_vault_no_longer_has(device, a):
+    b = device("b").write({"one.txt": "walrus"}).join(one_way=True).sync()
+    a.session.remove("one.txt")
+    assert [problem.path for problem in b.session.status().problems] == ["one.txt"]
+
+
+def test_a_new_extension_is_read_as_its_format_and_otherwise_uploads_nothing(a):
+    a.sync({"page.download": "<p>wal<b>rus</b></p>", "notes.txt": "otter"})
+    stored = packs(a)
+    (a.folder / "notes.txt").rename(a.folder / "notes.md")
+    assert packs(a.sync()) == stored and a.find("walrus") == set()
+    (a.folder / "page.download").rename(a.folder / "page.html")
+    assert a.sync().find("walrus") == {"page.html"}
+    assert a.sync().outcome.changes == []

@@ -96,8 +96,7 @@ def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[P
         try:
             try:
                 engine.prepare(lambda progress: notices.extend(filter(None, [progress.notice])))
-                with device.vault.replica.lock:
-                    device.vault.indexer.confirm()
+                device.vault.indexer.confirm()
             except INDEX_FAULTS as error:
                 trouble = error
             outcome = engine.preview(ignore_progress)

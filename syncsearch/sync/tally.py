@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Iterator
 
 from syncsearch.models import Change, Outcome, Problem
+from syncsearch.sync.folder import ChangedError
 from syncsearch.sync.scanner import problem_from
 from syncsearch.sync.trees import Action, Step
-from syncsearch.vault.contents import DamagedFileError
+from syncsearch.vault.contents import DamagedFileError, ForgottenError
 
 _SHOWN_AS = {
     Step.UPLOAD: "upload",
@@ -52,6 +53,8 @@ class Tally:
             yield
         except OSError as error:
             self.add(problem_from(path, error, downloading=downloading))
+        except ForgottenError:
+            self.add(problem_from(path, ChangedError()))
         except DamagedFileError:
             self.add(Problem(path, "It is damaged in the store. Run `syncsearch repair`.", "damaged"))
 

@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from syncsearch import paths
-from syncsearch.errors import IntegrityError
+from syncsearch.errors import IntegrityError, SyncError
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.sealing import Role
 from syncsearch.store.base import ObjectStore
@@ -17,6 +17,12 @@ from syncsearch.vault.suspects import Suspects
 
 class DamagedFileError(IntegrityError):
     """One version cannot be read back. The rest of the vault may be whole."""
+
+
+class ForgottenError(DamagedFileError):
+    """No damage: another device replaced the version and pruned it while it was being read."""
+
+    exit_code = SyncError.exit_code
 
 
 class TextRecord(NamedTuple):
@@ -77,11 +83,14 @@ class Contents:
                 record = self._read_moved(Role.TEXT, version, extent, record)
             yield version, record if isinstance(record, IntegrityError) else TextRecord.decode(record)
 
-    def sound_texts(self, versions: Sequence[Version]) -> Iterator[tuple[Version, TextRecord]]:
+    def sound_texts(
+        self, versions: Sequence[Version], *, skip_forgotten: bool = False
+    ) -> Iterator[tuple[Version, TextRecord]]:
         for version, record in self.texts(versions):
-            if isinstance(record, IntegrityError):
+            if not isinstance(record, IntegrityError):
+                yield version, record
+            elif not (skip_forgotten and isinstance(record, ForgottenError)):
                 raise record
-            yield version, record
 
     def _checked(self, version: Version, fetched: Iterator[tuple[Extent, bytes | IntegrityError]]) -> Iterator[bytes]:
         for extent, chunk in fetched:
@@ -98,12 +107,12 @@ class Contents:
         if self._replica.log.exists(self._replica.catalog.position.number + 1):
             self._replica.catch_up()
         now = self._replica.catalog.version(version.id)
-        for moved in now.content.extents if now else ():
-            if moved.digest == extent.digest and moved != extent:
+        if now is None or (role is Role.TEXT and now.superseded_by):
+            return ForgottenError(f"Another device has just changed {paths.from_bytes(version.path)}.", "Try again.")
+        for moved in now.content.extents:
+            if moved.digest == extent.digest and extent not in now.content.extents:
                 data = next(read_extents(self._store, self._key, role, [moved]))
-                if not isinstance(data, IntegrityError):
-                    return data
-                break
+                return self._read_moved(role, now, moved, data) if isinstance(data, IntegrityError) else data
         self._suspects.add_version(version.id)
         return DamagedFileError(
             f"{paths.from_bytes(version.path)} is damaged in the store. {fault.cause}",

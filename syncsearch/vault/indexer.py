@@ -25,7 +25,7 @@ _REBUILD = "Your files are safe. Run `syncsearch repair` to rebuild the index."
 
 
 class Indexer:
-    """Callers hold the replica's lock, except for `advance`, which takes it."""
+    """Callers hold the replica's lock, except for `advance` and `confirm`, which take it."""
 
     def __init__(self, replica: Replica, key: MasterKey, connect: Connect) -> None:
         self.connect = connect
@@ -42,14 +42,9 @@ class Indexer:
         commit = self._replica.catalog.index.commit
         return self._key.index_keys(commit.scheme, commit.index_id)
 
-    def confirm(self) -> Position:
+    def confirm(self) -> None:
         """Check that the index stands on this log, before any token goes to it."""
-        index, start = self._index(), self._replica.catalog.index
-        position = index.position()
-        if position is None and self._replica.keywords.cursor.acknowledged == start.start:
-            index.create(start.commit.scheme, start.start)
-            position = index.position()
-        return self._accept(position, self._replica.keywords.cursor.acknowledged)
+        self._following_moves(self._confirm)
 
     def confirm_once(self) -> None:
         """Every later answer carries the position too, so a search need not spend a round trip on it."""
@@ -60,7 +55,7 @@ class Indexer:
         if asked and asked[0] == acknowledged and not asked[1].exception() and (position := asked[1].result()):
             self._accept(position, acknowledged)
         else:
-            self.confirm()
+            self._confirm()
 
     def ask_ahead(self, will_search: Callable[[], bool]) -> None:
         """Start the request of `confirm_once` now, so that it shares a round trip with reading the log."""
@@ -75,15 +70,7 @@ class Indexer:
 
         With `more_to_come`, a large last commit is only begun, and the next call finishes it.
         """
-        with self._replica.lock:
-            while True:
-                index_id = self._replica.catalog.index.commit.index_id
-                try:
-                    self._advance(report, more_to_come)
-                    return
-                except (IntegrityError, UnreachableError):
-                    if not self.was_replaced(index_id):
-                        raise
+        self._following_moves(lambda: self._advance(report, more_to_come))
 
     def was_replaced(self, index_id: bytes) -> bool:
         """After a fault: whether another device has just moved the vault to a new index."""
@@ -106,11 +93,30 @@ class Indexer:
             index.close()
         self._confirmed = False
 
+    def _following_moves(self, attempt: Callable[[], object]) -> None:
+        with self._replica.lock:
+            while True:
+                index_id = self._replica.catalog.index.commit.index_id
+                try:
+                    attempt()
+                    return
+                except (IntegrityError, UnreachableError):
+                    if not self.was_replaced(index_id):
+                        raise
+
+    def _confirm(self) -> Position:
+        index, start = self._index(), self._replica.catalog.index
+        position = index.position()
+        if position is None and self._replica.keywords.cursor.acknowledged == start.start:
+            index.create(start.commit.scheme, start.start)
+            position = index.position()
+        return self._accept(position, self._replica.keywords.cursor.acknowledged)
+
     def _advance(self, report: ProgressCallback, more_to_come: bool) -> None:
         replica = self._replica
         meter = Meter(report, "Indexing", replica.catalog.position.number - replica.keywords.cursor.number, "objects")
         while (first := replica.keywords.cursor.number + 1) <= (last := replica.catalog.position.number):
-            applied = self.confirm().number
+            applied = self._confirm().number
             for slot in replica.slots(first, last):
                 known = replica.remembered(slot.number)
                 if known and not same_commit(known.digest, slot.digest):

@@ -41,8 +41,7 @@ def bring_index_up_to_date(
     vault.indexer.advance(report, more_to_come=more_to_come)
     meter = Meter(report, "Rebuilding the index", vault.catalog.count_awaiting_index())
     while waiting := vault.catalog.awaiting_index(COMMIT_CHANGES):
-        with vault.replica.lock:
-            vault.indexer.confirm_once()
+        vault.indexer.confirm()
         batch = next(in_commit_sized_batches(waiting, estimated_pairs, COMMIT_PAIRS))
         _index(vault, batch)
         vault.indexer.advance(more_to_come=vault.catalog.count_awaiting_index() > 0)
@@ -50,7 +49,9 @@ def bring_index_up_to_date(
 
 
 def _index(vault: Vault, versions: Sequence[Version]) -> None:
-    keywords = {version.id: record.keywords for version, record in vault.contents.sound_texts(versions)}
+    keywords = {
+        version.id: record.keywords for version, record in vault.contents.sound_texts(versions, skip_forgotten=True)
+    }
 
     def build() -> UpdateCommit | None:
         postings, marks = Postings(), []

@@ -47,7 +47,7 @@ class _Files:
 
 
 def _texts(vault: Vault, documents: Iterable[int]) -> Iterator[tuple[Version, str]]:
-    for version, record in vault.contents.sound_texts(vault.catalog.current_of(documents)):
+    for version, record in vault.contents.sound_texts(vault.catalog.current_of(documents), skip_forgotten=True):
         yield version, record.text.decode(errors="replace")
 
 
@@ -80,7 +80,7 @@ def search_names(vault: Vault, text: str, limit: int | None) -> SearchResult:
 
 def snippets_of(vault: Vault, text: str, versions: Sequence[Version]) -> list[Excerpt]:
     excerpts = _excerpts(vault, parse(text), versions)
-    return [excerpts[version.document] for version in versions]
+    return [excerpts.get(version.document, Excerpt()) for version in versions]
 
 
 def preview(vault: Vault, text: str, version: Version) -> Excerpt:
@@ -119,7 +119,7 @@ def _page(vault: Vault, matches: evaluate.Matches, limit: int | None) -> tuple[i
 
 def _excerpts(vault: Vault, query: Query, versions: Sequence[Version]) -> dict[int, Excerpt]:
     excerpts = {}
-    for version, record in vault.contents.sound_texts(versions):
+    for version, record in vault.contents.sound_texts(versions, skip_forgotten=True):
         found = snippets.snippet(query, record.text.decode(errors="replace"))
         excerpts[version.document] = Excerpt(found.text, tuple(found.marks))
     return excerpts

@@ -70,7 +70,7 @@ class World:
                 method = getattr(self.real, name)
                 if name == "list":
                     return lambda *args, **options: iter(risky(lambda: list(method(*args, **options))))
-                if name == "create" and world.random.random() < world.fault_rate and is_acting():
+                if name == "create" and is_acting() and world.random.random() < world.fault_rate:
                     # The reply is lost and the request sent again, so the winner is told that it lost.
                     return lambda *args: risky(lambda: method(*args) and method(*args))
                 return lambda *args: risky(lambda: method(*args))

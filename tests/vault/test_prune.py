@@ -9,6 +9,8 @@ from syncsearch.errors import IntegrityError
 from syncsearch.store.directory import DirectoryStore
 from syncsearch.vault import prune
 from syncsearch.vault.checkpointing import write_checkpoints
+from syncsearch.vault.contents import Contents
+from syncsearch.vault.indexer import Indexer
 from syncsearch.vault.log import HEADER_SIZE
 from tests.support.devices import tree
 from tests.vault.disks import DAY, age, assert_whole, flip, objects, pack_of
@@ -224,3 +226,17 @@ def test_a_version_dated_years_ahead_expires_all_the_same(a, clock):
     age(a.sync(FILES).sync(EDITED), 31)
     clock(0)
     assert a.session.prune().versions == 1
+
+
+def test_a_file_that_is_replaced_and_pruned_under_a_download_is_no_damage(a, device, once_before):
+    b = device("b").join(mirror=True)
+    a.sync({"racing.txt": "first"})
+    once_before(Contents, "streams", lambda: a.sync({"racing.txt": "second"}).session.prune(keep_days=0))
+    assert b.sync().tree()["racing.txt"] == b"second" and b.vault.suspects.versions() == set()
+
+
+def test_an_index_that_another_device_moves_during_the_prune_is_followed(a, device, once_before):
+    b = device("b").join()
+    once_before(Indexer, "confirm", lambda: a.session.repair(scheme="fast"))
+    b.session.prune()
+    assert b.session.status().scheme == "fast"

@@ -163,9 +163,19 @@ class Replica:
 
     def load_checkpoint(self, at_least: int) -> bool:
         """Go on from the newest sound checkpoint, if there is one that late."""
-        for checkpoint in self.checkpoints.listing():
+        tried: set[str] = set()
+        # Listed again after each failure: a prune elsewhere may have just replaced the one that was being read.
+        while checkpoint := next(
+            (
+                each
+                for each in self.checkpoints.listing()
+                if each.number >= at_least and each.finished and each.name not in tried
+            ),
+            None,
+        ):
+            tried.add(checkpoint.name)
             try:
-                if checkpoint.number >= at_least and checkpoint.finished and self._load(checkpoint):
+                if self._load(checkpoint):
                     return True
             except RolledBackError:
                 raise

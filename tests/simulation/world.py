@@ -13,6 +13,7 @@ import threading
 from collections import Counter
 
 import syncsearch
+from syncsearch.durable import TEMPORARY_PREFIX
 from syncsearch.index.client import IndexClient
 from syncsearch.index.rocks import open_directory
 from syncsearch.index.service import Service
@@ -178,7 +179,7 @@ class World:
         }
 
     def edit(self, device):
-        folder, existing = device.folder, sorted(device.tree())
+        folder, existing = device.folder, sorted(path for path in device.tree() if TEMPORARY_PREFIX not in path)
         path = folder / self.random.choice(NAMES + existing)
         kind = self.random.choices(["write", "delete", "move"], [5, 1, 2])[0]
         source = folder / self.random.choice(NAMES + existing)

@@ -9,6 +9,7 @@ from syncsearch.errors import IntegrityError
 from syncsearch.store.directory import DirectoryStore
 from syncsearch.vault import prune
 from syncsearch.vault.checkpointing import write_checkpoints
+from syncsearch.vault.checkpoints import Checkpoints
 from syncsearch.vault.contents import Contents
 from syncsearch.vault.indexer import Indexer
 from syncsearch.vault.log import HEADER_SIZE
@@ -240,3 +241,10 @@ def test_an_index_that_another_device_moves_during_the_prune_is_followed(a, devi
     once_before(Indexer, "confirm", lambda: a.session.repair(scheme="fast"))
     b.session.prune()
     assert b.session.status().scheme == "fast"
+
+
+def test_a_checkpoint_that_is_replaced_while_it_is_being_read_is_no_damage(a, device, once_before):
+    b = device("b").join()
+    a.sync({"first.txt": "heron"}).session.prune(keep_days=0)
+    once_before(Checkpoints, "manifest", lambda: a.sync({"second.txt": "heron"}).session.prune(keep_days=0))
+    assert b.find("heron") == {"first.txt", "second.txt"}

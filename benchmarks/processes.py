@@ -14,7 +14,7 @@ from typing import IO, NamedTuple, TypeVar
 from benchmarks.results import BenchmarkError, require
 
 MEMORY_NOTE = (
-    "Memory is the sum of the peak RSS of the command and of each of its workers, read every 50 ms. "
+    "Memory is the highest sum of the peak RSS of the command and its live workers, read every 50 ms. "
     "Shared pages count once for each process."
 )
 LONGEST_SECONDS = 1800
@@ -46,12 +46,15 @@ def scratch_environment(home: Path) -> dict[str, str]:
 
 
 def execute(command: Command, environment: Mapping[str, str], *, cwd: Path | None = None) -> Finished:
-    peaks: dict[int, int] = {}
+    own, together = 0, 0
     ended = threading.Event()
 
     def supervise() -> None:
+        nonlocal own, together
         while not ended.wait(0.05):
+            peaks: dict[int, int] = {}
             _note_peaks(process.pid, peaks)
+            own, together = max(own, peaks.get(process.pid, 0)), max(together, sum(peaks.values()))
             if time.perf_counter() - started > LONGEST_SECONDS:
                 process.kill()
 
@@ -70,7 +73,7 @@ def execute(command: Command, environment: Mapping[str, str], *, cwd: Path | Non
             supervisor.join()
             _end(process)
         require(status == 0, f"`{_brief(command)}` ended with {status}: {_written(errors)[-600:].strip()}")
-        return Finished(seconds, _written(output), peaks.get(process.pid, 0) / 1e6, sum(peaks.values()) / 1e6)
+        return Finished(seconds, _written(output), own / 1e6, together / 1e6)
 
 
 def execute_quietly(command: Command, environment: Mapping[str, str]) -> Finished:

@@ -78,8 +78,10 @@ class RocksTables:
         return value
 
     def read_entries(self, labels: list[bytes]) -> list[bytes | None]:
-        values: list[bytes | None] = self._rocks.get(labels)
-        return values
+        # In order, neighbours share the read of a block.
+        ordered = sorted(labels)
+        values = dict(zip(ordered, self._rocks.get(ordered), strict=True))
+        return [values[label] for label in labels]
 
     def delete_entries(self, labels: list[bytes]) -> None:
         batch = rocksdict.WriteBatch(raw_mode=True)

@@ -145,7 +145,7 @@ class Indexer:
         """Whether workers are stepping this commit. `unsaved` is what the one before it does to Σ."""
         if self._stepping and self._stepping[0] == slot.position:
             return True
-        if not isinstance(commit := slot.commit, UpdateCommit) or not is_worth_it(commit.postings):
+        if not isinstance(commit := slot.commit, UpdateCommit) or not is_worth_it(self.keys.scheme, commit.postings):
             return False
         self._stop_stepping()
         keywords = [posting[0] for posting in commit.postings]

@@ -16,10 +16,10 @@ from itertools import chain
 import msgspec
 
 from syncsearch import launch
-from syncsearch.sse.messages import Messages
+from syncsearch.sse.messages import Messages, Scheme
 from syncsearch.sse.step import IndexKeys, Posting, Row, step_update
 
-# Below this, starting a process costs more than it saves.
+# Below this many of FASTIO's pairs, starting a process costs more than it saves.
 FEWEST_PAIRS = 100_000
 _MOST_WORKERS = 4
 
@@ -27,8 +27,9 @@ _Request = tuple[IndexKeys, dict[str, Row], bytes, list[tuple[str, list[int], li
 _Reply = tuple[dict[str, Row], list[bytes]]
 
 
-def is_worth_it(postings: Sequence[Posting]) -> bool:
-    return (os.cpu_count() or 1) > 1 and sum(len(added) + len(lost) for _, added, lost in postings) >= FEWEST_PAIRS
+def is_worth_it(scheme: Scheme, postings: Sequence[Posting]) -> bool:
+    work = sum(len(added) + len(lost) for _, added, lost in postings) * (1 if scheme == "fastio" else 3)
+    return (os.cpu_count() or 1) > 1 and work >= FEWEST_PAIRS
 
 
 class StepInProgress:

@@ -28,6 +28,7 @@ def demo(own_files: Path | None) -> None:
 
     It uses sample documents, or a copy of FOLDER, and needs no keyring, account or input.
     """
+    own_files = own_files and own_files.expanduser()  # not every shell expands `make demo FOLDER=~/x`
     if own_files and not own_files.is_dir():
         raise syncsearch.UsageError(f"{own_files} is not a directory.", "Name a folder of documents, or none.")
     with tempfile.TemporaryDirectory(prefix="syncsearch-demo-") as scratch:

@@ -32,6 +32,11 @@ _TICK = 0.1
 log = logging.getLogger("syncsearch")
 
 
+def log_fault(error: Exception) -> None:
+    """The error's text could name a file, so only its type and the place in the code are logged."""
+    log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
+
+
 class SyncLoop:
     """Nothing here logs a path or an error's text, which could name a file: a service manager keeps logs on disk."""
 
@@ -105,7 +110,7 @@ class SyncLoop:
             self._retry_at = 0.0
         except Exception as error:
             if not isinstance(error, SyncSearchError):
-                log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
+                log_fault(error)
             self._retry_later()
             self._rescan = self._rescan or not isinstance(error, UnreachableError)
             if self._device.set_trouble(error):

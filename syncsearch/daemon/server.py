@@ -4,13 +4,11 @@ import base64
 import contextlib
 import functools
 import inspect
-import logging
 import queue
 import select
 import socket
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +17,7 @@ import msgspec
 from syncsearch.daemon import protocol
 from syncsearch.daemon.events import Throttle
 from syncsearch.daemon.listener import Listener
+from syncsearch.daemon.loop import log_fault
 from syncsearch.daemon.service import Service
 from syncsearch.errors import UNEXPECTED_EXIT_CODE, CancelledError, SyncSearchError, UsageError, from_os_error
 from syncsearch.models import Event, Progress
@@ -33,8 +32,6 @@ _SHUTDOWN_SECONDS = 10
 _CALLBACKS = ("report", "write")
 
 Send = Callable[[dict[str, Any]], None]
-
-log = logging.getLogger("syncsearch")
 
 
 @functools.cache
@@ -119,8 +116,7 @@ class Server:
         except OSError as error:
             reply = {"error": protocol.describe_error(from_os_error(error))}
         except Exception as error:
-            # The error's text could name a file, so only the place in the code is logged.
-            log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
+            log_fault(error)
             unexpected = SyncSearchError(f"The daemon met an unexpected {error!r}.", "Please report it.")
             reply = {"error": protocol.describe_error(unexpected) | {"exit_code": UNEXPECTED_EXIT_CODE}}
         send(reply)

@@ -1,6 +1,6 @@
 """What this device last saw the folder and the vault agree on, and what is in the way since."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from syncsearch import paths
@@ -131,6 +131,9 @@ class Ledger:
     def problems(self) -> list[Problem]:
         rows = self._database.rows("SELECT * FROM problems ORDER BY path")
         return [Problem(paths.from_bytes(path), reason, kind) for path, reason, kind in rows]
+
+    def drop_problems(self, solved: Container[str]) -> None:
+        self.set_problems(problem for problem in self.problems() if problem.path not in solved)
 
     def set_problems(self, problems: Iterable[Problem]) -> None:
         wanted = sorted(problems, key=lambda problem: paths.to_bytes(problem.path))

@@ -59,8 +59,7 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
     if wanted:
         engine.announce_change()
         LocalActions(engine.vault, folder, engine.ledger, tally, report).download(wanted, replacing)
-    fetched = {change.path for change in tally.changes}
-    engine.ledger.set_problems(problem for problem in engine.ledger.problems() if problem.path not in fetched)
+    engine.ledger.drop_problems({change.path for change in tally.changes})
     return tally.strict_outcome()
 
 
@@ -93,7 +92,7 @@ def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
     engine.announce_change()
     # Also a file that was just deleted by hand: the user has now said that it is to stay in the vault.
     engine.ledger.mark_evicted(absent)
-    engine.ledger.set_problems(problem for problem in engine.ledger.problems() if problem.path not in absent)
+    engine.ledger.drop_problems(absent)
     meter = Meter(report, "Checking the stored copies", sum(entry.node.size for entry in present.values()), "bytes")
     confirmed: dict[str, Entry] = {}
     for version, chunks in engine.vault.contents.streams(selected[path] for path in present):

@@ -11,8 +11,8 @@ import syncsearch
 from benchmarks.processes import timed
 from benchmarks.product import INDEX_TOKEN, PASSPHRASE
 from benchmarks.results import require
+from syncsearch.config.home import Home
 from syncsearch.daemon import loop
-from syncsearch.home import Home
 from syncsearch.index import wire
 from syncsearch.index.service import Service
 from syncsearch.search.lookup import look_up

@@ -13,7 +13,7 @@ def main() -> None:
     if program.stem == "syncsearch-gui":
         _act_as_launcher(program)
     match sys.argv[1:]:
-        case ["-P", "-m", module] if module.startswith("syncsearch."):  # see syncsearch.launch
+        case ["-P", "-m", module] if module.startswith("syncsearch."):  # see syncsearch.system.launch
             del sys.argv[1:]
             runpy.run_module(module, run_name="__main__")
         case arguments:

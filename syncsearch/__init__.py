@@ -7,8 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from syncsearch.api import (
-        Session,
+    from syncsearch.api.entry_points import (
         autostart,
         check_storage,
         connect,
@@ -20,10 +19,12 @@ if TYPE_CHECKING:
         start_daemon,
         syncthing_folders,
     )
+    from syncsearch.api.session import Session
     from syncsearch.errors import (
         BusyError,
         CancelledError,
         DaemonGoneError,
+        ErrorKind,
         IntegrityError,
         LockedError,
         NoVaultError,
@@ -37,30 +38,36 @@ if TYPE_CHECKING:
     from syncsearch.models import (
         Backlog,
         Change,
+        ChangeAction,
         Checkup,
         Conflict,
         DeletedFile,
         Directory,
         Estimate,
         Event,
+        EventKind,
         Excerpt,
         File,
         Hit,
         Listing,
         Outcome,
         Problem,
+        ProblemKind,
         Progress,
         Pruned,
         Rendering,
+        RenderingKind,
         SearchResult,
         SharedFolder,
         Space,
         Status,
         Storage,
+        SyncState,
         SyncthingAccess,
         Tree,
         TreeFile,
         Upheaval,
+        UpheavalKind,
         Version,
     )
 
@@ -71,13 +78,16 @@ __all__ = [
     "BusyError",
     "CancelledError",
     "Change",
+    "ChangeAction",
     "Checkup",
     "Conflict",
     "DaemonGoneError",
     "DeletedFile",
     "Directory",
+    "ErrorKind",
     "Estimate",
     "Event",
+    "EventKind",
     "Excerpt",
     "File",
     "Format",
@@ -88,10 +98,12 @@ __all__ = [
     "NoVaultError",
     "Outcome",
     "Problem",
+    "ProblemKind",
     "Progress",
     "Pruned",
     "QueryError",
     "Rendering",
+    "RenderingKind",
     "SearchResult",
     "Session",
     "SharedFolder",
@@ -100,11 +112,13 @@ __all__ = [
     "Storage",
     "SyncError",
     "SyncSearchError",
+    "SyncState",
     "SyncthingAccess",
     "Tree",
     "TreeFile",
     "UnreachableError",
     "Upheaval",
+    "UpheavalKind",
     "UsageError",
     "Version",
     "autostart",
@@ -124,7 +138,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         # Lazy, so that extraction workers and the Lambda bundle load none of the client.
         if name in __all__:
-            for module in ("errors", "models", "api", "extract.detect"):
+            for module in ("errors", "models", "api.entry_points", "extract.detect"):
                 if (found := getattr(importlib.import_module(f"syncsearch.{module}"), name, None)) is not None:
                     return found
         raise AttributeError(f"module 'syncsearch' has no attribute {name!r}")

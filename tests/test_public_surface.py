@@ -1,5 +1,6 @@
 """What is public stays supported. A line may be added to public_surface.txt, but never removed or changed."""
 
+import enum
 import inspect
 from pathlib import Path
 
@@ -29,6 +30,9 @@ def names_of(package):
             yield from parameters_of(full, value)
             continue
         yield f"{full} exits {value.exit_code}" if issubclass(value, Exception) else full
+        if issubclass(value, enum.Enum):
+            yield from (f"{full}.{member.name} = {member.value!r}" for member in value)
+            continue
         if issubclass(value, msgspec.Struct):
             yield from (f"{full}.{field}" for field in value.__struct_fields__)
         for member, found in vars(value).items():

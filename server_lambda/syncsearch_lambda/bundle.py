@@ -17,7 +17,8 @@ MACHINE = "x86_64"
 _PLATFORMS = ("manylinux_2_34", "manylinux_2_28", "manylinux_2_17", "manylinux2014")
 _LIBRARIES = ("cryptography", "msgspec")
 _MODULES = {
-    "syncsearch": ["aws", "errors"],
+    "syncsearch": ["errors"],
+    "syncsearch.aws": ["connection", "settings"],
     "syncsearch.sse": ["fast", "fastio", "layouts", "messages"],
     "syncsearch.index": ["base", "result_cache", "results", "service", "wire"],
     "syncsearch.index.databases": ["dynamo", "dynamo_table", "head", "tables"],

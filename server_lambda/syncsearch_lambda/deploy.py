@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
-from syncsearch.aws import AwsSettings, Connection, error_code
+from syncsearch.aws.connection import Connection, error_code
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index.wire import printable
 from syncsearch_lambda.bundle import build_bundle

@@ -4,7 +4,7 @@ import base64
 import functools
 import os
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.index import wire
 from syncsearch.index.databases.dynamo import open_table
 from syncsearch.index.service import Service

@@ -16,8 +16,8 @@ from syncsearch.cli.output import count, progress_bar, show, size, styled
 from syncsearch.cli.searching import show_hit
 from syncsearch.cli.session import PLACE
 from syncsearch.index.databases.dump import raw_items
-from syncsearch.paths import MARKER
 from syncsearch.sse.layouts import LAYOUTS
+from syncsearch.system.paths import MARKER
 
 _ROWS = 4
 _LAYOUT = LAYOUTS[2]

@@ -96,7 +96,7 @@ def _change_key(session: "syncsearch.Session", phrase: str | None) -> None:
     try:
         attempt(phrase)
     except syncsearch.UsageError as error:
-        if error.kind != "needs-passphrase" or not can_ask():
+        if error.kind != syncsearch.ErrorKind.NEEDS_PASSPHRASE or not can_ask():
             raise
         attempt(ask_new_passphrase())
 
@@ -115,7 +115,7 @@ def unlock() -> None:
                 session.unlock(passphrase=given, recovery_key=invocation.recovery_key)
             session.files("")
         except syncsearch.LockedError as error:
-            if error.kind != "key-changed" or not can_ask():
+            if error.kind != syncsearch.ErrorKind.KEY_CHANGED or not can_ask():
                 raise
             say("The key was changed. Type the new one.")
             ask_secret()

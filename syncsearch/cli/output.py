@@ -12,8 +12,8 @@ import msgspec
 
 from syncsearch.cli.terminal import is_terminal, shows_colour
 from syncsearch.errors import IntegrityError, SyncError
-from syncsearch.models import Outcome, Problem, Progress
-from syncsearch.paths import printable
+from syncsearch.models import ChangeAction, Outcome, Problem, ProblemKind, Progress
+from syncsearch.system.paths import printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -22,17 +22,17 @@ MOST_LISTED = 20
 
 _STYLES = {"bold": "1", "dim": "2", "match": "1;33"}
 _DONE = {
-    "upload": "uploaded",
-    "download": "downloaded",
-    "rename": "renamed",
-    "delete": "deleted",
-    "evict": "made online-only",
-    "undelete": "brought back",
-    "revert": "reverted",
-    "reread": "read again",
-    "rename here": "renamed here",
-    "delete here": "deleted here",
-    "keep both": "kept in two versions",
+    ChangeAction.UPLOAD: "uploaded",
+    ChangeAction.DOWNLOAD: "downloaded",
+    ChangeAction.RENAME: "renamed",
+    ChangeAction.DELETE: "deleted",
+    ChangeAction.EVICT: "made online-only",
+    ChangeAction.UNDELETE: "brought back",
+    ChangeAction.REVERT: "reverted",
+    ChangeAction.REREAD: "read again",
+    ChangeAction.RENAME_HERE: "renamed here",
+    ChangeAction.DELETE_HERE: "deleted here",
+    ChangeAction.KEEP_BOTH: "kept in two versions",
 }
 
 
@@ -95,12 +95,12 @@ def conclude(outcome: Outcome, if_nothing: str) -> None:
     elif outcome.complete:
         say(if_nothing)
     for change in outcome.changes:
-        if change.action == "keep both":
+        if change.action == ChangeAction.KEEP_BOTH:
             say(f"  {change.path} was edited in two places. One version is now {change.target}.")
     if outcome.problems:
         say("Skipped:" if outcome.complete else "Not done:")
         list_problems(outcome.problems)
-    if any(problem.kind == "damaged" for problem in outcome.problems):
+    if any(problem.kind == ProblemKind.DAMAGED for problem in outcome.problems):
         sys.exit(IntegrityError.exit_code)
     if not outcome.complete:
         sys.exit(SyncError.exit_code)

@@ -11,7 +11,7 @@ from syncsearch.cli.output import count, moment, progress_bar, say, show_json, s
 from syncsearch.cli.session import command, json_option, open_session
 from syncsearch.cli.terminal import is_terminal
 from syncsearch.models import ProgressCallback
-from syncsearch.paths import printable
+from syncsearch.system.paths import printable
 
 _PATIENCE_SECONDS = 0.5
 

@@ -87,10 +87,10 @@ def with_secret(attempt: Callable[[], T]) -> T:
         try:
             return attempt()
         except syncsearch.LockedError as error:
-            if not tries_left or error.kind == "keyring-unusable":
+            if not tries_left or error.kind == syncsearch.ErrorKind.KEYRING_UNUSABLE:
                 raise
             tries_left -= 1
-            if invocation.has_secret or error.kind == "keyring":
+            if invocation.has_secret or error.kind == syncsearch.ErrorKind.KEYRING:
                 say(error.cause)
             ask_secret()
 

@@ -95,10 +95,10 @@ def status(as_json: bool) -> None:
 def _warnings(now: "syncsearch.Status") -> Iterator["syncsearch.Problem"]:
     for each in now.upheavals:
         what = f"{count(each.files, 'file')} were {each.kind} at {moment(each.time)}"
-        yield syncsearch.Problem("", f"{what}. To undo that: {each.command}", "skipped")
+        yield syncsearch.Problem("", f"{what}. To undo that: {each.command}", syncsearch.ProblemKind.SKIPPED)
     if now.unresealed_since:
         what = f"The old key can still read what was stored before {moment(now.unresealed_since)}"
-        yield syncsearch.Problem("", f"{what}. `syncsearch reseal` ends that.", "skipped")
+        yield syncsearch.Problem("", f"{what}. `syncsearch reseal` ends that.", syncsearch.ProblemKind.SKIPPED)
 
 
 def _describe_backlog(backlog: "syncsearch.Backlog") -> Iterator[str]:
@@ -121,10 +121,10 @@ def _duration(seconds: float) -> str:
 
 
 def _describe_state(now: "syncsearch.Status") -> str:
-    state = now.state
-    if state == "idle":
+    state: str = now.state
+    if state == syncsearch.SyncState.IDLE:
         state = f"{count(now.pending, 'file')} not synced yet" if now.pending else "up to date"
-    elif now.progress and state == "syncing":
+    elif now.progress and state == syncsearch.SyncState.SYNCING:
         share = f" {now.progress.done / now.progress.total:.0%}" if now.progress.total else ""
         state = f"{now.progress.activity.lower()}{share}, {count(now.pending, 'file')} to go"
     return f"{state}; {'the daemon is running' if now.daemon else 'no daemon is running'}"

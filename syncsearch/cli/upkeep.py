@@ -56,7 +56,7 @@ def _conclude(checkup: "syncsearch.Checkup", if_whole: str, cause: str, advice: 
     for note in checkup.notes:
         say(note)
     list_problems(checkup.problems, show)
-    if checkup.problems and all(problem.error == "archived" for problem in checkup.problems):
+    if checkup.problems and all(problem.error == syncsearch.ErrorKind.ARCHIVED for problem in checkup.problems):
         raise syncsearch.UnreachableError("No damage was found, but those files cannot be read now.")
     if checkup.problems:
         raise syncsearch.IntegrityError(cause, advice)

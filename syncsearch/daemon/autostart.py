@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import Protocol
 from xml.parsers.expat import ExpatError
 
-from syncsearch import durable, launch
+from syncsearch.config.home import Home
 from syncsearch.errors import SyncError, UsageError
-from syncsearch.home import Home
+from syncsearch.system import durable, launch
 
 _WINDOWLESS = {"python.exe": "pythonw.exe", "syncsearch.exe": "syncsearch-gui.exe"}
 _MOVE_IT = "Move the home or the installation, or start `syncsearch watch` another way."

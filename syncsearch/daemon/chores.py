@@ -9,7 +9,7 @@ from collections.abc import Callable
 from syncsearch.daemon.loop import log_fault
 from syncsearch.daemon.memory import release_memory
 from syncsearch.errors import CancelledError, SyncSearchError
-from syncsearch.models import Event, Problem, Progress
+from syncsearch.models import Event, EventKind, Problem, ProblemKind, Progress, SyncState
 from syncsearch.operations import rereading
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device
@@ -36,7 +36,7 @@ class Chores:
     def join(self) -> None:
         """After the device has been told to stop."""
         if self._thread.is_alive():
-            self._device.events.emit(Event("state"))
+            self._device.events.emit(Event(EventKind.STATE))
             self._thread.join()
 
     def _run(self) -> None:
@@ -80,12 +80,12 @@ class Chores:
                 str(error) if isinstance(error, SyncSearchError) else f"It met an unexpected {type(error).__name__}."
             )
             self._device.chore_problems[name] = [
-                Problem("", f"{name} failed, and will be tried again. {cause}", "failed")
+                Problem("", f"{name} failed, and will be tried again. {cause}", ProblemKind.FAILED)
             ]
             self._not_before[name] = time.monotonic() + RETRY_SECONDS
 
     def _finish_rekey(self) -> list[Problem]:
-        if self._device.state == "damaged" or not rekey.is_unfinished(self._device.vault):
+        if self._device.state == SyncState.DAMAGED or not rekey.is_unfinished(self._device.vault):
             return []
         with self._device.working(self._giving_way, background=True):
             rekey.finish(self._device.vault, self._device.home)
@@ -121,7 +121,7 @@ class Chores:
 
         problems = rereading.reread(device, [""], False, device.stoppable(report), low_priority=True).problems
         self._reread_for = state
-        return [problem for problem in problems if not problem.path or problem.kind != "skipped"]
+        return [problem for problem in problems if not problem.path or problem.kind != ProblemKind.SKIPPED]
 
     def _giving_way(self, progress: Progress) -> None:
         if self._device.others_are_waiting:

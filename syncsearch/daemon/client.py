@@ -12,11 +12,11 @@ from typing import IO, Any
 
 import msgspec
 
+from syncsearch.config.home import Home
 from syncsearch.daemon import protocol
 from syncsearch.daemon.protocol import Endpoint
 from syncsearch.errors import BusyError, DaemonGoneError, UsageError
-from syncsearch.home import Home
-from syncsearch.models import Event, Progress
+from syncsearch.models import Event, EventKind, Progress
 
 _CONNECT_SECONDS = 10
 _STOP_SECONDS = 60
@@ -57,13 +57,13 @@ class DaemonClient:
         _receive(stream)  # from here on, no event is missed
 
         def listen() -> None:
-            event = Event("state")
+            event = Event(EventKind.STATE)
             with resources:
-                while event.kind != "stopped":
+                while event.kind != EventKind.STOPPED:
                     try:
                         event = msgspec.convert(_receive(stream)["event"], Event)
                     except DaemonGoneError:
-                        event = Event("stopped")
+                        event = Event(EventKind.STOPPED)
                     if not cancelled.is_set():
                         callback(event)
 

@@ -12,11 +12,11 @@ from typing import IO
 
 import msgspec
 
+from syncsearch.config.home import Home
 from syncsearch.daemon import protocol
 from syncsearch.daemon.protocol import Endpoint
 from syncsearch.errors import SyncError
-from syncsearch.home import Home
-from syncsearch.renaming import patiently
+from syncsearch.system.renaming import patiently
 
 HAS_UNIX_SOCKETS = sys.platform != "win32"
 

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Set
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from syncsearch import paths
 from syncsearch.daemon.hints import Hints
 from syncsearch.errors import CancelledError, SyncSearchError, UnreachableError
-from syncsearch.models import Outcome, Progress
+from syncsearch.models import ChangeAction, Outcome, ProblemKind, Progress
 from syncsearch.operations.device import Device
 from syncsearch.sync.disk.databases import owner_of
 from syncsearch.sync.engine import EVERYTHING, SERVING_COMMIT_PAIRS
 from syncsearch.sync.guards.disks import Disks
+from syncsearch.system import paths
 from syncsearch.vault.locations import is_directory
 
 if TYPE_CHECKING:
@@ -196,7 +196,9 @@ class SyncLoop:
             if is_full:
                 device.engine.ledger.distrust_daily_slice(time.time())
             outcome = device.engine.sync(changed, reporter, unsettled=unsettled)
-        self.hints.note_stored((each.path for each in outcome.changes if each.action == "upload"), time.monotonic())
+        self.hints.note_stored(
+            (each.path for each in outcome.changes if each.action == ChangeAction.UPLOAD), time.monotonic()
+        )
         if is_full:
             unwatched = self.watcher is not None and self.watcher.trouble
             interval = UNWATCHED_SCAN_SECONDS if unwatched else scan_interval(device.engine.ledger.count_files())
@@ -210,7 +212,10 @@ class SyncLoop:
             self._changed_at = time.monotonic()
             self._poll_at = min(self._poll_at, self._changed_at + POLL_SECONDS["cloud"])
             log.info("Synced %d change%s.", len(outcome.changes), "s" * (len(outcome.changes) > 1))
-        if any(problem.kind in ("failed", "waiting", "damaged") for problem in outcome.problems):
+        if any(
+            problem.kind in (ProblemKind.FAILED, ProblemKind.WAITING, ProblemKind.DAMAGED)
+            for problem in outcome.problems
+        ):
             self._retry_later()
         else:
             self._retry_delay = FIRST_RETRY_SECONDS

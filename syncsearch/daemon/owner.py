@@ -6,11 +6,11 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from syncsearch.config.home import Home
 from syncsearch.daemon.chores import Chores
 from syncsearch.daemon.loop import SyncLoop
 from syncsearch.errors import UsageError, from_os_error
-from syncsearch.home import Home
-from syncsearch.models import Event
+from syncsearch.models import Event, EventKind
 from syncsearch.operations.device import Device
 from syncsearch.operations.home_lock import own
 from syncsearch.operations.service import Service
@@ -46,16 +46,16 @@ class Owner:
         events = resources.enter_context(self.service.device.events.subscription())
 
         def listen() -> None:
-            event = Event("state")
+            event = Event(EventKind.STATE)
             with resources:
-                while event.kind != "stopped":
+                while event.kind != EventKind.STOPPED:
                     event = events.get()
                     if not cancelled.is_set():
                         callback(event)
 
         def cancel() -> None:
             cancelled.set()
-            events.put(Event("stopped"))
+            events.put(Event(EventKind.STOPPED))
 
         threading.Thread(target=listen, name="events", daemon=True).start()
         return cancel

@@ -69,5 +69,5 @@ def error_from(described: dict[str, Any]) -> errors.SyncSearchError:
         return errors.QueryError(described["cause"], described["advice"], described["position"])
     known: type[errors.SyncSearchError] = getattr(errors, described["type"], errors.SyncSearchError)
     error = known(described["cause"], described["advice"])
-    error.exit_code, error.kind = described["exit_code"], described.get("kind", error.kind)
+    error.exit_code, error.kind = described["exit_code"], errors.ErrorKind(described.get("kind", error.kind))
     return error

@@ -18,7 +18,7 @@ from syncsearch.daemon import protocol
 from syncsearch.daemon.listener import Listener
 from syncsearch.daemon.loop import log_fault
 from syncsearch.errors import UNEXPECTED_EXIT_CODE, CancelledError, SyncSearchError, UsageError, from_os_error
-from syncsearch.models import Event, Progress
+from syncsearch.models import Event, EventKind, Progress
 from syncsearch.operations.events import Throttle
 from syncsearch.operations.service import Service
 
@@ -64,7 +64,7 @@ class Server:
         self._accepting.join()
         self._woken.close()
         self._listener.close()
-        self._service.device.events.emit(Event("stopped"))
+        self._service.device.events.emit(Event(EventKind.STOPPED))
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
         for thread in self._threads.copy():
             thread.join(max(deadline - time.monotonic(), 0))
@@ -154,9 +154,9 @@ class Server:
 
     def _stream_events(self, connection: socket.socket, send: Send) -> None:
         with self._service.device.events.subscription() as events:
-            event = Event("state")
+            event = Event(EventKind.STATE)
             send({"event": event})
-            while event.kind != "stopped":
+            while event.kind != EventKind.STOPPED:
                 try:
                     event = events.get(timeout=2)
                     send({"event": event})

@@ -8,10 +8,10 @@ import subprocess
 import sys
 import threading
 
-from syncsearch import launch
+from syncsearch.config.home import Home
 from syncsearch.daemon import protocol
 from syncsearch.errors import SyncError, SyncSearchError
-from syncsearch.home import Home
+from syncsearch.system import launch
 
 _SECRET_VARIABLES = (
     "SYNCSEARCH_PASSPHRASE",

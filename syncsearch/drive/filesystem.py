@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from syncsearch import paths
 from syncsearch.drive.chunks import Chunks
 from syncsearch.errors import SyncSearchError
 from syncsearch.models import Tree, TreeFile
+from syncsearch.system import paths
 
 log = logging.getLogger("syncsearch")
 

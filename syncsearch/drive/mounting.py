@@ -11,11 +11,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from syncsearch.api.session import Moment, Session
 from syncsearch.drive.chunks import Chunks
 from syncsearch.drive.filesystem import Filesystem
-from syncsearch.errors import SyncError, SyncSearchError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, SyncError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.models import Tree
-from syncsearch.session import Moment, Session
 
 LOOK_SECONDS = 2.0
 
@@ -31,14 +31,14 @@ def _load_fuse() -> Any:
         import mfusepy
     except ImportError:
         advice = 'Install SyncSearch with it: pip install "PATH[mount]", where PATH is its checkout or wheel.'
-        raise UsageError("Mounting takes the extra `mount`.", advice, kind="no-fuse") from None
+        raise UsageError("Mounting takes the extra `mount`.", advice, kind=ErrorKind.NO_FUSE) from None
     except (OSError, AttributeError):
-        raise UsageError("Mounting takes FUSE, which this system lacks.", _INSTALL, kind="no-fuse") from None
+        raise UsageError("Mounting takes FUSE, which this system lacks.", _INSTALL, kind=ErrorKind.NO_FUSE) from None
     if sys.platform == "linux" and not os.access("/dev/fuse", os.R_OK | os.W_OK):
         advice = f"{_INSTALL} A container also needs to be given that device."
-        raise UsageError("Mounting takes /dev/fuse, which this user cannot open.", advice, kind="no-fuse")
+        raise UsageError("Mounting takes /dev/fuse, which this user cannot open.", advice, kind=ErrorKind.NO_FUSE)
     if sys.platform == "linux" and os.geteuid() and not (shutil.which("fusermount3") or shutil.which("fusermount")):
-        raise UsageError("Mounting takes the program fusermount3.", _INSTALL, kind="no-fuse")
+        raise UsageError("Mounting takes the program fusermount3.", _INSTALL, kind=ErrorKind.NO_FUSE)
     return mfusepy
 
 

@@ -10,7 +10,7 @@ from io import BufferedReader, FileIO
 
 from syncsearch.extract import pipe
 from syncsearch.extract.reading import MIB, Extraction, Limits
-from syncsearch.launch import CREATION_FLAGS, python_command
+from syncsearch.system.launch import CREATION_FLAGS, python_command
 
 _START_SECONDS = 60
 _NICENESS = 10

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UsageError
 from syncsearch.index.base import Index
 

@@ -7,7 +7,7 @@ import urllib3
 from urllib3.exceptions import HTTPError, LocationParseError, SSLError
 from urllib3.util import Url
 
-from syncsearch.aws import back_off
+from syncsearch.aws.connection import back_off
 from syncsearch.errors import SyncSearchError, UnreachableError, UsageError
 from syncsearch.index import wire
 from syncsearch.index.http_common import INDEX_ROUTE, MEDIA_TYPE, TOKEN_VARIABLE, authorization, is_loopback

@@ -7,7 +7,8 @@ import re
 from botocore.exceptions import HTTPClientError, IncompleteReadError
 from urllib3.exceptions import SSLError
 
-from syncsearch.aws import AwsSettings, Connection, back_off
+from syncsearch.aws.connection import Connection, back_off
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index import wire
 

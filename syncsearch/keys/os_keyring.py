@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, TypeVar
 
-from syncsearch.errors import LockedError
+from syncsearch.errors import ErrorKind, LockedError
 from syncsearch.keys.master import MasterKey
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 
 class _KeyringError(LockedError):
-    kind = "keyring"
+    kind = ErrorKind.KEYRING
 
 
 def _backend(advice: str) -> "KeyringBackend":
@@ -74,7 +74,7 @@ def save(key: MasterKey) -> None:
         if _ask(write_and_read, _SET_UP_ADVICE) != key.secret.hex():
             raise _KeyringError("The keyring accepted the key but did not keep it.", _SET_UP_ADVICE)
     except LockedError as error:
-        error.kind = "keyring-unusable"  # no secret that the user could type would help
+        error.kind = ErrorKind.KEYRING_UNUSABLE  # no secret that the user could type would help
         raise
 
 

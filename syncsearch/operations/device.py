@@ -4,11 +4,11 @@ import contextlib
 import threading
 from collections.abc import Iterator
 
+from syncsearch.config.home import Config, Home
 from syncsearch.errors import CancelledError, IntegrityError, SyncSearchError, UnreachableError
 from syncsearch.extract.pool import ExtractorPool
-from syncsearch.home import Config, Home
 from syncsearch.keys.master import MasterKey
-from syncsearch.models import Event, Problem, Progress, ProgressCallback, Storage
+from syncsearch.models import Event, EventKind, Problem, Progress, ProgressCallback, Storage, SyncState
 from syncsearch.operations.events import Events, Throttle
 from syncsearch.operations.files.local_files import LocalFiles
 from syncsearch.operations.stores import switch_store
@@ -46,7 +46,7 @@ class Device:
         with self._opening:
             if self._engine is None:
                 vault = open_vault(self.home, self.config, self.key)
-                vault.replica.changes.on_change = lambda: self.events.emit(Event("changed"))
+                vault.replica.changes.on_change = lambda: self.events.emit(Event(EventKind.CHANGED))
                 vault.replica.follow_move = lambda address: self._follow_move(vault, address)
                 try:
                     self._engine = Engine(vault, self.config, self.pool)
@@ -71,10 +71,10 @@ class Device:
         return self._waiting > 0
 
     @property
-    def state(self) -> str:
+    def state(self) -> SyncState:
         if self.trouble:
             return state_for(self.trouble)
-        return "syncing" if self.progress else "idle"
+        return SyncState.SYNCING if self.progress else SyncState.IDLE
 
     def set_trouble(self, error: Exception | None) -> bool:
         """Returns whether the state has changed."""
@@ -82,7 +82,7 @@ class Device:
             error = SyncSearchError(f"SyncSearch met an unexpected {type(error).__name__}.", "Please report it.")
         before, self.trouble = self.trouble, error
         if str(before) != str(error):
-            self.events.emit(Event("state"))
+            self.events.emit(Event(EventKind.STATE))
         return type(before) is not type(error)
 
     def stoppable(self, report: ProgressCallback) -> ProgressCallback:
@@ -102,7 +102,7 @@ class Device:
             checked(progress)
             self.progress = progress
             if throttle.admits(progress):
-                self.events.emit(Event("progress", progress))
+                self.events.emit(Event(EventKind.PROGRESS, progress))
 
         with self._turn:
             has_to_wait = self._busy
@@ -121,7 +121,7 @@ class Device:
             with self._turn:
                 self._busy = False
                 self._turn.notify_all()
-            self.events.emit(Event("state"))
+            self.events.emit(Event(EventKind.STATE))
 
     @property
     def others_wait_to_reread(self) -> bool:
@@ -189,7 +189,7 @@ class Device:
                 engine.vault.close()
 
 
-def state_for(trouble: SyncSearchError) -> str:
+def state_for(trouble: SyncSearchError) -> SyncState:
     if isinstance(trouble, UnreachableError):
-        return "offline"
-    return "damaged" if isinstance(trouble, IntegrityError) else "blocked"
+        return SyncState.OFFLINE
+    return SyncState.DAMAGED if isinstance(trouble, IntegrityError) else SyncState.BLOCKED

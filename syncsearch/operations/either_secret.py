@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from syncsearch.errors import LockedError
+from syncsearch.errors import ErrorKind, LockedError
 from syncsearch.keys.recovery import parse_recovery_key
 
 _LIKE_A_KEY = re.compile(r"(\w{3,5}[-\s]+){11,14}\w{1,5}|[A-Za-z2-7]{54,58}")
@@ -23,4 +23,4 @@ def with_either(secret: str, attempt: Callable[[str | None, str | None], _T]) ->
     try:
         return attempt(secret, None)
     except LockedError as error:
-        raise mistyped if error.kind == "locked" and _LIKE_A_KEY.fullmatch(secret.strip()) else error from None
+        raise mistyped if error.kind == ErrorKind.LOCKED and _LIKE_A_KEY.fullmatch(secret.strip()) else error from None

@@ -5,7 +5,7 @@ import queue
 import time
 from collections.abc import Iterator
 
-from syncsearch.models import Event, Progress
+from syncsearch.models import Event, EventKind, Progress
 
 _BACKLOG = 1000
 _PROGRESS_INTERVAL = 0.1
@@ -34,7 +34,7 @@ class Events:
     def emit(self, event: Event) -> None:
         for subscriber in self._queues.copy():
             # Events only say "look again", so a subscriber that is far behind loses nothing by missing some.
-            if subscriber.qsize() < _BACKLOG or event.kind == "stopped":
+            if subscriber.qsize() < _BACKLOG or event.kind == EventKind.STOPPED:
                 subscriber.put(event)
 
     @contextlib.contextmanager

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import filelock
 
+from syncsearch.config.home import Home
 from syncsearch.errors import BusyError, SyncError
-from syncsearch.home import Home
 
 
 @contextlib.contextmanager

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from syncsearch import paths
+from syncsearch.config.home import Config
 from syncsearch.errors import SyncError, UsageError
-from syncsearch.home import Config
-from syncsearch.models import Problem, SearchResult, SyncthingAccess
+from syncsearch.models import Problem, ProblemKind, SearchResult, SyncthingAccess
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.hosts.base import HostError, open_host
+from syncsearch.system import paths
 
 _MOST_ASKED = 100
 
@@ -49,7 +49,7 @@ def problems(engine: Engine) -> list[Problem]:
             engine.freed.host.check()
     except HostError as error:
         reason = f"{error} Until then no space can be freed, and files are fetched from the vault."
-        return [Problem("", reason, "skipped", error.kind)]
+        return [Problem("", reason, ProblemKind.SKIPPED, error.kind)]
     return []
 
 

@@ -5,8 +5,8 @@ import posixpath
 import unicodedata
 from pathlib import Path
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
+from syncsearch.system import paths
 from syncsearch.vault.state.catalog import Catalog
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from syncsearch.models import Backlog, Event, Outcome, Progress, ProgressCallback
+from syncsearch.models import Backlog, Event, EventKind, Outcome, Progress, ProgressCallback
 from syncsearch.operations.device import Device
 from syncsearch.operations.events import Throttle
 from syncsearch.upkeep import rereading
@@ -48,7 +48,7 @@ def reread(
         left = (time.monotonic() - since) / done * (progress.total - progress.done) if done > 0 else None
         device.rereading_progress = progress, left
         if throttle.admits(progress):
-            device.events.emit(Event("state"))
+            device.events.emit(Event(EventKind.STATE))
 
     with device.rereading_turn():
         engine, settings = device.engine, _settings(device)
@@ -59,4 +59,4 @@ def reread(
         finally:
             if device.rereading_progress:
                 device.rereading_progress = None
-                device.events.emit(Event("state"))
+                device.events.emit(Event(EventKind.STATE))

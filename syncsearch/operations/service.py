@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Literal
 
-from syncsearch import paths
 from syncsearch.errors import IntegrityError, UsageError
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import format_recovery_key
@@ -14,6 +13,7 @@ from syncsearch.models import (
     Conflict,
     DeletedFile,
     Event,
+    EventKind,
     Excerpt,
     File,
     Listing,
@@ -32,6 +32,7 @@ from syncsearch.models import (
     Upheaval,
     Version,
 )
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.operations import hosting, maintenance, rereading, settings, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device
@@ -40,11 +41,11 @@ from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
 from syncsearch.operations.reporting import dismissing, overview, status
 from syncsearch.operations.setup import checked_scheme
-from syncsearch.progress import Meter, ignore_progress
 from syncsearch.sync import placement
 from syncsearch.sync.engine import EVERYTHING, SERVING_COMMIT_PAIRS, Engine
 from syncsearch.sync.hosts import fetching
-from syncsearch.times import as_datetime
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
 from syncsearch.upkeep import rekey
 from syncsearch.upkeep.prune import prune
 from syncsearch.upkeep.prune_plan import FOR_EVER, Wishes
@@ -266,16 +267,16 @@ class Service:
 
     def dismiss(self, problems: list[Problem], upheavals: list[Upheaval]) -> None:
         dismissing.dismiss(self.device.vault.database, [*problems, *upheavals])
-        self.device.events.emit(Event("state"))
+        self.device.events.emit(Event(EventKind.STATE))
 
     def pause(self) -> None:
         self.loop.paused = True
-        self.device.events.emit(Event("state"))
+        self.device.events.emit(Event(EventKind.STATE))
 
     def resume(self) -> None:
         self.loop.paused = False
         self.loop.look_now()
-        self.device.events.emit(Event("state"))
+        self.device.events.emit(Event(EventKind.STATE))
 
     def stop(self) -> None:
         self.device.stopping.set()
@@ -400,7 +401,7 @@ class Service:
         with self.device.at_full_speed():
             self.loop.join()
         self.device.close()
-        self.device.events.emit(Event("stopped"))
+        self.device.events.emit(Event(EventKind.STOPPED))
 
     @contextlib.contextmanager
     def _working(self, report: ProgressCallback, *, finish_rekey: bool = True) -> Iterator[ProgressCallback]:
@@ -425,7 +426,7 @@ class Service:
                 keep_private_index_current(self.device.vault)
                 return outcome
         finally:
-            self.device.events.emit(Event("changed", local_only=True))  # a commit sends its own
+            self.device.events.emit(Event(EventKind.CHANGED, local_only=True))  # a commit sends its own
 
     def _catch_up(self) -> None:
         self.device.vault.replica.catch_up()

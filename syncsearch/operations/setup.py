@@ -10,15 +10,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from syncsearch import durable
-from syncsearch.errors import IntegrityError, LockedError, SyncSearchError, UnreachableError, UsageError
-from syncsearch.home import Config, Home
+from syncsearch.config.home import Config, Home
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.index import open_index
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import format_recovery_key, parse_recovery_key
 from syncsearch.keys.sealing import FORMAT
-from syncsearch.models import Outcome, Problem, ProgressCallback, Storage, SyncthingAccess
+from syncsearch.models import Outcome, Problem, ProblemKind, ProgressCallback, Storage, SyncthingAccess
 from syncsearch.operations import hosting, writing
 from syncsearch.operations.files.getting_back import restore
 from syncsearch.operations.home_lock import own
@@ -28,6 +27,7 @@ from syncsearch.store import open_store
 from syncsearch.store.base import ObjectStore
 from syncsearch.store.probe import require_put_if_absent
 from syncsearch.sync.disk.marker import Marker
+from syncsearch.system import durable
 from syncsearch.upkeep.reserve import hold_reserve
 from syncsearch.vault import key_custody
 from syncsearch.vault.header import HEADER, WRAPPED_KEY, encode_header, read_header, read_wrapped_key
@@ -122,7 +122,7 @@ def join(home: Home, choices: Choices, given: Secrets, report: ProgressCallback)
         _begin(home, config)
     if damage:
         cause = f"This device has joined, but the vault is damaged. {damage.cause}"
-        raise IntegrityError(cause, damage.advice, kind="joined-damaged")
+        raise IntegrityError(cause, damage.advice, kind=ErrorKind.JOINED_DAMAGED)
     return warning
 
 
@@ -142,7 +142,9 @@ def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None,
         try:
             vault.replica.catch_up(report)
         except StoreMovedError as moved:
-            problems.append(Problem("", f"{moved.cause} These are the files as they were at the move.", "failed"))
+            problems.append(
+                Problem("", f"{moved.cause} These are the files as they were at the move.", ProblemKind.FAILED)
+            )
         except IntegrityError as error:
             raise IntegrityError(error.cause, "Run `syncsearch join`, and then `syncsearch repair`.") from None
         outcome = restore(vault, target, at, report)
@@ -162,7 +164,9 @@ def check_storage(storage: Storage) -> bool:
         try:
             reached.position()
         except UnreachableError as error:
-            if not (error.kind == "index-missing" and index.startswith("dynamodb://")):  # `create` makes the table
+            if not (
+                error.kind == ErrorKind.INDEX_MISSING and index.startswith("dynamodb://")
+            ):  # `create` makes the table
                 raise
         finally:
             reached.close()

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import msgspec
 
-from syncsearch.aws import AwsSettings, current_settings
-from syncsearch.errors import UsageError
-from syncsearch.home import Config, Home
+from syncsearch.aws.settings import AwsSettings, current_settings
+from syncsearch.config.home import Config, Home
+from syncsearch.errors import ErrorKind, UsageError
 from syncsearch.models import Storage
 from syncsearch.store import is_directory, open_store
 from syncsearch.store.base import ObjectStore
@@ -43,7 +43,7 @@ def require_unsynced(location: str) -> None:
             f"{program} syncs {location}, so two devices could each overwrite the other's changes there.",
             "Choose a place that no program syncs, or S3. With one writer it is safe: see `init --single-writer` and"
             " `syncsearch writer --take`.",
-            kind="synced-store",
+            kind=ErrorKind.SYNCED_STORE,
         )
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from syncsearch.errors import UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, UnreachableError, UsageError
 from syncsearch.models import ProgressCallback
 from syncsearch.operations.stores import require_unsynced, synced_store_warning
 from syncsearch.upkeep import writer
@@ -24,7 +24,7 @@ def catch_up_to_join(vault: Vault, report: ProgressCallback) -> None:
         try:
             vault.replica.catch_up(report)
         except UnreachableError as error:
-            if error.kind != "not-here-yet":
+            if error.kind != ErrorKind.NOT_HERE_YET:
                 raise
         finally:
             vault.store.may_arrive_late = False

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from syncsearch.errors import UnreachableError
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.search.listing import Listing
 from syncsearch.search.query import Filter
 from syncsearch.search.terms import Wildcard

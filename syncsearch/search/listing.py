@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Set
 from functools import cached_property
 
-from syncsearch import paths
 from syncsearch.search.query import Filter, accepts
 from syncsearch.search.table import Table, both_lengths
+from syncsearch.system import paths
 from syncsearch.text.tokens import keywords
 from syncsearch.vault.vault import Vault
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 
-from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import ignore_progress
+from syncsearch.models.progress import ignore_progress
 from syncsearch.sse.digest import Holders, verified
 from syncsearch.sse.step import Row, search_token
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
@@ -30,7 +30,7 @@ def look_up(
                 return found
         except (IntegrityError, UnreachableError) as fault:
             if not indexer.gets_over(fault, index_id):
-                if fault.kind == "damaged":
+                if fault.kind == ErrorKind.DAMAGED:
                     vault.suspects.add_index(index_id)
                 raise
     raise UnreachableError("Other devices kept changing these words during the search.", "Try again in a moment.")

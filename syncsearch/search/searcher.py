@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from syncsearch.models import Excerpt, Hit, ProgressCallback, SearchResult
-from syncsearch.progress import ignore_progress
+from syncsearch.models.progress import ignore_progress
 from syncsearch.search import evaluate, snippets, suggest
 from syncsearch.search.best.finder import Finder
 from syncsearch.search.files import VaultFiles
@@ -15,7 +15,7 @@ from syncsearch.search.table import Table
 from syncsearch.search.texts.cache import TextCache
 from syncsearch.search.texts.source import OnThisDevice, Texts
 from syncsearch.search.vocabulary import StoredVocabulary
-from syncsearch.times import as_datetime
+from syncsearch.system.times import as_datetime
 from syncsearch.vault.records import Version
 from syncsearch.vault.state.catalog import FileRow
 from syncsearch.vault.vault import Vault

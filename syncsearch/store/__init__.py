@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UsageError
 from syncsearch.store.base import ObjectStore
 

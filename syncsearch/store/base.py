@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
 from syncsearch.store.speed import Limits
 
 
@@ -17,7 +17,7 @@ class ObjectMissingError(IntegrityError):
 class ArchivedError(UnreachableError):
     """The object is whole, and the rest of the store is within reach."""
 
-    kind = "archived"
+    kind = ErrorKind.ARCHIVED
 
     def __init__(self, cause: str) -> None:
         advice = "Restore the archived objects to an ordinary storage class, and remove the rule that moved them."

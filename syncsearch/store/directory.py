@@ -7,11 +7,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from syncsearch import durable, renaming
-from syncsearch.errors import UnreachableError
+from syncsearch.errors import ErrorKind, UnreachableError
 from syncsearch.store.base import ObjectInfo, ObjectMissingError
 from syncsearch.store.names import can_hold_objects, checked_name, is_object_name
 from syncsearch.store.speed import Limits
+from syncsearch.system import durable, renaming
 
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 _WRITE_ATTEMPTS = 3
@@ -130,7 +130,7 @@ class DirectoryStore:
             raise UnreachableError(
                 f"The store {self._root} is missing.",
                 "If it is on another disk, connect that disk and try again.",
-                kind="store-missing",
+                kind=ErrorKind.STORE_MISSING,
             )
 
     @contextlib.contextmanager
@@ -143,7 +143,7 @@ class DirectoryStore:
                 raise UnreachableError(
                     f"The disk of the store {self._root} is full.",
                     "Free some space there, or run `syncsearch prune`, and try again.",
-                    kind="store-full",
+                    kind=ErrorKind.STORE_FULL,
                 ) from error
             raise UnreachableError(
                 f"The store {self._root} cannot be used: {error.strerror}.", "Check its disk and its permissions."

@@ -8,7 +8,8 @@ from typing import Any
 from botocore.exceptions import ClientError, HTTPClientError, IncompleteReadError
 from urllib3.exceptions import SSLError
 
-from syncsearch.aws import ATTEMPTS, AwsSettings, Connection, back_off, error_code, error_status
+from syncsearch.aws.connection import ATTEMPTS, Connection, back_off, error_code, error_status
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store.base import ArchivedError, ObjectInfo, ObjectMissingError
 from syncsearch.store.names import can_hold_objects, checked_name, is_object_name

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from syncsearch import paths
+from syncsearch.system import paths
 from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.database import subtree
 from syncsearch.vault.vault import Vault

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Set
 from pathlib import Path
 
-from syncsearch import paths
-from syncsearch.errors import IntegrityError, SyncError, SyncSearchError, UnreachableError, UsageError
+from syncsearch.config.home import Config
+from syncsearch.errors import ErrorKind, IntegrityError, SyncError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.extract.pool import ExtractorPool
-from syncsearch.home import Config
-from syncsearch.models import Estimate, Outcome, Problem, Progress, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models import Estimate, Outcome, Problem, ProblemKind, Progress, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import IGNORE_FILE, Ignore
 from syncsearch.sync.disk.marker import Marker
@@ -26,6 +25,7 @@ from syncsearch.sync.survey import Survey
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.trees import Action, Step
 from syncsearch.sync.uploader import Uploader, forget_partial_uploads
+from syncsearch.system import paths
 from syncsearch.vault.history.retention import checkpoint_if_due
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
 from syncsearch.vault.locations import is_directory
@@ -117,8 +117,8 @@ class Engine:
         finally:
             self._running = None
         self.owed = set()
-        if (fault := current.index_fault) and fault.kind == "not-here-yet":
-            current.tally.add(Problem("", f"Search is behind. {fault.cause}", "waiting", fault.kind))
+        if (fault := current.index_fault) and fault.kind == ErrorKind.NOT_HERE_YET:
+            current.tally.add(Problem("", f"Search is behind. {fault.cause}", ProblemKind.WAITING, fault.kind))
         elif fault:
             public = next(each for each in INDEX_FAULTS if isinstance(fault, each))
             raise public(f"Your files are synced, but search is behind. {fault.cause}", fault.advice, kind=fault.kind)
@@ -145,7 +145,7 @@ class _Pass:
         self._ignore_steps_tried: set[Step] = set()
         self._survey = Survey(self._vault, engine.config, folder, self._ledger, engine.freed, report)
         self.tally.problems = {problem.path: problem for problem in self._ledger.problems()}
-        self._held = {path for path, problem in self.tally.problems.items() if problem.kind == "held"}
+        self._held = {path for path, problem in self.tally.problems.items() if problem.kind == ProblemKind.HELD}
         self._announced = False
         self._committed = False
         self._transfers: set[str] = set()
@@ -178,7 +178,7 @@ class _Pass:
             self._act(actions, seen)
             stuck = [action.path for action in actions if action.step is Step.WAIT]
             # A file that keeps changing gets one more try in this pass, and no more.
-            restless = {path for path, problem in tally.problems.items() if problem.kind == "waiting"}
+            restless = {path for path, problem in tally.problems.items() if problem.kind == ProblemKind.WAITING}
             scope = (tally.again | set(stuck) if tally.progressed else restless) - (restless & tried_again)
             tried_again |= restless
             self._ledger.distrust(restless)  # its stamp may have missed a change, which would block it for ever
@@ -220,7 +220,7 @@ class _Pass:
                 for action in actions
             ]
         for path in held:
-            self.tally.add(Problem(path, HELD_REASON, "held"))
+            self.tally.add(Problem(path, HELD_REASON, ProblemKind.HELD))
         return [action for action in actions if action not in withheld and action.step is not Step.WAIT]
 
     def _act(self, actions: list[Action], seen: Observation) -> None:
@@ -283,10 +283,10 @@ class _Pass:
         problems = self.tally.problems
         for path in stuck:
             problems.setdefault(
-                path, Problem(path, "A file and a directory both claim its name. Rename one.", "failed")
+                path, Problem(path, "A file and a directory both claim its name. Rename one.", ProblemKind.FAILED)
             )
         for path in unfinished:
-            problems.setdefault(path, Problem(path, "It keeps changing, and will be tried again.", "waiting"))
+            problems.setdefault(path, Problem(path, "It keeps changing, and will be tried again.", ProblemKind.WAITING))
         self._ledger.set_problems(problems.values())
         if self._announced:
             self._engine.announce_change()  # again, for a backup that was taken during the pass

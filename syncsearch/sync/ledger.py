@@ -5,10 +5,10 @@ from collections.abc import Container, Iterable, Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from syncsearch import paths
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.sync.disk.platforms import Stamp, stamp_of
 from syncsearch.sync.trees import DIRECTORY, Node
+from syncsearch.system import paths
 from syncsearch.vault.records import Version, version_id
 from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.database import Database, subtree
@@ -198,7 +198,7 @@ class Ledger:
 
     def problems(self) -> list[Problem]:
         rows = self._database.rows("SELECT * FROM problems ORDER BY path")
-        return [Problem(paths.from_bytes(path), reason, kind) for path, reason, kind in rows]
+        return [Problem(paths.from_bytes(path), reason, ProblemKind(kind)) for path, reason, kind in rows]
 
     def drop_problems(self, solved: Container[str]) -> None:
         self.set_problems(problem for problem in self.problems() if problem.path not in solved)

@@ -5,9 +5,8 @@ import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 
-from syncsearch import paths
-from syncsearch.models import Problem, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models import Problem, ProblemKind, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk import databases
 from syncsearch.sync.disk.faults import CannotHoldError, InUseError
 from syncsearch.sync.disk.folder import Folder
@@ -17,6 +16,7 @@ from syncsearch.sync.observer import Observation
 from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.trees import Action, Step
+from syncsearch.system import paths
 from syncsearch.vault.conflicts import conflict_name, copies_by_content
 from syncsearch.vault.contents import NotHereYetError
 from syncsearch.vault.records import Version
@@ -99,7 +99,9 @@ class LocalActions:
         try:
             yield
         except NotHereYetError:
-            self._tally.add(Problem(path, "Its data has not reached this device's copy of the store yet.", "waiting"))
+            self._tally.add(
+                Problem(path, "Its data has not reached this device's copy of the store yet.", ProblemKind.WAITING)
+            )
 
     def _came_with_its_log(self, version: Version) -> bool:
         """Release 1.0 stores a database's log as a file of its own, which may be downloaded first."""

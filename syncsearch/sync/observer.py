@@ -4,9 +4,8 @@ import stat
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 
-from syncsearch import paths
 from syncsearch.models import Problem, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk.databases import SUFFIXES, owner_of
 from syncsearch.sync.disk.faults import problem_from
 from syncsearch.sync.disk.folder import Folder, is_recent
@@ -15,6 +14,7 @@ from syncsearch.sync.disk.platforms import Stamp, is_link
 from syncsearch.sync.disk.scanner import Scan, scan
 from syncsearch.sync.ledger import Entry, Ledger, Updates, directory_entry
 from syncsearch.sync.trees import DIRECTORY, Node, Trees
+from syncsearch.system import paths
 from syncsearch.vault.history.replica import Replica
 
 _MOST_ROOTS = 5000

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import paths
 from syncsearch.sync.disk import access
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.observer import Observation
+from syncsearch.system import paths
 from syncsearch.vault.records import AddDirectory, Touch, Version
 from syncsearch.vault.updates import Draft, commit_in_batches
 from syncsearch.vault.vault import Vault

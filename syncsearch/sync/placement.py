@@ -4,10 +4,9 @@ import contextlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
-from syncsearch.models import Change, Outcome, Problem, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync.choices import choose
 from syncsearch.sync.disk.faults import CannotHoldError
 from syncsearch.sync.disk.folder import Folder
@@ -19,6 +18,7 @@ from syncsearch.sync.hosts.detect import Hosts
 from syncsearch.sync.ledger import Entry, directory_entry, node_of
 from syncsearch.sync.local_actions import LocalActions, aside
 from syncsearch.sync.tally import Tally
+from syncsearch.system import paths
 from syncsearch.vault.postings import COMMIT_PAIRS, in_commit_sized_batches
 from syncsearch.vault.records import Remove, RemoveDirectory, Version
 from syncsearch.vault.state.catalog import Catalog
@@ -74,7 +74,9 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
             if identity is None:
                 wanted.append(version)
             elif identity != version.content.identity and entry is None:
-                tally.add(Problem(path, "Another file has its place. `syncsearch sync` keeps both.", "failed"))
+                tally.add(
+                    Problem(path, "Another file has its place. `syncsearch sync` keeps both.", ProblemKind.FAILED)
+                )
             elif identity != version.content.identity and entry and identity == entry.node.identity:
                 wanted.append(version)
                 replacing[path] = identity
@@ -111,11 +113,15 @@ def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
             if identity == version.content.identity:
                 present[path] = Entry(node_of(version), folder.stamp(path))
             elif identity is None and entry and engine.freed:
-                tally.add(Problem(path, _DELETED, "failed"))
+                tally.add(Problem(path, _DELETED, ProblemKind.FAILED))
             elif identity is None:
                 absent[path] = Entry(node_of(version))
             else:
-                tally.add(Problem(path, _BEHIND if entry and identity == entry.node.identity else _UNSYNCED, "failed"))
+                tally.add(
+                    Problem(
+                        path, _BEHIND if entry and identity == entry.node.identity else _UNSYNCED, ProblemKind.FAILED
+                    )
+                )
     engine.announce_change()
     # Also a file that was just deleted by hand: the user has now said that it is to stay in the vault.
     engine.ledger.mark_evicted(absent)
@@ -174,7 +180,7 @@ def _remove_copies(engine: Engine, folder: Folder, entries: dict[str, Entry], ta
     if (freed := engine.freed) and entries:
         freed.note({path: entry.node.identity for path, entry in entries.items()})
         for path, reason in freed.host.exclude(entries).items():
-            tally.add(Problem(path, reason, "failed"))
+            tally.add(Problem(path, reason, ProblemKind.FAILED))
             del entries[path]
     # Forgotten first: after a crash, a missing file that the ledger still lists would be a deletion.
     engine.ledger.mark_evicted(entries)
@@ -184,7 +190,7 @@ def _remove_copies(engine: Engine, folder: Folder, entries: dict[str, Entry], ta
             with tally.isolating(path):
                 folder.remove(path, entry.node.identity, aside(engine.vault, folder, path))
                 del kept[path]
-                tally.changes.append(Change("evict", path))
+                tally.changes.append(Change(ChangeAction.EVICT, path))
     finally:
         engine.ledger.update({path: entry for path, entry in kept.items() if folder.status(path)})
 
@@ -208,16 +214,16 @@ def remove(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Ou
             if copies[path] in (None, entry and entry.node.identity):
                 drafts.append(Draft(Remove(version.path), version))
             else:
-                tally.add(Problem(path, _UNSYNCED, "failed"))
+                tally.add(Problem(path, _UNSYNCED, ProblemKind.FAILED))
     engine.ledger.distrust(tally.problems)
     directories = {directory for root in roots for directory in vault.catalog.directories_below(paths.to_bytes(root))}
     drafts += [Draft(RemoveDirectory(directory)) for directory in sorted(directories, reverse=True)]
     engine.announce_change()
     for batch in in_commit_sized_batches(drafts, lambda draft: draft.pairs, COMMIT_PAIRS):
         removed = [paths.from_bytes(change.path) for change in commit_drafts(vault, batch)]
-        tally.changes += [Change("delete", path) for path in removed if path in copies]
+        tally.changes += [Change(ChangeAction.DELETE, path) for path in removed if path in copies]
         for path in {paths.from_bytes(draft.change.path) for draft in batch}.difference(removed):
-            tally.add(Problem(path, "Another device has just changed it.", "failed"))
+            tally.add(Problem(path, "Another device has just changed it.", ProblemKind.FAILED))
         if not engine.config.one_way:
             _remove_here(engine, folder, removed, copies, tally)
     return tally.strict_outcome()

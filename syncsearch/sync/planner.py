@@ -7,10 +7,10 @@ a directory, the directory keeps the name.
 
 from collections.abc import Iterator
 
-from syncsearch import paths
 from syncsearch.sync.disk.ignore import IGNORE_FILE
 from syncsearch.sync.renames import Renames
 from syncsearch.sync.trees import Action, Node, Policy, Step, Trees, file_at, is_below_a_file, is_directory_at
+from syncsearch.system import paths
 
 _CHANGES_THE_FOLDER = {
     Step.DOWNLOAD,

@@ -1,6 +1,6 @@
 """On a device that may not write, a plan keeps only what changes the folder. Its own changes stay, and are listed."""
 
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.sync.trees import Action, Step
 from syncsearch.vault.packs import list_packs
 from syncsearch.vault.vault import Vault
@@ -27,7 +27,7 @@ def within_permission(actions: list[Action], vault: Vault) -> tuple[list[Action]
     else:
         why = "This device writes once all that the writer before it stored has arrived."
     problems = [
-        Problem(path, f"{_LISTED[action.step]} {why}", "failed")
+        Problem(path, f"{_LISTED[action.step]} {why}", ProblemKind.FAILED)
         for action in actions
         if action.step in _LISTED
         for path in filter(None, action[1:])

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from syncsearch import paths
-from syncsearch.models import Problem
-from syncsearch.progress import Meter, ignore_progress
+from syncsearch.models import Problem, ProblemKind
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import Ignore
 from syncsearch.sync.disk.platforms import stub_of
@@ -21,6 +20,7 @@ from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.trees import Action, Step
 from syncsearch.sync.uploader import Uploader
+from syncsearch.system import paths
 from syncsearch.vault import records
 from syncsearch.vault.conflicts import conflict_name, copies_by_content
 from syncsearch.vault.postings import in_commit_sized_batches
@@ -100,14 +100,18 @@ class RemoteActions:
     def _renamed_but_not_stored(self, removals: Iterable[Action], unsettled: Set[str]) -> set[str]:
         """The paths, and their directories, whose file lives on under a name that could not be uploaded yet."""
         unstored = unsettled | {
-            path for path, each in self._tally.problems.items() if each.kind in ("failed", "waiting")
+            path
+            for path, each in self._tally.problems.items()
+            if each.kind in (ProblemKind.FAILED, ProblemKind.WAITING)
         }
         found = scan(self._folder, Ignore([]), unstored, Meter(ignore_progress, "", 0))
         inodes = {stamp[3] for stamp in (*found.files.values(), *self._seen.scan.placeholders)} - {0}
         kept: set[str] = set()
         for _, path, _ in removals:
             if self._seen.entries[path].stamp[3] in inodes:
-                self._tally.add(Problem(path, "It was renamed, and its new name is not stored yet.", "waiting"))
+                self._tally.add(
+                    Problem(path, "It was renamed, and its new name is not stored yet.", ProblemKind.WAITING)
+                )
                 kept.update([path, *paths.ancestors(path)])
         return kept
 

@@ -7,8 +7,8 @@ at another. A directory was renamed if it is gone, and at least half of its file
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from syncsearch import paths
 from syncsearch.sync.trees import Action, Policy, Step, Tree, Trees, file_at, is_below_a_file, is_directory_at
+from syncsearch.system import paths
 
 
 def _carried(path: str, directories: Mapping[str, str]) -> str:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Set
 
-from syncsearch import paths
-from syncsearch.home import Config
-from syncsearch.models import Problem, Progress, ProgressCallback
+from syncsearch.config.home import Config
+from syncsearch.models import Problem, ProblemKind, Progress, ProgressCallback
 from syncsearch.sync.choices import chosen
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import Ignore
@@ -18,6 +17,7 @@ from syncsearch.sync.observer import Observation, Observer
 from syncsearch.sync.planner import plan
 from syncsearch.sync.readers import within_permission
 from syncsearch.sync.trees import Action, Policy, Step
+from syncsearch.system import paths
 from syncsearch.vault.vault import Vault
 
 _ONLY_HERE = (
@@ -80,11 +80,11 @@ class Survey:
             if not node.is_file or node != base.get(path):
                 continue
             if path not in remote:
-                yield Problem(path, _ONLY_HERE, "skipped")
+                yield Problem(path, _ONLY_HERE, ProblemKind.SKIPPED)
             elif remote[path].identity != node.identity:
                 current = self._vault.catalog.current(paths.to_bytes(path))
                 if current and current.device == self._vault.device:
-                    yield Problem(path, _BEHIND, "skipped")
+                    yield Problem(path, _BEHIND, ProblemKind.SKIPPED)
 
     def _retyped(self, seen: Observation, actions: list[Action]) -> Iterator[Action]:
         if documents := self._ledger.retyped():

@@ -3,23 +3,23 @@
 import contextlib
 from collections.abc import Iterator
 
-from syncsearch.models import Change, Outcome, Problem
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind
 from syncsearch.sync.disk.faults import ChangedError, problem_from
 from syncsearch.sync.trees import Action, Step
 from syncsearch.vault.contents import ArchivedFilesError, DamagedFileError, ForgottenError, archived_problem
 
 _SHOWN_AS = {
-    Step.UPLOAD: "upload",
-    Step.DOWNLOAD: "download",
-    Step.MOVE_REMOTE: "rename",
-    Step.CARRY_REMOTE: "rename",
-    Step.CARRY_LOCAL: "rename here",
-    Step.REMOVE_REMOTE: "delete",
-    Step.MOVE_LOCAL: "rename here",
-    Step.RESPELL_LOCAL_DIRECTORY: "rename here",
-    Step.REMOVE_LOCAL: "delete here",
-    Step.SET_ASIDE_LOCAL: "keep both",
-    Step.SET_ASIDE_REMOTE: "keep both",
+    Step.UPLOAD: ChangeAction.UPLOAD,
+    Step.DOWNLOAD: ChangeAction.DOWNLOAD,
+    Step.MOVE_REMOTE: ChangeAction.RENAME,
+    Step.CARRY_REMOTE: ChangeAction.RENAME,
+    Step.CARRY_LOCAL: ChangeAction.RENAME_HERE,
+    Step.REMOVE_REMOTE: ChangeAction.DELETE,
+    Step.MOVE_LOCAL: ChangeAction.RENAME_HERE,
+    Step.RESPELL_LOCAL_DIRECTORY: ChangeAction.RENAME_HERE,
+    Step.REMOVE_LOCAL: ChangeAction.DELETE_HERE,
+    Step.SET_ASIDE_LOCAL: ChangeAction.KEEP_BOTH,
+    Step.SET_ASIDE_REMOTE: ChangeAction.KEEP_BOTH,
 }
 
 
@@ -44,7 +44,7 @@ class Tally:
 
     def add(self, problem: Problem) -> None:
         self.problems[problem.path] = problem
-        if problem.kind == "waiting":
+        if problem.kind == ProblemKind.WAITING:
             self.again.add(problem.path)
 
     @contextlib.contextmanager
@@ -59,7 +59,7 @@ class Tally:
         except ArchivedFilesError:
             self.add(archived_problem(path))
         except DamagedFileError:
-            self.add(Problem(path, "It is damaged in the store. Run `syncsearch repair`.", "damaged"))
+            self.add(Problem(path, "It is damaged in the store. Run `syncsearch repair`.", ProblemKind.DAMAGED))
 
     def outcome(self) -> Outcome:
         return Outcome(self.changes, sorted(self.problems.values(), key=lambda problem: problem.path))
@@ -69,7 +69,11 @@ class Tally:
         return Outcome(
             self.changes,
             [
-                Problem(problem.path, problem.reason, "damaged" if problem.kind == "damaged" else "failed")
+                Problem(
+                    problem.path,
+                    problem.reason,
+                    ProblemKind.DAMAGED if problem.kind == ProblemKind.DAMAGED else ProblemKind.FAILED,
+                )
                 for problem in self.outcome().problems
             ],
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from syncsearch import paths
+from syncsearch.system import paths
 
 
 class Node(Struct, frozen=True, gc=False):

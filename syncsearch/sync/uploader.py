@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.extract.pool import Extraction, ExtractorPool
 from syncsearch.keys.sealing import Role
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk.faults import ChangedError
 from syncsearch.sync.disk.folder import Folder, is_recent
 from syncsearch.sync.disk.platforms import Stamp
@@ -20,6 +19,7 @@ from syncsearch.sync.ledger import Entry
 from syncsearch.sync.observer import Observation, local_node
 from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
+from syncsearch.system import paths
 from syncsearch.vault.packs import PACK_SIZE, PackWriter, list_packs
 from syncsearch.vault.postings import COMMIT_CHANGES
 from syncsearch.vault.records import CHUNK_SIZE, Content, Extent, Put, Version

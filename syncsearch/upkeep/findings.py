@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from syncsearch import paths
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
+from syncsearch.system import paths
 from syncsearch.vault.contents import archived_problem
 from syncsearch.vault.history.checkpoints import Checkpoint
 from syncsearch.vault.records import Extent, Version, version_name
@@ -36,7 +36,7 @@ class Findings:
         reasons += ["The passphrase-protected key is damaged. Run `syncsearch passphrase`."] * self.wrapped_key
         reasons += [self.index] * bool(self.index)
         return [
-            *(Problem("", reason, "damaged") for reason in reasons),
+            *(Problem("", reason, ProblemKind.DAMAGED) for reason in reasons),
             *map(self._describe, self.versions),
             *map(archived_problem, sorted({paths.from_bytes(version.path) for version in self.archived})),
         ]
@@ -48,4 +48,4 @@ class Findings:
             reason = f"Its earlier version {version_name(version.id)} is damaged in the store."
         else:
             reason = "It is damaged in the store."
-        return Problem(paths.from_bytes(version.path), reason, "damaged")
+        return Problem(paths.from_bytes(version.path), reason, ProblemKind.DAMAGED)

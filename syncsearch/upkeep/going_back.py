@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
-from syncsearch.models import Change, Outcome, Problem, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync.engine import Engine
-from syncsearch.times import is_version_name
+from syncsearch.system import paths
+from syncsearch.system.times import is_version_name
 from syncsearch.upkeep.texts import text_for
 from syncsearch.vault import records
 from syncsearch.vault.packs import list_packs
@@ -42,8 +42,8 @@ def undelete(engine: Engine, roots: Sequence[str], since: str | None, report: Pr
         wanted |= {version.path: version for version in deleted if version.superseded_by >= first}
         if after is None and (earlier := sum(version.superseded_by < first for version in deleted)):
             reason = f"{earlier:,} more had been deleted earlier. `syncsearch ls --deleted` lists those."
-            problems.append(Problem(root, reason, "skipped"))
-    outcome = _put(engine, list(wanted.values()), "undelete", report)
+            problems.append(Problem(root, reason, ProblemKind.SKIPPED))
+    outcome = _put(engine, list(wanted.values()), ChangeAction.UNDELETE, report)
     return Outcome(outcome.changes, outcome.problems + problems)
 
 
@@ -84,20 +84,23 @@ def revert(engine: Engine, roots: Sequence[str], moment: str, dry_run: bool, rep
     problems = []
     if tree.doubt and not all(_named_version(catalog, root, moment) for root in roots):
         # A file that seems not to have existed then may only have been forgotten.
-        extra, problems = [], [Problem("", f"{tree.doubt} So nothing is deleted.", "skipped")]
+        extra, problems = [], [Problem("", f"{tree.doubt} So nothing is deleted.", ProblemKind.SKIPPED)]
     moves = _moves(catalog, wanted)
     if dry_run:
         return Outcome(_foresee(catalog, wanted, moves, extra), problems)
 
     changes = [
-        Change("delete", paths.from_bytes(each.path))
+        Change(ChangeAction.DELETE, paths.from_bytes(each.path))
         for each in commit_in_batches(vault, (Draft(records.Remove(each.path), each) for each in extra))
     ]
     _remove_emptied_directories(engine, [each.path for each in extra], tree.directories)
     changes += _move_back(engine, moves)
     _remove_emptied_directories(engine, [each.path for each in moves.values()], tree.directories)
     outcome = _put(
-        engine, [each for each in wanted.values() if _differs(catalog.current(each.path), each)], "revert", report
+        engine,
+        [each for each in wanted.values() if _differs(catalog.current(each.path), each)],
+        ChangeAction.REVERT,
+        report,
     )
     # A file that could not be moved back has been put at its old path as a copy.
     stuck = [each for each in catalog.current_of(documents) if each.path not in wanted] if outcome.complete else []
@@ -135,10 +138,10 @@ def _foresee(
 ) -> list[Change]:
     name = paths.from_bytes
     return [
-        *(Change("delete", name(version.path)) for version in extra),
-        *(Change("rename", name(version.path), name(path)) for path, version in moves.items()),
+        *(Change(ChangeAction.DELETE, name(version.path)) for version in extra),
+        *(Change(ChangeAction.RENAME, name(version.path), name(path)) for path, version in moves.items()),
         *(
-            Change("revert", name(path))
+            Change(ChangeAction.REVERT, name(path))
             for path, each in wanted.items()
             if _differs(moves.get(path) or catalog.current(path), each)
         ),
@@ -154,7 +157,7 @@ def _move_back(engine: Engine, moves: dict[bytes, Version]) -> list[Change]:
         for move in done:
             assert isinstance(move, records.Move)
             del waiting[move.target]
-            changes.append(Change("rename", paths.from_bytes(move.path), paths.from_bytes(move.target)))
+            changes.append(Change(ChangeAction.RENAME, paths.from_bytes(move.path), paths.from_bytes(move.target)))
     return changes
 
 
@@ -169,11 +172,13 @@ def _why_missing(vault: Vault, version: Version) -> Problem:
     vault.replica.catch_up()
     now = vault.catalog.version(version.id)
     if now and now.content.chunks == version.content.chunks:
-        return Problem(paths.from_bytes(version.path), "That version is no longer in the store.", "damaged")
-    return Problem(paths.from_bytes(version.path), "Another device has just pruned the vault. Try again.", "failed")
+        return Problem(paths.from_bytes(version.path), "That version is no longer in the store.", ProblemKind.DAMAGED)
+    return Problem(
+        paths.from_bytes(version.path), "Another device has just pruned the vault. Try again.", ProblemKind.FAILED
+    )
 
 
-def _put(engine: Engine, versions: Sequence[Version], action: str, report: ProgressCallback) -> Outcome:
+def _put(engine: Engine, versions: Sequence[Version], action: ChangeAction, report: ProgressCallback) -> Outcome:
     vault, changes, problems = engine.vault, [], []
     meter, packs = Meter(report, "Bringing files back", len(versions)), list_packs(vault.store) if versions else {}
     for batch in in_commit_sized_batches(versions, estimated_pairs, COMMIT_PAIRS):
@@ -195,7 +200,7 @@ def _put(engine: Engine, versions: Sequence[Version], action: str, report: Progr
         done = {change.path for change in commit_drafts(vault, drafts)}
         changes += [Change(action, paths.from_bytes(path)) for path in sorted(done)]
         problems += [
-            Problem(paths.from_bytes(each.change.path), _IN_THE_WAY, "failed")
+            Problem(paths.from_bytes(each.change.path), _IN_THE_WAY, ProblemKind.FAILED)
             for each in drafts
             if each.change.path not in done
         ]

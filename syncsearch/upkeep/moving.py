@@ -3,9 +3,9 @@
 import contextlib
 import secrets
 
-from syncsearch.errors import IntegrityError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError, UsageError
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.store.base import ObjectInfo, ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
 from syncsearch.store.probe import require_put_if_absent
@@ -29,7 +29,7 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
         require_own(store, vault.key, set)
         Witness(Log(store, vault.key), vault.database).require_in_log(vault.replica.witness.newest)
     except (UnreachableError, UsageError) as error:
-        if error.kind in ("store-empty", "store-missing", "foreign-store"):
+        if error.kind in (ErrorKind.STORE_EMPTY, ErrorKind.STORE_MISSING, ErrorKind.FOREIGN_STORE):
             raise UsageError(error.cause, advice, kind=error.kind) from None
         raise
     except IntegrityError:
@@ -37,7 +37,7 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
             f"The store {store.location} holds an older or another copy of this vault.",
             "Name the newest. If this is a backup and the store itself is lost, put it in the store's place and run"
             " `syncsearch repair`.",
-            kind="older-store",
+            kind=ErrorKind.OLDER_STORE,
         ) from None
 
 
@@ -68,7 +68,7 @@ def _require_vacant(vault: Vault, target: ObjectStore) -> None:
     try:
         require_own(target, vault.key, vault.catalog.named_packs)
     except UnreachableError as error:
-        if error.kind == "store-empty":
+        if error.kind == ErrorKind.STORE_EMPTY:
             return
         raise
     except UsageError as error:

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Set
 from syncsearch.errors import IntegrityError
 from syncsearch.keys.sealing import Role
 from syncsearch.models import ProgressCallback, Pruned
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.store import is_directory
 from syncsearch.store.parallel import in_parallel
 from syncsearch.upkeep.prune_plan import Extents, Plan, Wishes, plan_prune

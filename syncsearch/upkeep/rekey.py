@@ -4,11 +4,11 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from syncsearch.errors import IntegrityError, LockedError, UsageError
-from syncsearch.home import Config, Home
+from syncsearch.config.home import Config, Home
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UsageError
 from syncsearch.keys import passphrase
 from syncsearch.keys.master import Generation, MasterKey
-from syncsearch.times import as_datetime
+from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.repair.index import IndexReplacement
 from syncsearch.upkeep.repair.request import Request
@@ -27,12 +27,16 @@ def require_possible(vault: Vault, home: Home, config: Config, phrase: str | Non
     """The caller has caught up."""
     if vault.catalog.format < 2:
         raise UsageError(
-            "A vault of format 1 cannot change its key.", "Run `syncsearch upgrade` first.", kind="needs-upgrade"
+            "A vault of format 1 cannot change its key.",
+            "Run `syncsearch upgrade` first.",
+            kind=ErrorKind.NEEDS_UPGRADE,
         )
     wrapped = set(filter(None, (read_wrapped_key(vault.store), _read(home.wrapped_key))))
     if not phrase and (wrapped or not config.keyring):
         advice = "Type one, or set SYNCSEARCH_NEW_PASSPHRASE."
-        raise UsageError("This vault has a passphrase, so a new key needs a new one.", advice, kind="needs-passphrase")
+        raise UsageError(
+            "This vault has a passphrase, so a new key needs a new one.", advice, kind=ErrorKind.NEEDS_PASSPHRASE
+        )
     if phrase:
         passphrase.require_long_enough(phrase)
         if any(_opens(each, phrase) for each in wrapped):

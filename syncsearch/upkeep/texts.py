@@ -1,9 +1,9 @@
 """The text record for a stored version that is to be current again, or whose own record is lost."""
 
-from syncsearch import paths
 from syncsearch.errors import IntegrityError
 from syncsearch.extract.pool import Extraction, ExtractorPool
 from syncsearch.keys.sealing import Role
+from syncsearch.system import paths
 from syncsearch.vault.packs import PackWriter, read_extents
 from syncsearch.vault.records import Content, Version
 from syncsearch.vault.text_records import TextRecord

@@ -8,7 +8,7 @@ from syncsearch.errors import IntegrityError, UnreachableError
 from syncsearch.keys import passphrase
 from syncsearch.keys.sealing import Role
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.search.lookup import look_up
 from syncsearch.sse.digest import DIGEST_SIZE, tally
 from syncsearch.store.parallel import in_parallel

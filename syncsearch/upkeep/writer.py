@@ -1,6 +1,6 @@
 """Naming the one device that may write to a store which another program syncs."""
 
-from syncsearch.errors import UsageError
+from syncsearch.errors import ErrorKind, UsageError
 from syncsearch.vault.records import WriterCommit
 from syncsearch.vault.vault import Vault
 
@@ -11,7 +11,9 @@ def name_writer(vault: Vault, device_id: str, name: str) -> None:
         vault.replica.catch_up()
         if not vault.catalog.has_private_indexes:
             advice = "Run `syncsearch upgrade`, and `syncsearch repair --index ''` if the vault has a named index."
-            raise UsageError("One writer takes format 2 and an index on each device.", advice, kind="needs-upgrade")
+            raise UsageError(
+                "One writer takes format 2 and an index on each device.", advice, kind=ErrorKind.NEEDS_UPGRADE
+            )
         vault.replica.append(lambda: WriterCommit(device_id, name))
 
 

@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections.abc import Callable
 
-from syncsearch import paths
+from syncsearch.system import paths
 from syncsearch.vault.state.catalog import Catalog
 
 _LONGEST_NAME = 255  # bytes, on every common file system

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 
-from syncsearch import paths
-from syncsearch.errors import IntegrityError, SyncError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, SyncError, UnreachableError
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.sealing import Role
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.store.base import ArchivedError, ObjectStore
+from syncsearch.system import paths
 from syncsearch.vault.history.own_store import not_here_yet
 from syncsearch.vault.history.replica import Replica
 from syncsearch.vault.packs import ExtentMissingError, read_extents_in_reach
@@ -23,7 +23,7 @@ Fault = IntegrityError | ArchivedError
 
 def archived_problem(path: str) -> Problem:
     reason = "Some of its data is in the bucket's archive tier. Restore that to an ordinary storage class."
-    return Problem(path, reason, "failed", ArchivedError.kind)
+    return Problem(path, reason, ProblemKind.FAILED, ArchivedError.kind)
 
 
 class ArchivedFilesError(ArchivedError):
@@ -37,20 +37,20 @@ class ArchivedFilesError(ArchivedError):
 class DamagedFileError(IntegrityError):
     """One version cannot be read back. The rest of the vault may be whole."""
 
-    kind = "damaged-file"
+    kind = ErrorKind.DAMAGED_FILE
 
 
 class ForgottenError(DamagedFileError):
     """No damage: another device replaced the version and pruned it while it was being read."""
 
     exit_code = SyncError.exit_code
-    kind = "changed-meanwhile"
+    kind = ErrorKind.CHANGED_MEANWHILE
 
 
 class NotHereYetError(UnreachableError):
     """No damage: the program that syncs the store has not brought this file's data yet."""
 
-    kind = "not-here-yet"
+    kind = ErrorKind.NOT_HERE_YET
 
 
 class Contents:

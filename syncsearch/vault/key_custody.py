@@ -3,14 +3,14 @@
 import contextlib
 from collections.abc import Callable
 
-from syncsearch import durable
-from syncsearch.errors import IntegrityError, LockedError, UnreachableError
-from syncsearch.home import Config, Home
+from syncsearch.config.home import Config, Home
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UnreachableError
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.lineage import open_lineage, seal_lineage
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.sealing import Role
 from syncsearch.store.base import ObjectStore
+from syncsearch.system import durable
 from syncsearch.vault.header import read_header, read_wrapped_key
 from syncsearch.vault.history.key_changes import as_the_log_has_it, published_lineage
 
@@ -43,7 +43,7 @@ def replaced_key() -> LockedError:
     return LockedError(
         "That opens a key which this vault has replaced.",
         "Give the new passphrase or the new recovery key.",
-        kind="replaced-key",
+        kind=ErrorKind.REPLACED_KEY,
     )
 
 

@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
+from syncsearch.config.home import PRIVATE_INDEX, Config, Home
 from syncsearch.errors import UsageError
-from syncsearch.home import PRIVATE_INDEX, Config, Home
 from syncsearch.index import open_index
 from syncsearch.index.base import Index
 from syncsearch.store import is_directory as is_directory

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
-from syncsearch.times import as_datetime, is_version_name, parse_time
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime, is_version_name, parse_time
 from syncsearch.vault.records import Version, commit_of
 from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.vault import Vault

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from syncsearch.aws import AwsSettings
-from syncsearch.errors import IntegrityError, LockedError, UnreachableError, UsageError
-from syncsearch.home import Config, Home
+from syncsearch.aws.settings import AwsSettings
+from syncsearch.config.home import Config, Home
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UnreachableError, UsageError
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import parse_recovery_key
@@ -36,7 +36,7 @@ class Secrets(NamedTuple):
 
 def no_secret() -> LockedError:
     advice = "Give its passphrase (SYNCSEARCH_PASSPHRASE) or its recovery key."
-    return LockedError("The vault is locked.", advice, kind="no-secret")
+    return LockedError("The vault is locked.", advice, kind=ErrorKind.NO_SECRET)
 
 
 def wrong_vault() -> LockedError:

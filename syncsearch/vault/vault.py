@@ -4,7 +4,7 @@ import secrets
 from functools import cached_property
 from pathlib import Path
 
-from syncsearch.home import PRIVATE_INDEX
+from syncsearch.config.home import PRIVATE_INDEX
 from syncsearch.keys.master import MasterKey
 from syncsearch.store.base import ObjectStore
 from syncsearch.vault.contents import Contents

@@ -16,9 +16,9 @@ import msgspec
 import pytest
 
 import syncsearch
+from syncsearch.config.home import Config, Home
 from syncsearch.daemon import autostart
 from syncsearch.errors import NoVaultError, SyncError, UsageError
-from syncsearch.home import Config, Home
 from tests.support.command import environment, run
 from tests.support.devices import eventually, tree
 
@@ -74,7 +74,7 @@ class Computer:
         monkeypatch.setenv("USERPROFILE", str(self.user))
         monkeypatch.setitem(sys.modules, "winreg", self.registry)
         monkeypatch.setattr(autostart, "sys", self.system)
-        monkeypatch.setattr("syncsearch.launch.sys", self.system)
+        monkeypatch.setattr("syncsearch.system.launch.sys", self.system)
 
     def home(self, name="home", keyring=True):
         home = Home(self.root / "homes" / name)

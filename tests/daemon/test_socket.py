@@ -156,7 +156,7 @@ def test_a_client_tells_nothing_to_a_stranger_on_a_dead_daemons_port(a):
 
 
 def test_a_second_owner_is_told_to_wait(a, monkeypatch):
-    monkeypatch.setattr("syncsearch.api._BUSY_SECONDS", 0)
+    monkeypatch.setattr("syncsearch.api.entry_points._BUSY_SECONDS", 0)
     with pytest.raises(syncsearch.BusyError, match="Another SyncSearch command"):
         syncsearch.open(a.home, passphrase=PASSPHRASE)
     with a.watching() as session, pytest.raises(syncsearch.BusyError, match="running already"):

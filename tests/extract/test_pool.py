@@ -171,7 +171,7 @@ def test_failing_to_start_is_an_error_and_not_the_files_fault(command, monkeypat
 
 
 HOST = """
-import sys, syncsearch.api
+import sys, syncsearch.api.entry_points
 from syncsearch.extract.pool import ExtractorPool
 from syncsearch.extract.preview.render import Request, render
 pool, photo = ExtractorPool(1), sys.stdin.buffer.read()

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError
 from syncsearch.index import open_index, wire
 from syncsearch.index.base import Position

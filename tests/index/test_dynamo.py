@@ -5,7 +5,8 @@ import secrets
 
 import pytest
 
-from syncsearch.aws import ATTEMPTS, AwsSettings
+from syncsearch.aws.connection import ATTEMPTS
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index import open_index
 from syncsearch.index.client import IndexClient

@@ -5,7 +5,7 @@ import secrets
 
 import pytest
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.index.client import IndexClient
 from syncsearch.index.databases import dynamo
 from syncsearch.index.databases.dynamo_table import DynamoTable

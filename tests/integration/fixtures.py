@@ -7,7 +7,7 @@ import types
 import botocore.loaders
 import pytest
 
-from syncsearch import aws
+from syncsearch.aws import connection as aws
 from tests.integration.moto_server import moto
 from tests.integration.real_servers import BUCKET, plain_client
 

@@ -14,7 +14,7 @@ import boto3
 import pytest
 from botocore.config import Config
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.index.databases.dynamo_table import DynamoTable
 from syncsearch_lambda.bundle import build_bundle
 from tests.integration.lambda_service import RuntimeApi, invoke_api

@@ -5,7 +5,7 @@ import secrets
 
 import pytest
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.index import open_index
 from syncsearch.index.databases.dynamo import DynamoTables
 from syncsearch.index.databases.dynamo_table import DynamoTable

@@ -3,7 +3,7 @@
 import contextlib
 import os
 
-from syncsearch import durable
+from syncsearch.system import durable
 from tests.support.devices import PASSPHRASE
 
 FULL = 2

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from syncsearch import UnreachableError
-from syncsearch.home import PRIVATE_INDEX
+from syncsearch.config.home import PRIVATE_INDEX
 from syncsearch.search.texts import cache
 from tests.support.devices import eventually
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from botocore.stub import Stubber
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.cli.servers import aws
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index import lambda_client, open_index

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import IntegrityError, UnreachableError, UsageError
 from syncsearch.index import open_index, wire
 from syncsearch_lambda import bundle, handler

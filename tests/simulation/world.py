@@ -10,7 +10,7 @@ import threading
 from functools import partial
 
 import syncsearch
-from syncsearch.home import PRIVATE_INDEX
+from syncsearch.config.home import PRIVATE_INDEX
 from syncsearch.index import open_index
 from syncsearch.index.client import IndexClient
 from syncsearch.index.databases.rocks import open_directory
@@ -111,7 +111,7 @@ class World(Household):
         monkeypatch.setattr("syncsearch.vault.locations.open_index", connect)
         monkeypatch.setattr(Database, "transaction", transaction)
         monkeypatch.setattr(Database, "_prepare", prepare_unflushed)
-        monkeypatch.setattr("syncsearch.durable.flush_file", lambda descriptor: None)
+        monkeypatch.setattr("syncsearch.system.durable.flush_file", lambda descriptor: None)
 
     def deliver(self, request):
         self.seat.record(request)

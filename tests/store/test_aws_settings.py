@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from syncsearch.aws import AwsSettings, current_settings, make_client
+from syncsearch.aws.connection import make_client
+from syncsearch.aws.settings import AwsSettings, current_settings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store import open_store
 
@@ -71,8 +72,9 @@ def test_missing_settings_are_named(bare_environment):
 
 def test_a_local_vault_loads_no_network_library(tmp_path):
     program = (
-        "import sys; from syncsearch import aws, index, store; from syncsearch.cli import servers;"
-        "store.open_store(sys.argv[1], aws.current_settings()); index.open_index(sys.argv[1], bytes(16), create=True);"
+        "import sys; from syncsearch import index, store; from syncsearch.cli import servers;"
+        "from syncsearch.aws import connection, settings; store.open_store(sys.argv[1], settings.current_settings());"
+        "index.open_index(sys.argv[1], bytes(16), create=True);"
         "print(sorted({'boto3', 'botocore', 'cheroot', 'urllib3'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, tmp_path], text=True).strip() == "[]"

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import IntegrityError
 from syncsearch.store import open_store
 from syncsearch.store.base import ObjectMissingError

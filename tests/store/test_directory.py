@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from syncsearch import durable, renaming
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store import open_store
+from syncsearch.system import durable, renaming
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from syncsearch import renaming
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.store import open_store
+from syncsearch.system import renaming
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has an exclusive rename on every disk")
 

@@ -2,7 +2,8 @@ import secrets
 
 import pytest
 
-from syncsearch.aws import ATTEMPTS, AwsSettings
+from syncsearch.aws.connection import ATTEMPTS
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store import open_store
 from syncsearch.store.probe import require_put_if_absent

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import syncsearch
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.cli.setup import _rate
 from syncsearch.store import open_store, speed
 from tests.integration.moto_server import error, half_a_body

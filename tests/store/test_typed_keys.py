@@ -1,5 +1,5 @@
 import syncsearch
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from tests.integration.real_servers import BUCKET
 from tests.support.devices import PASSPHRASE, tree
 

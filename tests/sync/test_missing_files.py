@@ -7,9 +7,9 @@ import shutil
 import pytest
 
 import syncsearch
-from syncsearch import durable
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.ledger import Ledger
+from syncsearch.system import durable
 from syncsearch.vault.history.slots import Log
 
 MANY = {f"d/{number}.txt": f"walrus {number}".encode() for number in range(30)}

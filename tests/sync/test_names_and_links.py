@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from syncsearch import paths
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.platforms import NameRules, fold_name
+from syncsearch.system import paths
 from syncsearch.vault.records import Move
 from syncsearch.vault.updates import update_commit
 from tests.support.devices import tree

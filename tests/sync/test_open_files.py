@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from syncsearch import renaming
+from syncsearch.system import renaming
 
 
 class Holder:

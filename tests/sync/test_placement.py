@@ -5,8 +5,8 @@ import os
 import pytest
 
 import syncsearch
-from syncsearch import renaming
 from syncsearch.sync.disk.folder import Folder
+from syncsearch.system import renaming
 from tests.support.devices import tree
 
 

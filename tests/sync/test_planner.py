@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from syncsearch import paths
 from syncsearch.sync.planner import plan
 from syncsearch.sync.trees import DIRECTORY, Action, Node, Policy, Step, Trees
+from syncsearch.system import paths
 
 PATHS = st.lists(st.sampled_from("abc"), min_size=1, max_size=3).map("/".join)
 EDITS = st.lists(

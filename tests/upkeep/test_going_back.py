@@ -11,8 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
+from syncsearch.system import paths
 from tests.support.devices import tree
 from tests.vault.disks import assert_whole, pack_of, slowly, texts, versions
 
@@ -254,5 +254,5 @@ def test_a_path_that_starts_with_a_dot_is_relative_to_the_working_directory(a, m
     ("path", "typed"), [(r"C:\Docs\é.txt", r"C:\Docs\é.txt"), ("R&D", '"R&D"'), ("C:\\My files\\", r'"C:\My files\\"')]
 )
 def test_a_path_in_a_suggested_command_is_quoted_for_windows(monkeypatch, path, typed):
-    monkeypatch.setattr("syncsearch.paths.os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr("syncsearch.system.paths.os", SimpleNamespace(name="nt"))
     assert paths.for_shell(path) == typed

@@ -8,7 +8,7 @@ from syncsearch.extract.label import parse_label
 from syncsearch.extract.ocr.models import bundled_model
 from syncsearch.extract.pool import FAILED_EXTRACTOR, Extraction
 from syncsearch.extract.reading import DAMAGED
-from syncsearch.progress import ignore_progress
+from syncsearch.models.progress import ignore_progress
 from syncsearch.upkeep.rereading import Backlog, Settings, backlog, reread
 from tests.extract.pictures import in_cyrillic, needs_ocr, printed, saved, scan
 from tests.support.devices import InlinePool

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from syncsearch.home import Home
+from syncsearch.config.home import Home
 from syncsearch.index.databases.rocks import RocksDatabase, RocksTables
 from syncsearch.store.directory import DirectoryStore
 from syncsearch.sync.disk.marker import Marker

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from syncsearch import CancelledError, Progress, Session, Status, SyncSearchError
+from syncsearch import CancelledError, ErrorKind, Progress, Session, Status, SyncSearchError
 from syncsearch_gui.care.remedies import Care
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.notices import Message
@@ -45,7 +45,7 @@ class _Start(Step):
 
     def failed(self, error: SyncSearchError) -> None:
         self.main_button.setEnabled(True)
-        if error.kind == "needs-passphrase":
+        if error.kind == ErrorKind.NEEDS_PASSPHRASE:
             self._new.show()
             self._new.setFocus()
             self.banner.say("This vault has a passphrase, so choose a new one.")

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 
-from syncsearch import IntegrityError, Outcome, Problem, SyncError
+from syncsearch import IntegrityError, Outcome, Problem, ProblemKind, SyncError
 from syncsearch_gui.kit import wording
 
 
 def require_complete(outcome: Outcome) -> Outcome:
     if outcome.complete:
         return outcome
-    damaged = [problem for problem in outcome.problems if problem.kind == "damaged"]
-    pressing = [problem for problem in outcome.problems if problem.kind not in ("skipped", "conflict", "unindexed")]
+    damaged = [problem for problem in outcome.problems if problem.kind == ProblemKind.DAMAGED]
+    pressing = [
+        problem
+        for problem in outcome.problems
+        if problem.kind not in (ProblemKind.SKIPPED, ProblemKind.CONFLICT, ProblemKind.UNINDEXED)
+    ]
     raise (IntegrityError if damaged else SyncError)(summary(damaged or pressing), "")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QProcess, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from syncsearch import DeletedFile, Directory, File, Outcome, Session, SyncError, Upheaval
+from syncsearch import ChangeAction, DeletedFile, Directory, File, Outcome, Session, SyncError, Upheaval, UpheavalKind
 from syncsearch_gui.care.outcomes import require_complete
 from syncsearch_gui.care.remedies import Care
 from syncsearch_gui.files import trash
@@ -107,11 +107,10 @@ class FileActions(QObject):
 
     def undo(self, upheaval: Upheaval) -> None:
         def done(outcome: Outcome) -> None:
-            self._say(
-                f"Brought back {wording.counted(sum(each.action != 'delete' for each in outcome.changes), 'file')}."
-            )
+            count = sum(each.action != ChangeAction.DELETE for each in outcome.changes)
+            self._say(f"Brought back {wording.counted(count, 'file')}.")
 
-        if upheaval.kind == "deleted":
+        if upheaval.kind == UpheavalKind.DELETED:
             undelete = partial(self._session.undelete, upheaval.path, since=upheaval.before)
             self._change("Bringing files back", upheaval.before, undelete, done)
             return

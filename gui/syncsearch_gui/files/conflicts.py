@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from PySide6.QtWidgets import QFrame, QStackedWidget, QWidget
 
-from syncsearch import Excerpt, Session, UsageError, Version
+from syncsearch import ErrorKind, Excerpt, Session, UsageError, Version
 from syncsearch_gui.files.differences import differences
 from syncsearch_gui.files.kinds import kind_of
 from syncsearch_gui.kit import tasks, widgets, wording
@@ -159,6 +159,6 @@ def _current(session: Session, path: str) -> Version | None:
     try:
         return next((version for version in session.history(path) if version.current), None)
     except UsageError as error:
-        if error.kind != "usage":
+        if error.kind != ErrorKind.USAGE:
             raise
         return None

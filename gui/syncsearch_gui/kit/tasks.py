@@ -9,7 +9,7 @@ from typing import TypeVar
 import shiboken6
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from syncsearch import Event, Session, SyncSearchError
+from syncsearch import Event, EventKind, Session, SyncSearchError
 
 T = TypeVar("T")
 Failed = Callable[[SyncSearchError], object]
@@ -122,16 +122,16 @@ class Subscription:
         """Does nothing unless the daemon had stopped."""
         if not self._live:
             self._live = True
-            start(self._owner, self._subscribe, ignore, lambda _: self._receive(Event("stopped")))
+            start(self._owner, self._subscribe, ignore, lambda _: self._receive(Event(EventKind.STOPPED)))
 
     def _subscribe(self) -> None:
         self._cancel = self._session.subscribe(self._post)
         if self._ended.is_set():
             self._cancel()
-        self._post(Event("state"))
+        self._post(Event(EventKind.STATE))
 
     def _receive(self, event: Event) -> None:
-        self._live = self._live and event.kind != "stopped"
+        self._live = self._live and event.kind != EventKind.STOPPED
         self._callback(event)
 
     def _end(self) -> None:

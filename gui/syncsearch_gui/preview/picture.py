@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QScrollArea
 
-from syncsearch import Rendering
+from syncsearch import Rendering, RenderingKind
 from syncsearch_gui.kit import widgets
 
 _MARK = QColor(255, 200, 0, 105)
@@ -53,7 +53,7 @@ class Picture(QScrollArea):
             return
         room = self.maximumViewportSize() - QSize(_SCROLL_BAR, 0)
         self._scale = room.width() / self._image.width()
-        if self._shown.kind == "picture":
+        if self._shown.kind == RenderingKind.PICTURE:
             self._scale = min(self._scale, room.height() / self._image.height(), 1)
         self._scale *= _ZOOM if self.is_zoomed else 1
         self._canvas.resize(self._image.size() * self._scale)

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from syncsearch import Excerpt, IntegrityError, Rendering, Session, SyncSearchError
+from syncsearch import Excerpt, IntegrityError, Rendering, RenderingKind, Session, SyncSearchError
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.notices import Message
 from syncsearch_gui.kit.widgets import Choice, column, row
@@ -169,7 +169,7 @@ class Viewer(QWidget):
 
 
 def _place_in(look: Rendering) -> str:
-    if look.kind != "table":
+    if look.kind != RenderingKind.TABLE:
         return f"Page {look.page + 1:,} of {look.pages:,}" if look.pages > 1 else ""
     last, columns = look.first_row + len(look.cells), max(map(len, look.cells), default=0)
     return wording.facts(

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from syncsearch import Event, QueryError, Session, SyncSearchError
+from syncsearch import Event, EventKind, QueryError, Session, SyncSearchError
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.files.commands import FileMenu
 from syncsearch_gui.kit import tasks, theme, widgets, wording
@@ -134,11 +134,11 @@ class SearchPanel(QWidget):
             self.setStyleSheet(sheet)
 
     def _on_event(self, event: Event) -> None:
-        if event.kind in ("changed", "state"):
+        if event.kind in (EventKind.CHANGED, EventKind.STATE):
             self._finder.files_changed()
             self._listing.results.files_changed()
             self._recovery.state_changed()
-        if event.kind == "changed" and not event.local_only:
+        if event.kind == EventKind.CHANGED and not event.local_only:
             self._is_stale = True
             self._show_note()
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from syncsearch import DeletedFile, Directory, File, Session, UsageError
+from syncsearch import DeletedFile, Directory, ErrorKind, File, Session, UsageError
 from syncsearch_gui.files.trash import DeletedFolder, list_trash
 
 View = Literal["recent", "folders", "trash"]
@@ -50,7 +50,7 @@ def look(session: Session, place: Place) -> tuple[Place, list[File]]:
     try:
         listing = session.browse(place.path)
     except UsageError as error:
-        if error.kind != "usage" or not place.path:
+        if error.kind != ErrorKind.USAGE or not place.path:
             raise
         return look(session, above(place))
     key = ORDERS[place.order]

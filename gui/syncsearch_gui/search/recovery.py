@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from syncsearch import Session
+from syncsearch import Session, SyncState
 from syncsearch_gui.kit import tasks
 
 _REFRESH_MS = 300
@@ -13,7 +13,7 @@ def state_of(session: Session) -> str:
     if not session.through_daemon:
         return ""
     status = session.status()
-    return "syncing" if status.state == "idle" and status.pending else status.state
+    return "syncing" if status.state == SyncState.IDLE and status.pending else status.state
 
 
 class Recovery(QObject):
@@ -42,8 +42,8 @@ class Recovery(QObject):
 
     def _saw(self, state: str) -> None:
         # The daemon may not have met the trouble yet, so a calm state counts only after a troubled one.
-        if state in ("offline", "blocked", "damaged"):
+        if state in (SyncState.OFFLINE, SyncState.BLOCKED, SyncState.DAMAGED):
             self._saw_trouble = True
-        elif state in ("idle", "syncing") and self._saw_trouble:
+        elif state in (SyncState.IDLE, SyncState.SYNCING) and self._saw_trouble:
             self._is_waiting = self._saw_trouble = False
             self.recovered.emit()

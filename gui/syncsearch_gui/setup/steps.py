@@ -7,7 +7,16 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox
 
 import syncsearch
-from syncsearch import IntegrityError, LockedError, Progress, SharedFolder, Storage, SyncSearchError, UsageError
+from syncsearch import (
+    ErrorKind,
+    IntegrityError,
+    LockedError,
+    Progress,
+    SharedFolder,
+    Storage,
+    SyncSearchError,
+    UsageError,
+)
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.secrets import NewPassphrase, Secret, SecretField
 from syncsearch_gui.kit.step import Step, heading
@@ -66,7 +75,7 @@ class FolderStep(Step):
 
     def _look_for_syncthing(self, is_wanted: bool) -> None:
         def failed(error: SyncSearchError) -> None:
-            if error.kind != "no-host":
+            if error.kind != ErrorKind.NO_HOST:
                 self.banner.say(f"{wording.explained(error)} Then tick the box again to list its folders.", "warning")
 
         self._asking.abandon()
@@ -151,7 +160,7 @@ class KeyStep(Step):
             self.wait_for("Creating the vault…", lambda: _create(plan, use_keyring), lambda _: self._forward())
 
     def failed(self, error: SyncSearchError) -> None:
-        if error.kind == "keyring-unusable":
+        if error.kind == ErrorKind.KEYRING_UNUSABLE:
             self._keyring.setChecked(False)
             advice = "Choose Join again to use the passphrase." if self._new.isHidden() else "Choose a passphrase."
             self.banner.say(wording.explained(f"{error.cause} {advice}"), "warning")
@@ -198,7 +207,7 @@ def _join(plan: Plan, use_keyring: bool, report: Callable[[Progress], None]) -> 
         )
     except IntegrityError as error:
         # A damaged vault is joined all the same, so that it can be repaired from here.
-        if error.kind != "joined-damaged":
+        if error.kind != ErrorKind.JOINED_DAMAGED:
             raise
         plan.warning = str(error)
     _start_at_login(plan)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from syncsearch import Status, Upheaval
+from syncsearch import Status, SyncState, Upheaval
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.kit import wording
 from syncsearch_gui.kit.notices import Banner
@@ -21,7 +21,7 @@ class Alert(Banner):
     def _show_status(self, status: Status) -> None:
         self._upheaval = None
         blocker = next((each for each in status.problems if not each.path and each.error), None)
-        if blocker and status.state == "blocked":
+        if blocker and status.state == SyncState.BLOCKED:
             remedies = self._files.care.remedies_for(blocker.error, is_damage=False)
             self.keep_saying(wording.explained(blocker.reason), "warning", remedies)
         elif upheaval := next((each for each in status.upheavals if not each.dismissed), None):

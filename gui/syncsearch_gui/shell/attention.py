@@ -8,7 +8,7 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from syncsearch import Problem, Status, SyncSearchError
+from syncsearch import ErrorKind, Problem, ProblemKind, Status, SyncSearchError
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.kit import dialogs, widgets, wording
 from syncsearch_gui.kit.glyphs import Glyph
@@ -87,9 +87,9 @@ class Attention(Page):
 
     def _items(self, problems: list[Problem], status: Status) -> Iterator[Item]:
         yield from (self._dismissable(each, self._about_vault(each, status)) for each in problems if not each.path)
-        if held := [problem.path for problem in problems if problem.kind == "held"]:
+        if held := [problem.path for problem in problems if problem.kind == ProblemKind.HELD]:
             yield self._about_held(held)
-        files = [problem for problem in problems if problem.path and problem.kind != "held"]
+        files = [problem for problem in problems if problem.path and problem.kind != ProblemKind.HELD]
         files.sort(key=lambda problem: _ORDER.index(problem.kind) if problem.kind in _ORDER else 0)
         yield from (self._dismissable(each, self._about_file(each)) for each in files)
 
@@ -100,12 +100,12 @@ class Attention(Page):
 
     def _about_vault(self, problem: Problem, status: Status) -> Item:
         text = wording.explained(problem.reason)
-        remedies = self._care.remedies_for(problem.error, is_damage=problem.kind == "damaged")
-        if problem.error == "synced-store":
+        remedies = self._care.remedies_for(problem.error, is_damage=problem.kind == ProblemKind.DAMAGED)
+        if problem.error == ErrorKind.SYNCED_STORE:
             return Item("warning", "warning", "Another program syncs the storage", text, remedies)
-        if problem.kind == "skipped":
+        if problem.kind == ProblemKind.SKIPPED:
             return Item("info", "muted", "About syncing", text, [Choice("Sync now", self._care.sync)])
-        if problem.kind != "damaged" and problem.error != "key-changed":
+        if problem.kind != ProblemKind.DAMAGED and problem.error != ErrorKind.KEY_CHANGED:
             remedies.insert(0, Choice("Try again", self._care.sync))
         return Item(*headline(status), text, remedies)
 
@@ -120,15 +120,15 @@ class Attention(Page):
     def _about_file(self, problem: Problem) -> Item:
         path, name, text = problem.path, wording.shown(problem.path), wording.explained(problem.reason)
         show = Choice("Show in folder", partial(self._files.show_in_folder, path))
-        if problem.kind == "conflict":
+        if problem.kind == ProblemKind.CONFLICT:
             compare = Choice("Compare…", partial(self._files.compare, path), "primary")
             return Item("warning", "warning", name, "Two copies were edited apart, and both are kept.", [compare, show])
-        if problem.kind == "damaged":
+        if problem.kind == ProblemKind.DAMAGED:
             return Item("damaged", "danger", name, text, self._care.remedies_for("damaged-file", is_damage=True))
-        if problem.kind == "unindexed":
+        if problem.kind == ProblemKind.UNINDEXED:
             text = f"Stored, and found by name, but not by all of its text. {text}"
             return Item("search", "muted", name, text, [Choice("Open", partial(self._files.open, path))])
-        if problem.kind == "skipped":
+        if problem.kind == ProblemKind.SKIPPED:
             return Item("info", "muted", name, f"Not synced. {text}", [show])
         return Item("warning", "danger", name, text, [Choice("Try again", self._care.sync), show])
 

@@ -6,7 +6,19 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from PySide6.QtCore import QObject, Signal
 
-from syncsearch import DaemonGoneError, Event, Problem, Session, Status, SyncSearchError, Upheaval
+from syncsearch import (
+    DaemonGoneError,
+    ErrorKind,
+    Event,
+    EventKind,
+    Problem,
+    ProblemKind,
+    Session,
+    Status,
+    SyncSearchError,
+    SyncState,
+    Upheaval,
+)
 from syncsearch_gui.kit import tasks, wording
 
 TROUBLED = ("offline", "no-index", "blocked", "damaged")
@@ -33,13 +45,13 @@ _TROUBLES = {
 
 def headline(status: Status) -> Headline:
     """It names no file, so it is fit for the tray."""
-    if any(problem.error == "store-full" for problem in status.problems):
+    if any(problem.error == ErrorKind.STORE_FULL for problem in status.problems):
         return Headline("warning", "danger", "The storage is full")
     if status.state in _TROUBLES:
         return _TROUBLES[status.state]
-    if status.state == "syncing":
+    if status.state == SyncState.SYNCING:
         return Headline("syncing", "link", "Syncing")
-    if any(problem.kind in ("failed", "held", "damaged") for problem in status.problems):
+    if any(problem.kind in (ProblemKind.FAILED, ProblemKind.HELD, ProblemKind.DAMAGED) for problem in status.problems):
         return Headline("warning", "warning", "Not everything is synced")
     if status.pending:
         return Headline("syncing", "link", f"{wording.counted(status.pending, 'file')} waiting")
@@ -73,7 +85,7 @@ class Monitor(QObject):
     def toggle_pause(self) -> None:
         self._probing.abandon()
         self._probe_soon.stop()
-        paused = self.status and self.status.state == "paused"
+        paused = self.status and self.status.state == SyncState.PAUSED
         tasks.start(self, self._session.resume if paused else self._session.pause, lambda _: self.refresh(), self._fail)
 
     def dismiss(self, notes: Sequence[Problem | Upheaval]) -> None:
@@ -84,7 +96,7 @@ class Monitor(QObject):
 
         def answered(reached: bool) -> None:
             self._store_answers = reached
-            if reached and self.status and self.status.state in ("offline", "no-index"):
+            if reached and self.status and self.status.state in (SyncState.OFFLINE, "no-index"):
                 tasks.start(self, self._session.resume, tasks.ignore, tasks.ignore)  # which makes it try now
             self.refresh()
 
@@ -93,13 +105,13 @@ class Monitor(QObject):
             self._probing.start(self._session.deleted, lambda _: answered(True), lambda _: answered(False))
 
     def _on_event(self, event: Event) -> None:
-        if event.kind == "stopped":
+        if event.kind == EventKind.STOPPED:
             self.stopped.emit()
         else:
             self._refresh_soon.soon()
 
     def _update(self, status: Status) -> None:
-        if status.state == "offline" and any(problem.error in _OUT_OF_REACH for problem in status.problems):
+        if status.state == SyncState.OFFLINE and any(problem.error in _OUT_OF_REACH for problem in status.problems):
             self._probe_soon.soon()
             if status.progress and status.progress.unit == "bytes" and status.progress.done:
                 status = replace(status, state="syncing")

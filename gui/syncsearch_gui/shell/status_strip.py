@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
-from syncsearch import Status
+from syncsearch import ProblemKind, Status, SyncState
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.glyphs import Glyph
 from syncsearch_gui.shell.monitor import Headline, Monitor, headline
@@ -42,13 +42,13 @@ class StatusStrip(QWidget):
 
     def _show_status(self, status: Status) -> None:
         self._show(headline(status), _detail(status))
-        self._meter.setVisible(status.state == "syncing")
+        self._meter.setVisible(status.state == SyncState.SYNCING)
         if status.progress:
             self._meter.show_progress(status.progress)
-        self._pause.setText("Resume" if status.state == "paused" else "Pause")
-        pressing = [problem for problem in status.problems if problem.kind != "skipped"]
+        self._pause.setText("Resume" if status.state == SyncState.PAUSED else "Pause")
+        pressing = [problem for problem in status.problems if problem.kind != ProblemKind.SKIPPED]
         # Held deletions are one decision, however many files they are.
-        count = len({(problem.kind, "" if problem.kind == "held" else problem.path) for problem in pressing})
+        count = len({(problem.kind, "" if problem.kind == ProblemKind.HELD else problem.path) for problem in pressing})
         notes = sum(not each.dismissed for each in status.problems + status.unindexed) - len(pressing)
         needs = f"{count:,} need{'s' if count == 1 else ''} attention"
         self._offer_attention(needs if count else wording.counted(notes, "note") if notes else "", bool(count))
@@ -74,15 +74,15 @@ class StatusStrip(QWidget):
 
 
 def _detail(status: Status) -> str:
-    if status.state == "syncing" and status.progress:
+    if status.state == SyncState.SYNCING and status.progress:
         return wording.facts(status.progress.activity, wording.amount(status.progress))
-    if status.state == "offline":
+    if status.state == SyncState.OFFLINE:
         return wording.facts("Syncing resumes by itself", "Files on this device still open")
-    if status.state == "no-index":
+    if status.state == SyncState("no-index"):
         return wording.facts("Files still sync", "The index is out of reach")
-    if status.state == "idle" and (reading := status.backlog.progress):
+    if status.state == SyncState.IDLE and (reading := status.backlog.progress):
         return wording.facts(reading.activity, wording.amount(reading))
     facts = [wording.counted(status.files, "file"), wording.size(status.size)]
     facts += [f"{status.online_only:,} online-only"] if status.online_only else []
-    facts += [f"{status.pending:,} waiting"] if status.pending and status.state == "paused" else []
+    facts += [f"{status.pending:,} waiting"] if status.pending and status.state == SyncState.PAUSED else []
     return wording.facts(*facts)

@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QIcon, QPainter
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
-from syncsearch import Status
+from syncsearch import Status, SyncState
 from syncsearch_gui.kit import glyphs, theme
 from syncsearch_gui.shell.monitor import Headline, headline
 from syncsearch_gui.shell.window import Window
@@ -41,7 +41,7 @@ class Tray(QSystemTrayIcon):
             self._shown = state
             self._state.setText(state.text)
             self._pause.setEnabled(status is not None)
-            self._pause.setText("Resume" if status and status.state == "paused" else "Pause")
+            self._pause.setText("Resume" if status and status.state == SyncState.PAUSED else "Pause")
             self.setToolTip(f"SyncSearch: {state.text}")
             self.setIcon(_badged(state))
 

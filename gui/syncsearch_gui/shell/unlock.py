@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 
-from syncsearch import LockedError, Session, SyncSearchError
+from syncsearch import ErrorKind, LockedError, Session, SyncSearchError
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.glyphs import Glyph
 from syncsearch_gui.kit.secrets import Secret, SecretField
@@ -20,10 +20,14 @@ class Unlock(Step):
         reason = widgets.label("Nothing syncs until you unlock it.", "muted")
         for text in (title, reason):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        retry = widgets.button("Try the keyring again", lambda: self._try(Secret())) if why.kind == "keyring" else None
+        retry = (
+            widgets.button("Try the keyring again", lambda: self._try(Secret()))
+            if why.kind == ErrorKind.KEYRING
+            else None
+        )
         lock = widgets.row(None, Glyph("lock", 52, "link"), None)
         self.lay_out(lock, title, reason, 10, self._secret, first=self._secret, beside=retry, height=330)
-        if why.kind != "no-secret":
+        if why.kind != ErrorKind.NO_SECRET:
             self.banner.say(wording.explained(why), "warning")
 
     def proceed(self) -> None:

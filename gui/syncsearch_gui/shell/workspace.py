@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QFocusEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
-from syncsearch import Session, Status, UsageError
+from syncsearch import ErrorKind, Session, Status, UsageError
 from syncsearch_gui.care.lost_device import LostDevice
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.kit import tasks, widgets
@@ -120,7 +120,7 @@ class Workspace(QWidget):
             return
         if status.format == 1:
             self._files.care.complain(
-                UsageError("The key can change once the vault is upgraded.", kind="needs-upgrade")
+                UsageError("The key can change once the vault is upgraded.", kind=ErrorKind.NEEDS_UPGRADE)
             )
             return
         self._pages.addWidget(page := LostDevice(self._session, self._files.care, status, leave))

@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from syncsearch.extract.preview.request import LARGEST_SIDE, Request
 from syncsearch.extract.reading import PROTECTED, UnreadableError
-from syncsearch.models import Rendering
+from syncsearch.models import Rendering, RenderingKind
 from syncsearch.text.folding import fold
 
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP", "HEIF", "AVIF")  # for some others Pillow runs programs
@@ -32,7 +32,7 @@ def render_picture(data: bytes, request: Request) -> Rendering:
         upright = upright.convert("I").point(lambda value: value / 256)
     shown = upright.convert("RGBA")
     shown.thumbnail((request.width, LARGEST_SIDE))
-    return Rendering("picture", page, pages, width=shown.width, height=shown.height, pixels=shown.tobytes())
+    return Rendering(RenderingKind.PICTURE, page, pages, width=shown.width, height=shown.height, pixels=shown.tobytes())
 
 
 def render_page(data: bytes, request: Request) -> Rendering:
@@ -52,7 +52,13 @@ def render_page(data: bytes, request: Request) -> Rendering:
     shown = bitmap.to_pil().convert("RGBA")
     marks = tuple(_boxes(page, bitmap, pattern))[:_MOST_MARKS] if pattern else ()
     return Rendering(
-        "page", number, len(document), width=shown.width, height=shown.height, pixels=shown.tobytes(), marks=marks
+        RenderingKind.PAGE,
+        number,
+        len(document),
+        width=shown.width,
+        height=shown.height,
+        pixels=shown.tobytes(),
+        marks=marks,
     )
 
 

@@ -8,8 +8,8 @@ import msgspec
 from syncsearch.extract.preview.request import LARGEST_SIDE, REPLY, Request
 from syncsearch.extract.preview.worker import SECONDS
 from syncsearch.extract.reading import DAMAGED
-from syncsearch.launch import CREATION_FLAGS, python_command
-from syncsearch.models import Rendering
+from syncsearch.models import Rendering, RenderingKind
+from syncsearch.system.launch import CREATION_FLAGS, python_command
 
 
 def render(data: bytes, request: Request, seconds: float = SECONDS) -> Rendering:
@@ -35,7 +35,7 @@ def render(data: bytes, request: Request, seconds: float = SECONDS) -> Rendering
 
 def _is_sound(reply: Rendering) -> bool:
     """A host hands these numbers to native code, and the worker has read a hostile file."""
-    if reply.kind in ("", "table"):
+    if reply.kind in (RenderingKind.NOTHING, RenderingKind.TABLE):
         return not reply.pixels
     fits = all(0 < side <= LARGEST_SIDE + 1 for side in (reply.width, reply.height))
     return fits and len(reply.pixels) == 4 * reply.width * reply.height

@@ -9,7 +9,7 @@ from io import BytesIO, StringIO
 from syncsearch.extract.decoding import decode
 from syncsearch.extract.preview.request import Request, extension_of
 from syncsearch.extract.reading import PROTECTED, UnreadableError
-from syncsearch.models import Rendering
+from syncsearch.models import Rendering, RenderingKind
 from syncsearch.text.folding import fold
 
 ROWS = 300
@@ -38,7 +38,7 @@ def render_table(data: bytes, request: Request) -> Rendering:
         if pattern and pattern.search(fold(cell))
     ]
     return Rendering(
-        "table",
+        RenderingKind.TABLE,
         number,
         len(sheets),
         title=title,

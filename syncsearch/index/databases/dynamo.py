@@ -10,7 +10,7 @@ import struct
 import time
 from collections.abc import Iterator, Sequence
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import IntegrityError
 from syncsearch.index.databases.dynamo_table import Condition, DynamoTable, Fields, Key, each_in_parallel
 from syncsearch.index.databases.head import pack_head, unpack_head

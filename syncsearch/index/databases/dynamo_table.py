@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from botocore.exceptions import ClientError
 
-from syncsearch.aws import CONNECTIONS, AwsSettings, Connection, back_off, error_code
+from syncsearch.aws.connection import CONNECTIONS, Connection, back_off, error_code
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 
 _WRITE_BATCH = 25

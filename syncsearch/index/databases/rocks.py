@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from syncsearch import durable
-from syncsearch.errors import IntegrityError, SyncSearchError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.index.databases.head import pack_head, unpack_head
 from syncsearch.index.databases.tables import Cache, CacheSwap, CacheVersion, Head
 from syncsearch.sse.messages import LABEL_SIZE
+from syncsearch.system import durable
 
 try:
     import rocksdict
@@ -224,7 +224,7 @@ def _require(present: bool, directory: Path) -> None:
         raise UnreachableError(
             f"There is no index in {directory}.",
             "If it is on another disk, connect that disk. If it is lost, `syncsearch repair` builds it again.",
-            kind="index-missing",
+            kind=ErrorKind.INDEX_MISSING,
         )
 
 

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from syncsearch import paths
 from syncsearch.models import Directory, File, Listing, Space
 from syncsearch.sync import placement
 from syncsearch.sync.engine import Engine
-from syncsearch.times import as_datetime
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
 from syncsearch.vault.state.catalog import FileRow
 
 _HISTORY = (

@@ -4,11 +4,11 @@ import itertools
 import posixpath
 from collections.abc import Sequence
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
-from syncsearch.models import Change, Conflict, Outcome, Problem, ProgressCallback
+from syncsearch.models import Change, ChangeAction, Conflict, Outcome, Problem, ProblemKind, ProgressCallback
 from syncsearch.sync import placement
 from syncsearch.sync.engine import Engine
+from syncsearch.system import paths
 from syncsearch.upkeep.texts import text_for
 from syncsearch.vault import records
 from syncsearch.vault.conflicts import conflict_copies
@@ -30,7 +30,7 @@ def settle(engine: Engine, chosen: Sequence[str], report: ProgressCallback, *, k
     # What the folder holds is stored first, so that the history has it whichever copy stays.
     both = {copy, originals.get(copy, copy)}
     if unsynced := [each for each in engine.sync(both, report).problems if each.path in both]:
-        return Outcome([], [Problem(each.path, each.reason, "failed") for each in unsynced])
+        return Outcome([], [Problem(each.path, each.reason, ProblemKind.FAILED) for each in unsynced])
     if copy not in originals or not (version := vault.catalog.current(paths.to_bytes(copy))):
         raise UsageError(f"{copy} is not a conflict copy.", "It may have been settled on another device.")
     original = originals[copy]
@@ -40,15 +40,15 @@ def settle(engine: Engine, chosen: Sequence[str], report: ProgressCallback, *, k
             raise UsageError(f"{original} is gone, so this is the only copy.", "Keep the copy, or delete it.")
         return placement.remove(engine, [copy], report)
     if keep == "copy" and current:
-        change = Change("revert", original)
+        change = Change(ChangeAction.REVERT, original)
         is_done = _put_over(engine, version, current)
     else:
-        change = Change("rename", copy, original if keep == "copy" else _plain_name(vault, copy))
+        change = Change(ChangeAction.RENAME, copy, original if keep == "copy" else _plain_name(vault, copy))
         is_done = bool(
             commit_drafts(vault, [Draft(records.Move(version.path, paths.to_bytes(change.target)), version)])
         )
     if not is_done:
-        return Outcome([], [Problem(original, _OVERTAKEN, "failed")])
+        return Outcome([], [Problem(original, _OVERTAKEN, ProblemKind.FAILED)])
     touched = {original, copy, change.target or copy}
     problems = [each for each in engine.sync(touched, report).problems if each.path in touched]
     if change.target or problems:

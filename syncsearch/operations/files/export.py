@@ -3,16 +3,16 @@
 import os
 from pathlib import Path
 
-from syncsearch import durable, paths
 from syncsearch.errors import SyncError, UsageError
-from syncsearch.models import Change, Outcome, Problem, ProgressCallback
-from syncsearch.progress import Meter
-from syncsearch.renaming import patiently
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk import access, databases
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.platforms import WINDOWS, NameRules
 from syncsearch.sync.hosts.detect import syncing_program
 from syncsearch.sync.tally import Tally
+from syncsearch.system import durable, paths
+from syncsearch.system.renaming import patiently
 from syncsearch.vault.past import FileTree
 from syncsearch.vault.records import Version
 from syncsearch.vault.vault import Vault
@@ -62,7 +62,7 @@ def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback
             if not folder.status(path):
                 missing.append(version)
             elif os.path.islink(folder.native(path)) or folder.identify(path)[1] != version.content.identity:
-                tally.add(Problem(path, "Another file is there already, and was left as it is.", "failed"))
+                tally.add(Problem(path, "Another file is there already, and was left as it is.", ProblemKind.FAILED))
     meter = Meter(report, "Restoring", sum(version.content.size for version in missing), "bytes")
     for directory in map(paths.from_bytes, directories):
         with tally.isolating(directory):
@@ -71,7 +71,7 @@ def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback
         path = paths.from_bytes(version.path)
         with tally.isolating(path):
             folder.create(path, meter.counting(chunks), version.mtime_ns, _mode_for(version))
-            tally.changes.append(Change("download", path))
+            tally.changes.append(Change(ChangeAction.DOWNLOAD, path))
     with tally.isolating(""):
         folder.flush()
     return tally.strict_outcome()

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
-from syncsearch.models import DeletedFile, Outcome, Problem, ProgressCallback
+from syncsearch.models import DeletedFile, Outcome, Problem, ProblemKind, ProgressCallback
 from syncsearch.operations.files import export
 from syncsearch.sync import placement
 from syncsearch.sync.engine import INDEX_FAULTS, Engine
-from syncsearch.times import as_datetime
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
 from syncsearch.upkeep import going_back
 from syncsearch.vault.past import current_tree, tree_at
 from syncsearch.vault.records import version_name
@@ -35,7 +35,7 @@ def restore(vault: Vault, target: Path, at: str | None, report: ProgressCallback
     if at is not None and not tree.files:
         raise UsageError(f"The vault held no files then. {tree.doubt}".strip(), "Choose a later time.")
     outcome = export.restore(vault, tree, target, report)
-    return Outcome(outcome.changes, [Problem("", tree.doubt, "failed")] * bool(tree.doubt) + outcome.problems)
+    return Outcome(outcome.changes, [Problem("", tree.doubt, ProblemKind.FAILED)] * bool(tree.doubt) + outcome.problems)
 
 
 def undelete(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, since: str | None) -> Outcome:
@@ -64,7 +64,9 @@ def _go_back(
     `change_vault` is told the files whose held deletion was just taken back.
     """
     held = [
-        each.path for each in _sync(engine, roots, report) if each.kind == "held" and paths.is_within(each.path, roots)
+        each.path
+        for each in _sync(engine, roots, report)
+        if each.kind == ProblemKind.HELD and paths.is_within(each.path, roots)
     ]
     # The vault still has the files whose deletion is held, so they only need to be brought here.
     fetched = placement.fetch(engine, held, report) if held else Outcome()

@@ -4,10 +4,10 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from syncsearch import paths
 from syncsearch.errors import SyncError
 from syncsearch.extract.label import Label, parse_label
 from syncsearch.sync.engine import Engine
+from syncsearch.system import paths
 from syncsearch.vault.records import Version, identity_of
 
 _LARGEST_READ = 64 * 1024 * 1024

@@ -2,17 +2,17 @@
 
 import threading
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
 from syncsearch.extract.preview.render import render
 from syncsearch.extract.preview.request import LARGEST_SIDE, Request, extension_of, kind_of
 from syncsearch.models import Excerpt, ProgressCallback, Rendering
+from syncsearch.models.progress import Meter
 from syncsearch.operations.device import Device
 from syncsearch.operations.files.local_files import LocalFiles
-from syncsearch.progress import Meter
 from syncsearch.search import snippets
 from syncsearch.search.query import parse
 from syncsearch.search.searcher import PREVIEW_CHARACTERS
+from syncsearch.system import paths
 from syncsearch.vault.records import Version
 
 _LARGEST = 512 * 1024 * 1024

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
 from syncsearch.models import Tree, TreeFile
+from syncsearch.system import paths
 from syncsearch.vault.contents import ForgottenError
 from syncsearch.vault.past import current_tree, tree_at
 from syncsearch.vault.records import CHUNK_SIZE, Version

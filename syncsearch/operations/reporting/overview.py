@@ -2,7 +2,8 @@
 
 import msgspec
 
-from syncsearch.models import Problem, Status
+from syncsearch.errors import ErrorKind
+from syncsearch.models import Problem, ProblemKind, Status
 from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.device import Device
 from syncsearch.operations.reporting.upheavals import upheavals
@@ -13,10 +14,10 @@ def with_upkeep(device: Device, status: Status) -> Status:
     catalog, config = device.vault.catalog, device.config
     problems = [problem for group in list(device.chore_problems.values()) for problem in group]
     if warning := writing.store_warning(device.vault):
-        problems.append(Problem("", warning, "skipped", "synced-store"))
+        problems.append(Problem("", warning, ProblemKind.SKIPPED, ErrorKind.SYNCED_STORE))
     if rekey.is_unfinished(device.vault) and not device.progress:
         reason = "A change of the key was interrupted. The next sync finishes it."
-        problems.append(Problem("", reason, "failed", "rekey-unfinished"))
+        problems.append(Problem("", reason, ProblemKind.FAILED, ErrorKind.REKEY_UNFINISHED))
     return msgspec.structs.replace(
         status,
         problems=status.problems + problems + hosting.problems(device.engine),

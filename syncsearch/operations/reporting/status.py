@@ -1,13 +1,13 @@
 """What is synced, what is waiting and why, and what needs a person."""
 
-from syncsearch import paths
 from syncsearch.errors import IntegrityError, LockedError, SyncError, SyncSearchError
-from syncsearch.models import Problem, Progress, Status
+from syncsearch.models import ChangeAction, Problem, ProblemKind, Progress, Status, SyncState
+from syncsearch.models.progress import ignore_progress
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device, state_for
-from syncsearch.progress import ignore_progress
 from syncsearch.sync.disk.ignore import Ignore
 from syncsearch.sync.engine import INDEX_FAULTS
+from syncsearch.system import paths
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
 
@@ -15,49 +15,57 @@ MOST_WAITING_LISTED = 100
 
 _IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
 _WAITS_TO = {
-    "upload": "It has changed here, and waits to be uploaded.",
-    "download": "It has changed elsewhere, and waits to be downloaded.",
-    "rename": "It was renamed here.",
-    "delete": "It was deleted here.",
-    "rename here": "It was renamed elsewhere.",
-    "delete here": "It was deleted elsewhere.",
-    "keep both": "It has changed both here and elsewhere. Both will be kept.",
+    ChangeAction.UPLOAD: "It has changed here, and waits to be uploaded.",
+    ChangeAction.DOWNLOAD: "It has changed elsewhere, and waits to be downloaded.",
+    ChangeAction.RENAME: "It was renamed here.",
+    ChangeAction.DELETE: "It was deleted here.",
+    ChangeAction.RENAME_HERE: "It was renamed elsewhere.",
+    ChangeAction.DELETE_HERE: "It was deleted elsewhere.",
+    ChangeAction.KEEP_BOTH: "It has changed both here and elsewhere. Both will be kept.",
 }
 _WHY_NOT_YET = {
-    "idle": "It has just changed, and waits to settle.",
-    "syncing": "It waits for its turn.",
-    "paused": "Syncing is paused.",
-    "offline": "The store or the index is out of reach.",
-    "blocked": "Syncing is blocked.",
-    "damaged": "The vault needs repair.",
+    SyncState.IDLE: "It has just changed, and waits to settle.",
+    SyncState.SYNCING: "It waits for its turn.",
+    SyncState.PAUSED: "Syncing is paused.",
+    SyncState.OFFLINE: "The store or the index is out of reach.",
+    SyncState.BLOCKED: "Syncing is blocked.",
+    SyncState.DAMAGED: "The vault needs repair.",
 }
 
 
 def status(device: Device, loop: Background, is_daemon: bool) -> Status:
     config, engine, catalog = device.config, device.engine, device.vault.catalog
-    trouble, state = device.trouble, "paused" if loop.paused else device.state
+    trouble, state = device.trouble, SyncState.PAUSED if loop.paused else device.state
     if is_daemon or device.progress:
-        if state == "idle" and device.engine.owed:
-            state = "syncing"  # a pass is due, or has not got as far as reporting progress
+        if state == SyncState.IDLE and device.engine.owed:
+            state = SyncState.SYNCING  # a pass is due, or has not got as far as reporting progress
         problems = engine.ledger.problems()
-        waiting = [Problem(path, _WHY_NOT_YET[state], "waiting") for path in _noticed(device, loop)]
+        waiting = [Problem(path, _WHY_NOT_YET[state], ProblemKind.WAITING) for path in _noticed(device, loop)]
     else:
         trouble, problems, waiting = _look(device)
         state = state_for(trouble) if trouble else state
     if not trouble and device.vault.suspects.has_index(catalog.index.commit.index_id):
-        trouble, state = IntegrityError("A search has failed verification, so the index is damaged."), "damaged"
+        trouble, state = IntegrityError("A search has failed verification, so the index is damaged."), SyncState.DAMAGED
     waiting = list(
-        {each.path: each for each in waiting + [each for each in problems if each.kind == "waiting"]}.values()
+        {each.path: each for each in waiting + [each for each in problems if each.kind == ProblemKind.WAITING]}.values()
     )
-    problems = [problem for problem in problems if problem.kind != "waiting"]
-    unsynced = {problem.path for problem in waiting + problems if problem.kind != "skipped"}
+    problems = [problem for problem in problems if problem.kind != ProblemKind.WAITING]
+    unsynced = {problem.path for problem in waiting + problems if problem.kind != ProblemKind.SKIPPED}
     for copy, original in conflict_copies(catalog):
         reason = f"It and {paths.base_name(original)} were edited apart. Keep the one you want, and delete this copy."
-        problems.append(Problem(copy, reason, "conflict"))
+        problems.append(Problem(copy, reason, ProblemKind.CONFLICT))
     if trouble:
-        problems.insert(0, Problem("", str(trouble), "damaged" if state == "damaged" else "failed", trouble.kind))
+        problems.insert(
+            0,
+            Problem(
+                "",
+                str(trouble),
+                ProblemKind.DAMAGED if state == SyncState.DAMAGED else ProblemKind.FAILED,
+                trouble.kind,
+            ),
+        )
     if loop.watch_trouble:
-        problems.append(Problem("", loop.watch_trouble, "skipped"))
+        problems.append(Problem("", loop.watch_trouble, ProblemKind.SKIPPED))
     files, size = catalog.totals()
     index, ignored = catalog.index.commit, engine.ledger.ignored()
     return Status(
@@ -68,7 +76,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         online_only=engine.ledger.count_online_only(),
         pending=len(unsynced),
         waiting=waiting[:MOST_WAITING_LISTED],
-        unindexed=[Problem(path, reason, "unindexed") for path, reason in catalog.not_indexed()],
+        unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
         problems=problems,
         folder=config.folder,
         store=config.store,
@@ -79,7 +87,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         one_way=config.one_way,
         daemon=is_daemon,
         progress=device.progress,
-        ignored=[Problem(path, _IGNORED, "skipped") for path in ignored[:MOST_WAITING_LISTED]],
+        ignored=[Problem(path, _IGNORED, ProblemKind.SKIPPED) for path in ignored[:MOST_WAITING_LISTED]],
         ignored_count=len(ignored),
     )
 
@@ -113,6 +121,8 @@ def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[P
     due = {change.path for change in outcome.changes}
     problems = {each.path: each for each in known if each.path in due} | {each.path: each for each in outcome.problems}
     waiting = [
-        Problem(each.path, _WAITS_TO[each.action], "waiting") for each in outcome.changes if each.path not in problems
+        Problem(each.path, _WAITS_TO[each.action], ProblemKind.WAITING)
+        for each in outcome.changes
+        if each.path not in problems
     ]
-    return trouble, [*(Problem("", notice, "skipped") for notice in notices), *problems.values()], waiting
+    return trouble, [*(Problem("", notice, ProblemKind.SKIPPED) for notice in notices), *problems.values()], waiting

@@ -5,9 +5,9 @@ import posixpath
 import time
 from collections.abc import Iterator, Sequence
 
-from syncsearch import paths
-from syncsearch.models import Upheaval
-from syncsearch.times import as_datetime
+from syncsearch.models import Upheaval, UpheavalKind
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
 from syncsearch.vault.records import Version
 from syncsearch.vault.state.catalog import Catalog
 
@@ -35,9 +35,9 @@ def upheavals(catalog: Catalog, folder: str) -> list[Upheaval]:
         ]
         if len(rewritten) >= FEWEST_FILES and 2 * len(rewritten) > catalog.totals()[0]:
             if not _is_a_return(catalog, rewritten):
-                found.append(_describe("rewritten", rewritten + deleted, catalog, folder))
+                found.append(_describe(UpheavalKind.REWRITTEN, rewritten + deleted, catalog, folder))
         elif len(deleted) >= FEWEST_FILES:
-            found.append(_describe("deleted", deleted, catalog, folder))
+            found.append(_describe(UpheavalKind.DELETED, deleted, catalog, folder))
     return found[::-1]
 
 
@@ -59,10 +59,10 @@ def _is_a_return(catalog: Catalog, rewritten: Sequence[Version]) -> bool:
     )
 
 
-def _describe(kind: str, versions: Sequence[Version], catalog: Catalog, folder: str) -> Upheaval:
+def _describe(kind: UpheavalKind, versions: Sequence[Version], catalog: Catalog, folder: str) -> Upheaval:
     first = min(versions, key=lambda version: version.superseded_by)
     commit, places = first.superseded_by, [version.path for version in versions]
-    if kind == "rewritten":  # ransomware renames too
+    if kind == UpheavalKind.REWRITTEN:  # ransomware renames too
         documents = {version.document for version in versions}
         for rename in catalog.renames():
             if rename.document in documents and rename.time >= first.superseded_at - _SAME_EVENT_SECONDS:
@@ -70,6 +70,6 @@ def _describe(kind: str, versions: Sequence[Version], catalog: Catalog, folder: 
                 places.append(rename.path)
     path = posixpath.commonpath([paths.parent(paths.from_bytes(place)) for place in places])
     before = f"{commit - 1}.0"
-    verb, flag = ("undelete", "--since") if kind == "deleted" else ("revert", "--to")
+    verb, flag = ("undelete", "--since") if kind == UpheavalKind.DELETED else ("revert", "--to")
     line = f"syncsearch {verb} {paths.for_shell(os.path.join(folder, paths.to_native(path)))} {flag} {before}"
     return Upheaval(kind, len(versions), as_datetime(first.superseded_at * 10**9), path, before, line)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
 
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models.progress import Meter
 from syncsearch.search.candidates import Results
 from syncsearch.search.texts.source import Texts
 from syncsearch.sse.digest import Holders

@@ -8,7 +8,7 @@ import stat
 import sys
 from pathlib import Path
 
-from syncsearch import durable
+from syncsearch.system import durable
 
 _STRICTEST_UMASK = 0o077
 

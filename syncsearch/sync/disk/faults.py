@@ -2,8 +2,8 @@
 
 import errno
 
-from syncsearch.models import Problem
-from syncsearch.renaming import is_in_use
+from syncsearch.models import Problem, ProblemKind
+from syncsearch.system.renaming import is_in_use
 
 ELSEWHERE = "Another program keeps its bytes in the cloud, so it is not read. A stored version stays in the vault."
 
@@ -36,10 +36,12 @@ class OtherSpellingError(CannotHoldError):
 
 def problem_from(path: str, error: OSError, *, downloading: bool = False) -> Problem:
     if is_in_use(error):
-        return Problem(path, "Another program has it open. It is synced once that closes it.", "waiting")
+        return Problem(path, "Another program has it open. It is synced once that closes it.", ProblemKind.WAITING)
     if error.errno in (errno.EAGAIN, errno.ENOENT):
-        return Problem(path, f"{(error if isinstance(error, InUseError) else ChangedError()).strerror}.", "waiting")
+        return Problem(
+            path, f"{(error if isinstance(error, InUseError) else ChangedError()).strerror}.", ProblemKind.WAITING
+        )
     reason = f"{error.strerror or error}."
     if downloading and error.errno in (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL):
-        return Problem(path, f"It stays online-only. {reason}", "skipped")
-    return Problem(path, reason, "failed")
+        return Problem(path, f"It stays online-only. {reason}", ProblemKind.SKIPPED)
+    return Problem(path, reason, ProblemKind.FAILED)

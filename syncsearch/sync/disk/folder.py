@@ -9,10 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from syncsearch import durable, paths
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.sealing import Role
-from syncsearch.renaming import patiently, rename_if_absent
 from syncsearch.sync.disk import access, databases
 from syncsearch.sync.disk.faults import ELSEWHERE, CannotHoldError, ChangedError, InUseError, OtherSpellingError
 from syncsearch.sync.disk.ignore import DISPOSABLE
@@ -27,6 +25,8 @@ from syncsearch.sync.disk.platforms import (
     open_for_reading,
     stamp_of,
 )
+from syncsearch.system import durable, paths
+from syncsearch.system.renaming import patiently, rename_if_absent
 from syncsearch.vault.records import CHUNK_SIZE, identity_of
 
 # Some disks count time in steps of two seconds, so a second write that soon can leave the stamp as it was.

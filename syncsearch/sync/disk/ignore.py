@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from syncsearch import paths
 from syncsearch.errors import SyncError
-from syncsearch.renaming import TEMPORARY_PREFIX
+from syncsearch.system import paths
+from syncsearch.system.renaming import TEMPORARY_PREFIX
 
 IGNORE_FILE = ".syncsearchignore"
 

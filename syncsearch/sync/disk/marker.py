@@ -12,11 +12,11 @@ import secrets
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import durable, paths
-from syncsearch.errors import SyncError
-from syncsearch.home import Config
+from syncsearch.config.home import Config
+from syncsearch.errors import ErrorKind, SyncError
 from syncsearch.sync.disk.mounts import volume_at
 from syncsearch.sync.disk.platforms import WINDOWS
+from syncsearch.system import durable, paths
 from syncsearch.vault.state.database import Database
 
 _ACCEPTED = "marker tokens"
@@ -63,7 +63,7 @@ class Marker:
                 f"The folder {self._root} {state}. Nothing was deleted.",
                 "Connect its disk or move it back. To use another or an empty one, run"
                 " `syncsearch configure --folder DIR`.",
-                kind="folder-missing",
+                kind=ErrorKind.FOLDER_MISSING,
             ) from None
         except OSError as error:
             raise SyncError(f"The folder {self._root} cannot be read: {error.strerror}.", "Check its disk.") from None

@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from syncsearch import paths
+from syncsearch.system import paths
 
 _ESCAPE = re.compile(rb"\\([0-7]{3})")
 

@@ -8,7 +8,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import paths
+from syncsearch.system import paths
 
 WINDOWS = sys.platform == "win32"
 

@@ -6,17 +6,17 @@ import stat
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from syncsearch import paths
-from syncsearch.durable import being_written
 from syncsearch.errors import SyncError
-from syncsearch.models import Problem
-from syncsearch.progress import Meter
-from syncsearch.renaming import TEMPORARY_PREFIX
+from syncsearch.models import Problem, ProblemKind
+from syncsearch.models.progress import Meter
 from syncsearch.sync.disk import access, databases
 from syncsearch.sync.disk.faults import ELSEWHERE, CannotHoldError, problem_from
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import DISPOSABLE, Ignore, is_housekeeping
 from syncsearch.sync.disk.platforms import Stamp, entry_status, is_link, is_placeholder, stamp_of, stub_of
+from syncsearch.system import paths
+from syncsearch.system.durable import being_written
+from syncsearch.system.renaming import TEMPORARY_PREFIX
 
 
 @dataclass
@@ -61,7 +61,7 @@ def scan(folder: Folder, ignore: Ignore, roots: Iterable[str], meter: Meter) -> 
                     found.ignored.append(path)
         elif is_placeholder(status):
             found.placeholders.append(stamp_of(status))
-            found.leave_out(path, Problem(path, ELSEWHERE, "skipped"))
+            found.leave_out(path, Problem(path, ELSEWHERE, ProblemKind.SKIPPED))
         elif stat.S_ISREG(status.st_mode):
             found.files[path], found.modes[path] = stamp_of(status), access.mode_of(status)
         elif is_directory:
@@ -69,7 +69,7 @@ def scan(folder: Folder, ignore: Ignore, roots: Iterable[str], meter: Meter) -> 
             pending.append(path)
         else:
             what = "a link, and links are not followed" if is_link(status) else "a pipe, a socket or a device"
-            found.leave_out(path, Problem(path, f"It is {what}.", "skipped"))
+            found.leave_out(path, Problem(path, f"It is {what}.", ProblemKind.SKIPPED))
 
     for root in roots:
         if not root:
@@ -107,7 +107,7 @@ def scan(folder: Folder, ignore: Ignore, roots: Iterable[str], meter: Meter) -> 
                 found.leave_out(prefix + name, problem_from(prefix + name, error))
         meter.advance(len(entries))
     for path in set(stubs).difference(found.modes):
-        found.leave_out(path, Problem(path, ELSEWHERE, "skipped"))
+        found.leave_out(path, Problem(path, ELSEWHERE, ProblemKind.SKIPPED))
     _join_databases(folder, found)
     return found
 

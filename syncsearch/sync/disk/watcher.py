@@ -11,8 +11,8 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver, EventEmitter
 
-from syncsearch import paths
-from syncsearch.renaming import TEMPORARY_PREFIX
+from syncsearch.system import paths
+from syncsearch.system.renaming import TEMPORARY_PREFIX
 
 # Not opening or reading a file, nor the "modified" that a directory gets for each change inside it.
 _WANTED: list[type[events.FileSystemEvent]] = [

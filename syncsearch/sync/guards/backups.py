@@ -11,11 +11,11 @@ from collections.abc import Callable, Sequence
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.ledger import Entry
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.trees import Action, Step, file_at
+from syncsearch.system import paths
 from syncsearch.vault.state.catalog import Catalog
 
 NOTICE = (

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable
 from itertools import islice
 
-from syncsearch import paths
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import Ignore
 from syncsearch.sync.disk.mounts import mount_points, volume_at
 from syncsearch.sync.disk.platforms import Stamp, is_link, stamp_of
 from syncsearch.sync.disk.scanner import Scan
 from syncsearch.sync.ledger import Entry, Ledger
+from syncsearch.system import paths
 from syncsearch.vault.vault import Vault
 
 _SAMPLE = 200
@@ -52,7 +52,7 @@ class Disks:
             if (before in moved and not self._stamp(path)) or self._shows_its_files(path, bool(volume)):
                 self._record(path, volume)
             else:
-                problems.append(Problem(path, _reason(path, bool(volume)), "failed"))
+                problems.append(Problem(path, _reason(path, bool(volume)), ProblemKind.FAILED))
         return problems
 
     def give_up(self, path: str) -> None:

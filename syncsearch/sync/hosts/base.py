@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from syncsearch.errors import UnreachableError, UsageError
-from syncsearch.home import Config
+from syncsearch.config.home import Config
+from syncsearch.errors import ErrorKind, UnreachableError, UsageError
 
 Patterns = Callable[[str, bool], bool]
 """Whether a path is ignored, given whether it is a directory. Equal for as long as the patterns are."""
@@ -14,7 +14,7 @@ Patterns = Callable[[str, bool], bool]
 class HostError(UnreachableError):
     """The host cannot be asked now."""
 
-    kind = "host-unreachable"
+    kind = ErrorKind.HOST_UNREACHABLE
 
 
 class Copy(NamedTuple):

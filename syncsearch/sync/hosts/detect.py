@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import paths
+from syncsearch.system import paths
 
 # At the top of what each program syncs.
 _MARKERS = {

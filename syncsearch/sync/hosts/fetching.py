@@ -4,8 +4,8 @@ import contextlib
 import time
 from collections.abc import Mapping, Sequence
 
-from syncsearch.models import Change, Outcome, Problem, ProgressCallback
-from syncsearch.progress import Meter
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, ProgressCallback
+from syncsearch.models.progress import Meter
 from syncsearch.sync import placement
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.engine import Engine
@@ -46,9 +46,13 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
     ]
     outcome = placement.fetch(engine, rest, report)
     freed.review(folder, from_vault)
-    brought = [Change("download", path) for path in sorted(arrived - {change.path for change in outcome.changes})]
+    brought = [
+        Change(ChangeAction.DOWNLOAD, path) for path in sorted(arrived - {change.path for change in outcome.changes})
+    ]
     reason = f"{host.name} is still bringing it. If it does not arrive, see the folder there."
-    return Outcome(brought + outcome.changes, outcome.problems + [Problem(path, reason, "failed") for path in late])
+    return Outcome(
+        brought + outcome.changes, outcome.problems + [Problem(path, reason, ProblemKind.FAILED) for path in late]
+    )
 
 
 def _is_here(folder: Folder, path: str) -> bool:

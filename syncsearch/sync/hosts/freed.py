@@ -11,12 +11,12 @@ from collections.abc import Collection, Iterable, Mapping, Set
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.errors import SyncError
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.hosts.base import Copy, Host, HostError, Patterns
 from syncsearch.sync.ledger import Entry, Ledger, node_of
 from syncsearch.sync.local_actions import aside
+from syncsearch.system import paths
 from syncsearch.vault.vault import Vault
 
 _SECOND_NS = 10**9

@@ -7,11 +7,11 @@ so in its device's name. Against any other version, both are kept as usual.
 import time
 from collections.abc import Callable, Iterable, Mapping
 
-from syncsearch import paths
-from syncsearch.models import Problem
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.sync.hosts.base import Host
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.trees import Action, Step, file_at
+from syncsearch.system import paths
 from syncsearch.vault.vault import Vault
 
 PATIENCE_SECONDS = 600
@@ -56,7 +56,7 @@ def reconsider(
         elif is_twins and is_recent:
             behind.add(path)
     reason = f"Another device has stored a later change, which {host.name} has yet to bring."
-    seen.problems.extend(Problem(path, reason, "waiting") for path in behind)
+    seen.problems.extend(Problem(path, reason, ProblemKind.WAITING) for path in behind)
     decided = ahead | behind
     return [action for action in actions if action.path not in decided] + [
         Action(Step.UPLOAD, path) for path in sorted(ahead)

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol
 
-from syncsearch import paths
 from syncsearch.extract.pool import ExtractorPool
 from syncsearch.keys.sealing import Role
+from syncsearch.system import paths
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.texts import TEXT_LOST, text_read_again
 from syncsearch.vault.records import Extent, Put, UpdateCommit

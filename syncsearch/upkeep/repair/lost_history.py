@@ -6,7 +6,7 @@ from functools import partial
 
 import msgspec
 
-from syncsearch import paths
+from syncsearch.system import paths
 from syncsearch.upkeep.repair.lost_versions import is_readable, vacant_path
 from syncsearch.vault import records
 from syncsearch.vault.postings import COMMIT_CHANGES

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.errors import IntegrityError
 from syncsearch.keys.sealing import Role
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.ledger import Entry
+from syncsearch.system import paths
 from syncsearch.upkeep.texts import text_for
 from syncsearch.vault.conflicts import conflict_name
 from syncsearch.vault.history.witness import Fork

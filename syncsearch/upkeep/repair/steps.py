@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from syncsearch import paths
-from syncsearch.errors import IntegrityError, UnreachableError
-from syncsearch.models import Checkup, Problem, ProgressCallback
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
+from syncsearch.models import Checkup, Problem, ProblemKind, ProgressCallback
 from syncsearch.sync.engine import Engine
-from syncsearch.times import as_datetime
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.rekey import announce_key, is_unfinished
@@ -82,7 +82,7 @@ class Repair:
         try:
             store.require_own()
         except UnreachableError as error:
-            if not (self._request.refill and error.kind == "store-empty"):
+            if not (self._request.refill and error.kind == ErrorKind.STORE_EMPTY):
                 raise
             store.unguarded.create(HEADER, encode_header(self._vault.key.vault_id, self._vault.catalog.format))
 
@@ -126,7 +126,9 @@ class Repair:
             journal.set_aside(history, stray=True)
             log.resume(self._vault)
         reason = "Its newest version is no longer in the store, and there is no copy here."
-        self._lost = [Problem(paths.from_bytes(version.path), reason, "damaged") for version in gone + also_gone]
+        self._lost = [
+            Problem(paths.from_bytes(version.path), reason, ProblemKind.DAMAGED) for version in gone + also_gone
+        ]
         self._notes.append(
             f"Followed the store as it is now, and put back {saved + also_saved:,} of the files that it had lost."
         )

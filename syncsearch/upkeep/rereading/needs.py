@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.errors import UsageError
 from syncsearch.extract.detect import is_photo, reader_for, suffix_of
 from syncsearch.extract.label import Kind, Label, parse_label
 from syncsearch.extract.ocr import models
 from syncsearch.sync.engine import Engine
+from syncsearch.system import paths
 from syncsearch.text.tokens import TOKENIZER
 from syncsearch.vault.records import Record, Version
 from syncsearch.vault.vault import Vault

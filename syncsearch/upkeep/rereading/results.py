@@ -5,12 +5,12 @@ import time
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.extract.detect import reader_for
 from syncsearch.extract.label import Count
 from syncsearch.extract.pool import Extraction
 from syncsearch.keys.sealing import Role
 from syncsearch.sync.engine import INDEX_FAULTS, SERVING_COMMIT_PAIRS
+from syncsearch.system import paths
 from syncsearch.text.tokens import TOKENIZER
 from syncsearch.upkeep.rereading.needs import Need, Reader
 from syncsearch.upkeep.rereading.sources import SkippedError

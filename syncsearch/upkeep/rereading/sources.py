@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import paths
 from syncsearch.extract.reading import MIB
 from syncsearch.keys.sealing import Role
 from syncsearch.sync.disk.platforms import Stamp
 from syncsearch.sync.engine import Engine
+from syncsearch.system import paths
 from syncsearch.vault.records import Version
 
 _LARGEST_HELD = 8 * MIB

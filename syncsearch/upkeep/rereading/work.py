@@ -8,14 +8,14 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 
-from syncsearch import paths
 from syncsearch.errors import CancelledError
 from syncsearch.extract.label import Kind
 from syncsearch.extract.ocr.pictures import UNAVAILABLE, Task
 from syncsearch.extract.pool import FAILED_EXTRACTOR, Extraction, ExtractorPool, Limits
 from syncsearch.extract.reading import MIB
-from syncsearch.models import Change, Outcome, Problem, Progress, ProgressCallback
+from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, Progress, ProgressCallback
 from syncsearch.sync.engine import Engine
+from syncsearch.system import paths
 from syncsearch.text.tokens import TOKENIZER
 from syncsearch.upkeep.rereading.needs import Means, Need, Reader, Settings, candidates, need_of
 from syncsearch.upkeep.rereading.results import Results
@@ -105,7 +105,7 @@ class _Run:
             raise
         self._results.commit()
         self._tick()
-        return Outcome([Change("reread", path) for path in sorted(self._results.improved)], self._problems)
+        return Outcome([Change(ChangeAction.REREAD, path) for path in sorted(self._results.improved)], self._problems)
 
     def _tick(self) -> None:
         activity, unit = ("Reading scans and photos", "pages") if self._has_ocr else ("Reading files again", "files")
@@ -158,7 +158,7 @@ class _Run:
         """Returns whether the job goes on."""
         if extraction.extractor == UNAVAILABLE:
             if self._means.kinds:
-                self._problems.append(Problem("", extraction.problem, "skipped"))
+                self._problems.append(Problem("", extraction.problem, ProblemKind.SKIPPED))
             self._means = Means(())
             return False
         self._sources.require_unchanged(job.version, job.source)
@@ -185,5 +185,5 @@ class _Run:
         except (SkippedError, DamagedFileError, ArchivedFilesError) as error:
             self._count(job, 0)
             if not isinstance(error, ForgottenError):
-                kind = "skipped" if isinstance(error, SkippedError) else "damaged"
+                kind = ProblemKind.SKIPPED if isinstance(error, SkippedError) else ProblemKind.DAMAGED
                 self._problems.append(Problem(paths.from_bytes(job.version.path), str(error), kind))

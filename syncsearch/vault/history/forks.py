@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch.errors import IntegrityError
+from syncsearch.errors import ErrorKind, IntegrityError
 from syncsearch.store import is_directory
 from syncsearch.vault.history.slots import Log, Slot, same_commit
 
@@ -40,7 +40,7 @@ def require_no_fork(location: str, log: Log, first: int) -> None:
             f"Two devices wrote commit {copies[0].slot.number}, and a program that syncs the store kept one of them"
             " as a conflict copy.",
             "`syncsearch repair` keeps the files of both. Then `syncsearch move-store` to a place that nothing syncs.",
-            kind="forked",
+            kind=ErrorKind.FORKED,
         )
 
 

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from syncsearch.errors import IntegrityError, LockedError
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError
 from syncsearch.keys.lineage import open_lineage, seal_lineage
 from syncsearch.keys.master import OPEN, Generation, MasterKey, id_of
 from syncsearch.store.base import ObjectStore
@@ -18,7 +18,7 @@ def key_changed() -> LockedError:
     return LockedError(
         "This vault's key was changed on another device.",
         "Run `syncsearch unlock`, and give the new passphrase or the new recovery key.",
-        kind="key-changed",
+        kind=ErrorKind.KEY_CHANGED,
     )
 
 

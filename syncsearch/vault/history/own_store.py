@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Set
 from itertools import islice
 
-from syncsearch.errors import IntegrityError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError, UsageError
 from syncsearch.keys.master import MasterKey
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectInfo, ObjectMissingError, ObjectStore
@@ -37,19 +37,21 @@ def require_own(store: ObjectStore, key: MasterKey, known_packs: Callable[[], Se
         raise UsageError(
             f"The store {store.location} holds another vault. Nothing was written to it.",
             "Connect this vault's disk. If its store is elsewhere now, run `syncsearch configure --store S`.",
-            kind="foreign-store",
+            kind=ErrorKind.FOREIGN_STORE,
         )
     raise UnreachableError(
         f"The store {store.location} shows nothing of this vault.",
         "If it is on another disk, connect that disk; if it has moved, run `syncsearch configure --store S`."
         " Only if it is lost for good, `syncsearch repair --refill` fills it again from this device.",
-        kind="store-empty",
+        kind=ErrorKind.STORE_EMPTY,
     )
 
 
 def not_here_yet(what: str) -> UnreachableError:
     advice = "Wait for the program that syncs the store, and try again."
-    return UnreachableError(f"{what} has not reached this device's copy of the store yet.", advice, kind="not-here-yet")
+    return UnreachableError(
+        f"{what} has not reached this device's copy of the store yet.", advice, kind=ErrorKind.NOT_HERE_YET
+    )
 
 
 class OwnStore:

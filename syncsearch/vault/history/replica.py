@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from syncsearch.errors import IntegrityError, LockedError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UnreachableError, UsageError
 from syncsearch.keys.master import Generation, MasterKey
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter, ignore_progress
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
@@ -30,7 +30,7 @@ from syncsearch.vault.state.keyword_state import KeywordState
 
 
 class StoreMovedError(UsageError):
-    kind = "store-moved"
+    kind = ErrorKind.STORE_MOVED
 
     def __init__(self, address: str) -> None:
         super().__init__(
@@ -144,7 +144,9 @@ class Replica:
             while commit := build():
                 if self._key.is_pending and not isinstance(commit, RekeyCommit):
                     advice = "Run `syncsearch sync` to finish it."
-                    raise LockedError("A change of this vault's key was interrupted.", advice, kind="rekey-unfinished")
+                    raise LockedError(
+                        "A change of this vault's key was interrupted.", advice, kind=ErrorKind.REKEY_UNFINISHED
+                    )
                 if self._was_just_made_writer() and not self.catalog.named_packs() <= list_packs(self.store).keys():
                     raise not_here_yet("Some of what the writer before this one stored")
                 after = self.catalog.position
@@ -229,7 +231,7 @@ class Replica:
             raise UsageError(
                 f"Only {self.catalog.writer.device} may change this vault, since another program syncs its store.",
                 "Do that there, or have it hand the writing over to this device.",
-                kind="read-only",
+                kind=ErrorKind.READ_ONLY,
             )
 
     def _was_just_made_writer(self) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from syncsearch.errors import IntegrityError
+from syncsearch.errors import ErrorKind, IntegrityError
 from syncsearch.index.base import Position
 from syncsearch.store.base import ObjectMissingError
 from syncsearch.vault.history.checkpoints import Checkpoint
@@ -17,7 +17,7 @@ _FOLLOW_THE_STORE = "If the store was restored from a backup, run `syncsearch re
 class RolledBackError(IntegrityError):
     """The store's log is not a continuation of what this device, a checkpoint or the index has seen."""
 
-    kind = "rolled-back"
+    kind = ErrorKind.ROLLED_BACK
 
     def __init__(self, cause: str, advice: str = _FOLLOW_THE_STORE) -> None:
         super().__init__(cause, advice)

@@ -9,7 +9,7 @@ import msgspec
 from syncsearch.errors import SyncSearchError, UnreachableError
 from syncsearch.keys.sealing import Role
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter, ignore_progress
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.sse.messages import Scheme
 from syncsearch.text.weights import count_keywords, weigh
 from syncsearch.vault.packs import PackWriter

@@ -8,7 +8,7 @@ from syncsearch.errors import SyncSearchError
 from syncsearch.index.base import Answer, Index, Position
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter, ignore_progress
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.sse.messages import Messages, SearchToken
 from syncsearch.sse.postings import Postings
 from syncsearch.sse.step import IndexKeys, Row, step_search, step_update

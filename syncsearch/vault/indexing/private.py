@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from syncsearch.errors import IntegrityError, SyncSearchError
+from syncsearch.errors import ErrorKind, IntegrityError, SyncSearchError
 from syncsearch.index.base import Answer, Position
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import ProgressCallback
-from syncsearch.progress import Meter, ignore_progress
+from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.sse.messages import Messages, SearchToken
 from syncsearch.sse.postings import Postings
 from syncsearch.sse.step import SEED_SIZE, Row, step_search, step_update
@@ -96,7 +96,7 @@ class PrivateIndexer(Indexer):
 
     def gets_over(self, fault: SyncSearchError, index_id: bytes) -> bool:
         # Plain damage is to the index, or to a commit that it needed. Other kinds are not mended by starting again.
-        if fault.kind not in ("damaged", "index-missing") or not self._has_worked:
+        if fault.kind not in (ErrorKind.DAMAGED, ErrorKind.INDEX_MISSING) or not self._has_worked:
             self._has_worked = True
             return False
         self._has_worked = False

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from syncsearch.errors import IntegrityError, SyncSearchError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, SyncSearchError, UnreachableError
 from syncsearch.index.base import Answer, Position
 from syncsearch.keys.master import MasterKey
 from syncsearch.sse.messages import Messages, SearchToken
@@ -75,7 +75,9 @@ class SharedIndexer(Indexer):
             if self._replica.catalog.index.start.number < self._key.changed_at:
                 # Whoever has the key before could follow what goes to this index.
                 advice = "Run `syncsearch sync` to finish it."
-                raise UnreachableError("A change of this vault's key was interrupted.", advice, kind="rekey-unfinished")
+                raise UnreachableError(
+                    "A change of this vault's key was interrupted.", advice, kind=ErrorKind.REKEY_UNFINISHED
+                )
             self._confirm()
 
     def _send(self, slot: Slot, messages: Messages, tokens: Sequence[SearchToken]) -> tuple[Position, Answer | None]:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.errors import IntegrityError
 from syncsearch.index.base import Position
+from syncsearch.system import paths
 from syncsearch.vault.history.slots import START
 from syncsearch.vault.records import Content, IndexCommit, Rename, Version, WriterCommit
 from syncsearch.vault.state.database import Database, subtree

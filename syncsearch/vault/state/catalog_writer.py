@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import msgspec
 
-from syncsearch import paths
 from syncsearch.index.base import Position
+from syncsearch.system import paths
 from syncsearch.text.tokens import keywords
 from syncsearch.vault import records
 from syncsearch.vault.records import Version

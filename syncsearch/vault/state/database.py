@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import msgspec
 import sqlcipher3
 
-from syncsearch import durable
 from syncsearch.errors import IntegrityError, SyncError
-from syncsearch.renaming import patiently
+from syncsearch.system import durable
+from syncsearch.system.renaming import patiently
 from syncsearch.vault.header import require_known_format
 
 SCHEMA_VERSION = 1

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from msgspec import Struct, field
 
-from syncsearch import paths
-from syncsearch.errors import UsageError
+from syncsearch.errors import ErrorKind, UsageError
 from syncsearch.models import SharedFolder
-from syncsearch.paths import MARKER
 from syncsearch.sync.hosts.base import Copy, HostError, News, Patterns
 from syncsearch.sync.hosts.syncthing.rest import Rest, find_home
 from syncsearch.sync.hosts.syncthing.stignore import StIgnore
+from syncsearch.system import paths
+from syncsearch.system.paths import MARKER
 
 # Syncthing does not say when a device that has just connected has told all its changes.
 SETTLING = timedelta(seconds=10)
@@ -131,7 +131,7 @@ def attach(root: Path, home: str, address: str) -> dict[str, str]:
     if not any(_is_same_place(folder.path, root) for folder in folders):
         shared = ", ".join(folder.path for folder in folders)
         advice = f"Name one of its folders: {shared}." if shared else "Add it in Syncthing first."
-        raise UsageError(f"Syncthing has no folder at {root}.", advice, kind="no-host")
+        raise UsageError(f"Syncthing has no folder at {root}.", advice, kind=ErrorKind.NO_HOST)
     return {"home": str(find_home(home)), "address": address}
 
 

@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 
 import msgspec
 
-from syncsearch.errors import UsageError
+from syncsearch.errors import ErrorKind, UsageError
 from syncsearch.sync.hosts.base import HostError
 
 _T = TypeVar("_T")
@@ -49,7 +49,7 @@ def find_home(given: str) -> Path:
     raise UsageError(
         f"Syncthing has no config.xml in {' or '.join(map(str, places))}.",
         "Start Syncthing once, or set STHOMEDIR to the directory that `syncthing --paths` shows.",
-        kind="no-host",
+        kind=ErrorKind.NO_HOST,
     )
 
 

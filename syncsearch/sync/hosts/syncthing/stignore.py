@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from syncsearch import durable, paths
 from syncsearch.errors import SyncError
-from syncsearch.renaming import patiently
 from syncsearch.sync.disk import access
 from syncsearch.sync.disk.platforms import WINDOWS
 from syncsearch.sync.hosts.base import Patterns
+from syncsearch.system import durable, paths
+from syncsearch.system.renaming import patiently
 
 FILE = ".stignore"
 

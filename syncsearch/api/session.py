@@ -12,10 +12,10 @@ from typing import IO, Any, Literal, Protocol, Self, TypeVar
 
 import msgspec
 
-from syncsearch.aws import current_settings
+from syncsearch.aws.settings import current_settings
+from syncsearch.config.home import Home
 from syncsearch.daemon.client import DaemonClient
-from syncsearch.errors import BusyError, LockedError, SyncError
-from syncsearch.home import Home
+from syncsearch.errors import BusyError, ErrorKind, LockedError, SyncError
 from syncsearch.models import (
     Checkup,
     Conflict,
@@ -39,8 +39,8 @@ from syncsearch.models import (
     Upheaval,
     Version,
 )
-from syncsearch.progress import ignore_progress
-from syncsearch.times import is_version_name, parse_time
+from syncsearch.models.progress import ignore_progress
+from syncsearch.system.times import is_version_name, parse_time
 
 Place = str | os.PathLike[str]
 Moment = str | datetime
@@ -511,7 +511,7 @@ class Session:
             result = self._backend.call(method, returns, **parameters)
         except LockedError as error:
             # The secret that the session was opened with may be the new one, where a keyring or a daemon had the old.
-            if error.kind != "key-changed" or not self._secrets:
+            if error.kind != ErrorKind.KEY_CHANGED or not self._secrets:
                 raise
             self._backend.call("unlock", None, **self._secrets)
             result = self._backend.call(method, returns, **parameters)

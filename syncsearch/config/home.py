@@ -6,7 +6,7 @@ from typing import Literal
 
 import msgspec
 
-from syncsearch.aws import AwsSettings
+from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import NoVaultError, SyncError, UsageError
 
 CONFIG_FORMAT = 1
@@ -82,7 +82,7 @@ class Home:
         self.write(self.config_file, json.dumps(msgspec.to_builtins(config), indent=2).encode() + b"\n")
 
     def write(self, file: Path, data: bytes) -> None:
-        from syncsearch import durable
+        from syncsearch.system import durable
 
         try:
             durable.write_file(file, [data], mode=0o600)

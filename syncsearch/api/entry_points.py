@@ -1,4 +1,4 @@
-"""The public API. Import its names from `syncsearch`; docs/embedding.md shows them in use."""
+"""The public functions: setting a vault up, opening it, and what needs no open vault."""
 
 import os
 import time
@@ -6,9 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from syncsearch.api.session import Moment, Place, Session, full_place, moment_text, syncthing_access, with_secrets
+from syncsearch.config.home import Home
 from syncsearch.daemon.client import DaemonClient
 from syncsearch.errors import BusyError, DaemonGoneError
-from syncsearch.home import Home
 from syncsearch.models import (
     Outcome,
     ProgressCallback,
@@ -16,9 +17,7 @@ from syncsearch.models import (
     Storage,
     SyncthingAccess,
 )
-from syncsearch.progress import ignore_progress
-from syncsearch.session import Moment, Place, full_place, moment_text, syncthing_access, with_secrets
-from syncsearch.session import Session as Session
+from syncsearch.models.progress import ignore_progress
 
 _BUSY_SECONDS = 10.0
 

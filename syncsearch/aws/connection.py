@@ -1,16 +1,16 @@
-"""Where AWS is for this device, and how its services are called."""
+"""Calls AWS services, and turns what goes wrong into errors that say what to do."""
 
 import contextlib
 import functools
-import os
 import random
 import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from syncsearch.errors import SyncSearchError, UnreachableError, UsageError
+from syncsearch.aws.settings import AwsSettings, current_settings, first_variable
+from syncsearch.errors import ErrorKind, SyncSearchError, UnreachableError, UsageError
 
 Service = Literal["s3", "dynamodb", "lambda", "cloudformation"]
 
@@ -30,37 +30,6 @@ _CREDENTIAL_CODES = {
 }
 
 
-class AwsSettings(NamedTuple):
-    """Saved at set-up, so that a daemon without the shell's variables finds the same services."""
-
-    profile: str = ""
-    region: str = ""
-    s3_endpoint: str = ""
-    dynamodb_endpoint: str = ""
-    lambda_endpoint: str = ""
-    # Typed into the desktop app, by someone who has no profile. Unlike the rest, they are saved sealed.
-    access_key_id: str = ""
-    secret_access_key: str = ""
-
-    def __repr__(self) -> str:
-        return f"AwsSettings{self[:-2]}"
-
-
-def current_settings() -> AwsSettings:
-    """What the environment says now, with boto3's own order of precedence."""
-    return AwsSettings(
-        profile=_variable("AWS_DEFAULT_PROFILE", "AWS_PROFILE"),
-        region=_variable("AWS_DEFAULT_REGION", "AWS_REGION"),
-        s3_endpoint=_variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"),
-        dynamodb_endpoint=_variable("AWS_ENDPOINT_URL_DYNAMODB", "AWS_ENDPOINT_URL"),
-        lambda_endpoint=_variable("AWS_ENDPOINT_URL_LAMBDA", "AWS_ENDPOINT_URL"),
-    )
-
-
-def _variable(*names: str) -> str:
-    return next(filter(None, map(os.environ.get, names)), "")
-
-
 def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) -> Any:
     """A boto3 client that retries passing faults. The live environment wins over the saved settings."""
     import boto3
@@ -72,8 +41,8 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
     first, second = (saved, live) if saved.access_key_id else (live, saved)
     settings = AwsSettings(*(preferred or other for preferred, other in zip(first, second, strict=True)))
     # boto3 ignores keys in the environment once it is handed a profile.
-    profile = "" if live.profile or _variable("AWS_ACCESS_KEY_ID") else saved.profile
-    attempts = {} if _variable("AWS_MAX_ATTEMPTS") else {"total_max_attempts": ATTEMPTS}
+    profile = "" if live.profile or first_variable("AWS_ACCESS_KEY_ID") else saved.profile
+    attempts = {} if first_variable("AWS_MAX_ATTEMPTS") else {"total_max_attempts": ATTEMPTS}
     # Many S3 providers reject the newer checksums. Every object is authenticated anyway.
     checksums = {"request_checksum_calculation": "when_required", "response_checksum_validation": "when_required"}
     config = Config(
@@ -202,7 +171,7 @@ def _refusal(error: Any, subject: str, if_missing: str) -> SyncSearchError:
     if _is_about_clock(error):
         return UnreachableError(f"This computer's clock is too far off to use {subject}.", "Set the clock.")
     if code in ("NoSuchBucket", "ResourceNotFoundException"):
-        kind = "store-missing" if code == "NoSuchBucket" else "index-missing"
+        kind = ErrorKind.STORE_MISSING if code == "NoSuchBucket" else ErrorKind.INDEX_MISSING
         return UnreachableError(f"Cannot find {subject}.", if_missing, kind=kind)
     if status == 403 or code.startswith("AccessDenied"):
         return UnreachableError(

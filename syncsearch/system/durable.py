@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from syncsearch.renaming import TEMPORARY_PREFIX, UNSUPPORTED, patiently, rename_if_first
+from syncsearch.system.renaming import TEMPORARY_PREFIX, UNSUPPORTED, patiently, rename_if_first
 
 # The temporary files that this process is writing. Any other is left from a crash.
 being_written: set[str] = set()

@@ -1,0 +1,45 @@
+"""The values that the public API takes and returns. Later releases may add fields and kinds."""
+
+from syncsearch.models.files import Conflict, DeletedFile, Directory, File, Listing, Space, Tree, TreeFile, Version
+from syncsearch.models.outcomes import Change, ChangeAction, Checkup, Estimate, Outcome, Problem, ProblemKind, Pruned
+from syncsearch.models.progress import Progress, ProgressCallback
+from syncsearch.models.search import Excerpt, Hit, Rendering, RenderingKind, SearchResult
+from syncsearch.models.status import Backlog, Event, EventKind, Status, SyncState, Upheaval, UpheavalKind
+from syncsearch.models.storage import SharedFolder, Storage, SyncthingAccess
+
+__all__ = [
+    "Backlog",
+    "Change",
+    "ChangeAction",
+    "Checkup",
+    "Conflict",
+    "DeletedFile",
+    "Directory",
+    "Estimate",
+    "Event",
+    "EventKind",
+    "Excerpt",
+    "File",
+    "Hit",
+    "Listing",
+    "Outcome",
+    "Problem",
+    "ProblemKind",
+    "Progress",
+    "ProgressCallback",
+    "Pruned",
+    "Rendering",
+    "RenderingKind",
+    "SearchResult",
+    "SharedFolder",
+    "Space",
+    "Status",
+    "Storage",
+    "SyncState",
+    "SyncthingAccess",
+    "Tree",
+    "TreeFile",
+    "Upheaval",
+    "UpheavalKind",
+    "Version",
+]

@@ -13,7 +13,7 @@ from syncsearch.vault.records import Version, version_id
 from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.database import Database, subtree
 
-_NO_STAMP: Stamp = (0, 0, 0, 0, False)
+_NO_STAMP = Stamp()
 _DAY = 86400
 _SLICES = 30
 _SMALLEST_SLICE = 256 * 1024 * 1024
@@ -40,8 +40,8 @@ _NO_INTENT = _Intent(0, [])
 
 def directory_entry(status: os.stat_result) -> Entry:
     """With what stays the same when the directory is renamed."""
-    _, mtime_ns, _, inode, _ = stamp_of(status)
-    return Entry(DIRECTORY, (0, mtime_ns, 0, inode, False))
+    stamp = stamp_of(status)
+    return Entry(DIRECTORY, Stamp(mtime_ns=stamp.mtime_ns, inode=stamp.inode))
 
 
 def node_of(version: Version) -> Node:
@@ -51,7 +51,7 @@ def node_of(version: Version) -> Node:
 
 def _entry(row: Sequence[Any]) -> Entry:
     _, identity, mtime_ns, executable, document, size, disk_mtime_ns, ctime_ns, inode, disk_executable, trusted = row
-    stamp = size, disk_mtime_ns, ctime_ns, inode, disk_executable == 1
+    stamp = Stamp(size, disk_mtime_ns, ctime_ns, inode, disk_executable == 1)
     return Entry(Node(identity, mtime_ns, executable == 1, document, size), stamp, trusted == 1)
 
 

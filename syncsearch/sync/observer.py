@@ -163,13 +163,13 @@ class Observer:
                 except OSError as error:
                     found.leave_out(path, problem_from(path, error))
                     continue
-                meter.advance(stamp[0])
+                meter.advance(stamp.size)
             seen[path] = Entry(local_node(identity, stamp, entries.get(path)), stamp, trusted)
         return seen
 
     def _identify(self, path: str, stamp: Stamp) -> tuple[Stamp, bytes, bool]:
         # Without inodes, two files can share a stamp.
-        if identity := stamp[3] and self._identities.get(stamp):
+        if identity := stamp.inode and self._identities.get(stamp):
             return stamp, identity, True
         was_recent = is_recent(stamp)
         stamp_when_read, identity = self._folder.identify(path)
@@ -184,19 +184,19 @@ def _renamed_directories(found: Scan, entries: dict[str, Entry]) -> dict[str, st
     return {
         path: new[entry]
         for path, entry in (entries.items() if new else ())
-        if entry in new and entry.stamp[3] and path not in found.modes and not paths.is_within(path, found.unknown)
+        if entry in new and entry.stamp.inode and path not in found.modes and not paths.is_within(path, found.unknown)
     }
 
 
 def local_node(identity: bytes, stamp: Stamp, before: Entry | None) -> Node:
     """A disk may round an mtime or have no executable bit. What has not changed on it keeps the vault's value."""
-    size, mtime_ns, _, _, executable = stamp
+    size, mtime_ns, executable = stamp.size, stamp.mtime_ns, stamp.executable
     if before is None or not before.node.is_file:
         return Node(identity, mtime_ns, executable, 0, size)
     return Node(
         identity,
-        before.node.mtime_ns if mtime_ns == before.stamp[1] else mtime_ns,
-        before.node.executable if executable == before.stamp[4] else executable,
+        before.node.mtime_ns if mtime_ns == before.stamp.mtime_ns else mtime_ns,
+        before.node.executable if executable == before.stamp.executable else executable,
         before.node.document,
         size,
     )

@@ -105,10 +105,10 @@ class RemoteActions:
             if each.kind in (ProblemKind.FAILED, ProblemKind.WAITING)
         }
         found = scan(self._folder, Ignore([]), unstored, Meter(ignore_progress, "", 0))
-        inodes = {stamp[3] for stamp in (*found.files.values(), *self._seen.scan.placeholders)} - {0}
+        inodes = {stamp.inode for stamp in (*found.files.values(), *self._seen.scan.placeholders)} - {0}
         kept: set[str] = set()
         for _, path, _ in removals:
-            if self._seen.entries[path].stamp[3] in inodes:
+            if self._seen.entries[path].stamp.inode in inodes:
                 self._tally.add(
                     Problem(path, "It was renamed, and its new name is not stored yet.", ProblemKind.WAITING)
                 )

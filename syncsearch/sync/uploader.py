@@ -88,7 +88,7 @@ class Uploader:
                     if upload := self._finish(read, writer):
                         batch.append(upload)
                         pairs += upload.draft.pairs
-                        size += read.stamp[0]
+                        size += read.stamp.size
                 is_full = pairs >= commit_pairs or size >= COMMIT_BYTES or len(batch) >= COMMIT_CHANGES
                 if is_full or (batch and time.monotonic() - started > _COMMIT_SECONDS):
                     writer.flush()
@@ -108,9 +108,9 @@ class Uploader:
                 with self._tally.isolating(path):
                     donor = departing.get(self._seen.trees.local[path].identity)
                     ahead.append(self._read(path, previous, donor, writer))
-                    size += ahead[-1].stamp[0]
+                    size += ahead[-1].stamp.size
                 while size > _AHEAD_BYTES or len(ahead) > _AHEAD_FILES:
-                    size -= ahead[0].stamp[0]
+                    size -= ahead[0].stamp.size
                     yield ahead.popleft()
             while ahead:
                 yield ahead.popleft()
@@ -126,9 +126,9 @@ class Uploader:
         extents: list[Extent] = []
         kept: list[bytes] = []
         with self._folder.digesting(path) as (stamp, chunks):
-            trusted, is_small = not is_recent(stamp), stamp[0] <= _LARGEST_IN_MEMORY
-            keeps_head = is_small or abs(time.time_ns() - stamp[2]) < _LIVELY_NS
-            resumable = _Resumable(self._vault, path, writer) if stamp[0] > PACK_SIZE else None
+            trusted, is_small = not is_recent(stamp), stamp.size <= _LARGEST_IN_MEMORY
+            keeps_head = is_small or abs(time.time_ns() - stamp.ctime_ns) < _LIVELY_NS
+            resumable = _Resumable(self._vault, path, writer) if stamp.size > PACK_SIZE else None
             if resumable:
                 reusable = resumable.uploaded() | reusable
             for chunk, digest in chunks:
@@ -150,7 +150,7 @@ class Uploader:
         return extraction.result()
 
     def _text_of(self, read: _Read) -> Extraction:
-        extraction, size = self._result(read.extraction), read.stamp[0]
+        extraction, size = self._result(read.extraction), read.stamp.size
         if size <= _LARGEST_IN_MEMORY:
             self._meter.advance(size)
         elif self._folder.stamp(read.path) != read.stamp:
@@ -170,7 +170,7 @@ class Uploader:
         if read.donor and self._is_same(read.donor.content, read.chunks, extraction):
             content, keywords = read.donor.content, TextRecord.of(extraction, self._vault.catalog.format).without_text()
         else:
-            content, keywords = content_of(self._vault, read.stamp[0], read.chunks, extraction, writer)
+            content, keywords = content_of(self._vault, read.stamp.size, read.chunks, extraction, writer)
         node = local_node(content.identity, read.stamp, self._seen.entries.get(read.path))
         node = msgspec.structs.replace(node, document=read.previous.document if read.previous else new_document_id())
         mode = read.previous.mode if read.previous else 0

@@ -47,7 +47,7 @@ def test_new_bytes_with_the_old_size_and_mtime_are_noticed(a, old_stamps, in_pla
 
 
 def test_a_write_within_the_same_tick_of_the_clock_is_noticed(a, monkeypatch):
-    frozen = (4, 1, 1, 1, False)
+    frozen = folder_module.Stamp(size=4, mtime_ns=1, ctime_ns=1, inode=1)
     monkeypatch.setattr("syncsearch.sync.disk.scanner.stamp_of", lambda status: frozen)
     monkeypatch.setattr(folder_module, "stamp_of", lambda status: frozen)
     monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)

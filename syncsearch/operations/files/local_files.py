@@ -57,7 +57,7 @@ class LocalFiles:
                 continue
             chunks = []
             with contextlib.suppress(OSError, UnicodeError), folder.digesting(path) as (stamp, pieces):
-                if stamp[0] == version.content.size:
+                if stamp.size == version.content.size:
                     chunks = list(pieces)
             if identity_of(digest for _, digest in chunks) == version.content.identity:
                 yield version, b"".join(chunk for chunk, _ in chunks)

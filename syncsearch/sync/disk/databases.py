@@ -96,7 +96,11 @@ def _committed_frames(log: BinaryIO) -> _Frames:
 
 
 def _joined(database: Stamp, log: Stamp, size: int) -> Stamp:
-    return (size, max(database[1], log[1]), max(database[2], log[2]), *database[3:]) if size else database
+    if not size:
+        return database
+    return database._replace(
+        size=size, mtime_ns=max(database.mtime_ns, log.mtime_ns), ctime_ns=max(database.ctime_ns, log.ctime_ns)
+    )
 
 
 @functools.lru_cache(maxsize=256)

@@ -34,7 +34,7 @@ RECENT_NS = 2_100_000_000
 
 
 def is_recent(stamp: Stamp) -> bool:
-    return abs(time.time_ns() - stamp[2]) < RECENT_NS
+    return abs(time.time_ns() - stamp.ctime_ns) < RECENT_NS
 
 
 def _chunks_of(file: BinaryIO, size: int, log: databases.Log | None) -> Iterator[bytes]:
@@ -98,17 +98,17 @@ class Folder:
                 was_recent = is_recent(before)
 
                 def chunks() -> Iterator[tuple[bytes, bytes]]:
-                    for chunk in _chunks_of(file, stamp[0], log):
+                    for chunk in _chunks_of(file, stamp.size, log):
                         digests.append(self._key.digest(Role.CHUNK, chunk))
                         yield chunk, digests[-1]
 
                 yield stamp, chunks()
                 if was_recent or stamp_of(os.fstat(file.fileno())) != before:
-                    again = (self._key.digest(Role.CHUNK, chunk) for chunk in _chunks_of(file, stamp[0], log))
+                    again = (self._key.digest(Role.CHUNK, chunk) for chunk in _chunks_of(file, stamp.size, log))
                     if any(first != second for first, second in zip(digests, again, strict=False)):
                         raise ChangedError
                     after = stamp_of(os.fstat(file.fileno()))
-                    if after != before and (after[0] <= before[0] or databases.is_database(native)):
+                    if after != before and (after.size <= before.size or databases.is_database(native)):
                         raise ChangedError
 
     @contextlib.contextmanager
@@ -195,7 +195,7 @@ class Folder:
         if self.stamp(path) != expected:
             raise ChangedError
         os.utime(self.native(path), ns=(status.st_atime_ns, mtime_ns))
-        if executable != expected[4]:
+        if executable != expected.executable:
             os.chmod(self.native(path), access.with_executable(stat.S_IMODE(status.st_mode), executable))
 
     def make_directory(self, path: str) -> None:
@@ -245,9 +245,9 @@ class Folder:
         self.move(path, aside)
         moved = self.stamp(aside)
         # The rename itself moves the ctime, and on FAT the inode. A write as quick as this may not move the mtime.
-        in_doubt = is_recent(stamp) or moved[3] != stamp[3]
+        in_doubt = is_recent(stamp) or moved.inode != stamp.inode
         was_opened = databases.has_journals(self.native(path)) and databases.is_database(self.native(aside))
-        if was_opened or moved[:2] != stamp[:2] or (in_doubt and self.identify(aside)[1] != identity):
+        if was_opened or not moved.has_size_and_mtime_of(stamp) or (in_doubt and self.identify(aside)[1] != identity):
             with contextlib.suppress(OSError):
                 rename_if_absent(Path(self.native(aside)), Path(self.native(path)))
                 self._has_left(aside)

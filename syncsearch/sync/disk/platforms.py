@@ -19,18 +19,30 @@ _JUNCTION = 0xA0000003
 _DATALESS = 0x40000000
 _OFFLINE_OR_RECALLED = 0x1000 | 0x40000 | 0x400000
 
-Stamp = tuple[int, int, int, int, bool]
-"""How a file looks from outside: size, mtime, ctime, inode, and whether it is executable."""
+
+class Stamp(NamedTuple):
+    """What the file system says of a file without its being read. A file whose stamp changed may have changed."""
+
+    size: int = 0
+    mtime_ns: int = 0
+    ctime_ns: int = 0
+    inode: int = 0  # 0 where the file system has none
+    executable: bool = False
+
+    def has_size_and_mtime_of(self, other: "Stamp") -> bool:
+        """Compares the two fields that survive a rename, or a copy that keeps times."""
+        return self.size == other.size and self.mtime_ns == other.mtime_ns
 
 
 def stamp_of(status: os.stat_result) -> Stamp:
     mtime = status.st_mtime_ns
     if abs(mtime) > _LARGEST_INTEGER:  # after the year 2262
         mtime = _LARGEST_INTEGER
+    inode = status.st_ino & _LARGEST_INTEGER
     if WINDOWS:
         # Its ctime is the time of creation, and its executable bit is made up from the file's name.
-        return status.st_size, mtime, mtime, status.st_ino & _LARGEST_INTEGER, False
-    return status.st_size, mtime, status.st_ctime_ns, status.st_ino & _LARGEST_INTEGER, bool(status.st_mode & 0o100)
+        return Stamp(status.st_size, mtime, mtime, inode, False)
+    return Stamp(status.st_size, mtime, status.st_ctime_ns, inode, bool(status.st_mode & 0o100))
 
 
 def entry_status(entry: os.DirEntry[str]) -> os.stat_result:

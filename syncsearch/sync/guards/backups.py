@@ -40,8 +40,8 @@ def corrections(
     earlier = {path: entry for path in changed if (entry := _as_earlier_version(path, seen, folder, catalog))}
     if earlier:
         # Such as a conflict copy that was chosen over the other version.
-        moved = {(entry.stamp[3], entry.node.identity) for path, entry in seen.entries.items() if path not in local}
-        earlier = {path: each for path, each in earlier.items() if (each.stamp[3], each.node.identity) not in moved}
+        moved = {(entry.stamp.inode, entry.node.identity) for path, entry in seen.entries.items() if path not in local}
+        earlier = {path: each for path, each in earlier.items() if (each.stamp.inode, each.node.identity) not in moved}
     removals = (Step.REMOVE_REMOTE, Step.REMOVE_REMOTE_DIRECTORY)
     missing = [path for step, path, _ in actions if step in removals and path in base and not folder.is_journal(path)]
     if not earlier:
@@ -58,12 +58,12 @@ def corrections(
 
 def _as_earlier_version(path: str, seen: Observation, folder: Folder, catalog: Catalog) -> Entry | None:
     entry, base = seen.local_entry(path), file_at(seen.trees.base, path)
-    size, mtime_ns = entry.stamp[:2]
+    size, mtime_ns = entry.stamp.size, entry.stamp.mtime_ns
 
     def has_its_time(then_ns: int) -> bool:
         if not base:
             return True
-        is_rounded = abs(then_ns - mtime_ns) <= _ROUNDING_NS and mtime_ns < seen.entries[path].stamp[1]
+        is_rounded = abs(then_ns - mtime_ns) <= _ROUNDING_NS and mtime_ns < seen.entries[path].stamp.mtime_ns
         return is_rounded or then_ns == mtime_ns != base.mtime_ns
 
     document = seen.trees.remote[path].document
@@ -87,4 +87,4 @@ def _was_never_deleted(path: str, entry: Entry, status: Callable[[str], os.stat_
     above = list(filter(None, map(status, [*paths.ancestors(path), ""])))
     # A disk that does not keep its directories' times moves no ctime either. Windows has none.
     is_known = os.name != "nt" and entry.node.is_file and bool(above)
-    return is_known and above[0].st_mtime_ns < entry.stamp[2] <= max(each.st_ctime_ns for each in above)
+    return is_known and above[0].st_mtime_ns < entry.stamp.ctime_ns <= max(each.st_ctime_ns for each in above)

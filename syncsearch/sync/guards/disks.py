@@ -58,7 +58,7 @@ class Disks:
     def give_up(self, path: str) -> None:
         """Whatever is at this mount point now is to hold its files."""
         files = self._files(path)
-        self._ledger.update({each: None for each, entry in files.items() if not self._is_there(each, entry, 2)})
+        self._ledger.update({each: None for each, entry in files.items() if not self._is_there(each, entry)})
         directories = self._ledger.entries_below(path).keys() - files.keys()
         self._ledger.update({each: None for each in directories if not self._stamp(each)})
         self._record(path, self.volumes([path])[path])
@@ -67,18 +67,18 @@ class Disks:
         """A disk's id can change when it is mounted again, but its files' ctimes do not. A copy has to be complete."""
         files = self._files(path)
         sample = list(islice(files.items(), 0, None, len(files) // _SAMPLE + 1))
-        if is_mounted and 2 * sum(self._is_there(*each, 3) for each in sample) > len(sample):
+        if is_mounted and 2 * sum(self._is_there(*each, same_ctime=True) for each in sample) > len(sample):
             return True
-        return all(
-            self._is_there(each, entry, 2) or not self._vault.catalog.holds(each) for each, entry in files.items()
-        )
+        return all(self._is_there(each, entry) or not self._vault.catalog.holds(each) for each, entry in files.items())
 
     def _files(self, path: str) -> dict[str, Entry]:
         return {each: entry for each, entry in self._ledger.entries_below(path).items() if entry.node.is_file}
 
-    def _is_there(self, path: str, entry: Entry, fields: int) -> bool:
+    def _is_there(self, path: str, entry: Entry, *, same_ctime: bool = False) -> bool:
         stamp = self._stamp(path)
-        return stamp is not None and stamp[:fields] == entry.stamp[:fields]
+        if stamp is None or not stamp.has_size_and_mtime_of(entry.stamp):
+            return False
+        return not same_ctime or stamp.ctime_ns == entry.stamp.ctime_ns
 
     def _stamp(self, path: str) -> Stamp | None:
         try:

@@ -64,7 +64,7 @@ class Sources:
             return None
         kept = []
         with self._folder.reading(path) as (stamp, chunks):
-            if stamp[0] != content.size:
+            if stamp.size != content.size:
                 return None
             for chunk, extent in zip(chunks, content.chunks, strict=True):
                 if self._vault.key.digest(Role.CHUNK, chunk) != extent.digest:

@@ -154,7 +154,7 @@ class SyncLoop:
         due = bool(changed) or (self._retry_at is not None and now >= self._retry_at)
         if now >= self._poll_at:
             self._poll_at = now + poll_interval(self._device.config.store, now - self._changed_at)
-            if (freed := self._device.engine.freed) and not self._device.trouble and (news := freed.news()):
+            if (freed := self._device.engine.freed) and not self._device.trouble and (news := freed.changed_paths()):
                 self.note(news)
             if self._needs_full_scan(now):
                 changed, due = changed | EVERYTHING, True

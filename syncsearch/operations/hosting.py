@@ -10,7 +10,8 @@ from syncsearch.config.home import Config
 from syncsearch.errors import SyncError, UsageError
 from syncsearch.models import Problem, ProblemKind, SearchResult, SyncthingAccess
 from syncsearch.sync.engine import Engine
-from syncsearch.sync.hosts.base import HostError, open_host
+from syncsearch.sync.hosts.base import HostError
+from syncsearch.sync.hosts.registry import open_host
 from syncsearch.system import paths
 
 _MOST_ASKED = 100
@@ -59,6 +60,6 @@ def with_newer(engine: Engine, result: SearchResult, *, is_followed: bool) -> Se
         return result
     if not is_followed:
         with contextlib.suppress(HostError):
-            freed.ask(freed.identities(hit.path for hit in result.hits[:_MOST_ASKED]))
-    outdated = freed.outdated(hit.path for hit in result.hits)
+            freed.refresh_copies(freed.identities(hit.path for hit in result.hits[:_MOST_ASKED]))
+    outdated = freed.outdated_among(hit.path for hit in result.hits)
     return replace(result, hits=[replace(hit, newer=True) if hit.path in outdated else hit for hit in result.hits])

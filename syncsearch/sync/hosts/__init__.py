@@ -1,1 +1,1 @@
-"""What is known of other sync programs. Internal."""
+"""What SyncSearch knows of other sync programs: how to detect them, and how to run as the plugin of one, its host."""

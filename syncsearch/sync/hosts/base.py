@@ -8,7 +8,7 @@ from syncsearch.config.home import Config
 from syncsearch.errors import ErrorKind, UnreachableError, UsageError
 
 Patterns = Callable[[str, bool], bool]
-"""Whether a path is ignored, given whether it is a directory. Equal for as long as the patterns are."""
+"""Says whether a path is ignored, given whether it is a directory. Two compare equal if their patterns are the same."""
 
 
 class HostError(UnreachableError):
@@ -17,49 +17,69 @@ class HostError(UnreachableError):
     kind = ErrorKind.HOST_UNREACHABLE
 
 
-class Copy(NamedTuple):
-    """The newest version of a file that the host's other devices have, as far as it knows."""
+class RemoteCopy(NamedTuple):
+    """The newest version of a file that the host's other devices have, as far as the host knows."""
 
     size: int
     mtime_ns: int
-    is_deleted: bool
-    is_online: bool
+    is_deleted: bool = False
+    is_available: bool = False  # a device that has it is connected, and the host would download it
+
+    def is_newer_than(self, size: int, mtime_ns: int) -> bool:
+        """Returns whether this is a later version than one of that size and time.
+
+        The host's times may be rounded, to microseconds by its API and to seconds by a device's disk. So a copy of
+        another size is also newer if it seems to be less than a second older.
+        """
+        if self.is_deleted:
+            return False
+        ahead_ns = self.mtime_ns - mtime_ns
+        return ahead_ns > 1000 or (self.size != size and ahead_ns > -(10**9))
 
 
-class News(NamedTuple):
-    paths: set[str]  # that the host has changed here; "" if some may have been missed
-    elsewhere: bool  # whether anything has changed on its other devices
+class HostEvents(NamedTuple):
+    """What a host has seen happen since it was last asked."""
+
+    local_paths: set[str]  # what it has changed in this folder; "" if some changes may have been missed
+    has_remote_changes: bool  # whether anything has changed on its other devices
 
 
 class Host(Protocol):
-    """Any thread may call. Only `patterns`, `excluded` and `include` must work while the host is stopped."""
+    """A program that syncs the folder with other devices, and can be told to leave single files out.
+
+    Any thread may call it. `patterns`, `excluded` and `include` also work while the program is stopped; the other
+    methods then raise HostError.
+    """
 
     name: str
-    marker: Path  # by which `detect` knows that the host syncs this folder
+    marker: Path  # the file by which `detect` knows that the host syncs this folder
 
     def check(self) -> None:
-        """Raises unless the host is running and syncs this folder."""
+        """Raises HostError unless the host is running and syncs this folder."""
 
     def patterns(self) -> Patterns:
-        """What the user has told the host to ignore."""
+        """Returns what the user has told the host to ignore."""
 
-    def news(self) -> News:
-        """Since the last call. It does not wait."""
+    def events(self) -> HostEvents:
+        """Returns what has happened since the last call, without waiting."""
 
     def is_up_to_date(self) -> bool:
-        """Whether the host has just heard from another device, or has none."""
+        """Returns whether the host has just heard from another device, or has no other device."""
 
-    def copies(self, paths: Collection[str]) -> dict[str, Copy]:
-        """Of those files that another device has, or has deleted."""
+    def copies(self, paths: Collection[str]) -> dict[str, RemoteCopy]:
+        """Returns the other devices' version of each of these files that one of them has, or has deleted."""
 
     def excluded(self) -> set[str]:
-        """The files that `exclude` has taken out of the host's sync."""
+        """Returns the files that `exclude` has taken out of the host's sync."""
 
     def exclude(self, paths: Collection[str]) -> dict[str, str]:
-        """Returns why, for each file whose removal the host has not confirmed that it will keep to itself."""
+        """Takes these files out of the host's sync, so that removing them here deletes them nowhere else.
+
+        Returns the reason for each file that must not be removed, because the host has not confirmed that.
+        """
 
     def include(self, paths: Collection[str]) -> None:
-        """Sync these again. One that is missing here is downloaded, and never taken for deleted."""
+        """Has the host sync these files again. One that is missing here is downloaded, and never taken for deleted."""
 
 
 def open_host(config: Config) -> Host | None:

@@ -4,10 +4,12 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from syncsearch.errors import UsageError
+from syncsearch.sync.hosts import base
 from syncsearch.system import paths
 
 # At the top of what each program syncs.
@@ -38,6 +40,19 @@ def syncing_program(path: Path, *, except_marker: Path | None = None) -> str:
     """The name of a program that syncs `path`, or "". The path need not exist."""
     host = Hosts(*filter(None, [except_marker])).of(path)
     return host.name if host else ""
+
+
+def require_no_other_program(root: Path, directories: Iterable[str], own_marker: Path, host: base.Host | None) -> None:
+    """Raises if a program other than `host` syncs one of these directories, and would see evictions as deletions."""
+    hosts = Hosts(own_marker, *([host.marker] if host else []))
+    for directory in sorted(directories):
+        if found := hosts.of(root / paths.to_native(directory)):
+            name = "Another SyncSearch home" if found.name == "SyncSearch" else found.name
+            advice = f"If it no longer does, delete its marker, {found.evidence}."
+            raise UsageError(
+                f"{name} syncs these files too, and would take them for deleted. Nothing was evicted.",
+                advice if found.is_marker else "Free the space with that program, or move the folder out of its reach.",
+            )
 
 
 class Hosts:

@@ -9,7 +9,7 @@ from syncsearch.models.progress import Meter
 from syncsearch.sync import placement
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.engine import Engine
-from syncsearch.sync.hosts.base import Copy, Host, HostError
+from syncsearch.sync.hosts.base import Host, HostError, RemoteCopy
 
 _LOOK_SECONDS = 0.1
 _ASK_SECONDS = 2.0
@@ -23,11 +23,11 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
     host, folder = freed.host, engine.prepare(report)
     selected = placement.select(engine.vault.catalog, roots)
     missing = {path for path in selected if not _is_here(folder, path)}
-    online: dict[str, Copy] = {}
+    online: dict[str, RemoteCopy] = {}
     late: set[str] = set()
     with contextlib.suppress(HostError):
-        copies = freed.ask(missing)
-        if online := {path: copy for path, copy in copies.items() if copy.is_online}:
+        copies = freed.refresh_copies(missing)
+        if online := {path: copy for path, copy in copies.items() if copy.is_available}:
             engine.ledger.update(dict.fromkeys(online))  # one that was just deleted by hand is no deletion now
             host.include(online)
             late = _wait_for(host, folder, online, report)
@@ -37,7 +37,7 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
             host.exclude(others)
     arrived = {path for path in online if _is_here(folder, path)}
     from_vault = (missing - arrived) & freed.excluded()
-    freed.note({path: selected[path].content.identity for path in from_vault})
+    freed.record_identities({path: selected[path].content.identity for path in from_vault})
     if arrived:
         engine.sync(arrived, report)
     # This also replaces what has arrived, if the vault has a later version of it.
@@ -45,7 +45,7 @@ def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
         path for path in (selected.keys() - late if late else roots) if not path or engine.vault.catalog.holds(path)
     ]
     outcome = placement.fetch(engine, rest, report)
-    freed.review(folder, from_vault)
+    freed.reconcile(folder, from_vault)
     brought = [
         Change(ChangeAction.DOWNLOAD, path) for path in sorted(arrived - {change.path for change in outcome.changes})
     ]
@@ -61,7 +61,7 @@ def _is_here(folder: Folder, path: str) -> bool:
     return False
 
 
-def _wait_for(host: Host, folder: Folder, copies: Mapping[str, Copy], report: ProgressCallback) -> set[str]:
+def _wait_for(host: Host, folder: Folder, copies: Mapping[str, RemoteCopy], report: ProgressCallback) -> set[str]:
     """Until each file is here, or no device offers it. Returns those that take too long."""
     meter = Meter(report, "Downloading", sum(copy.size for copy in copies.values()), "bytes")
     patience = _PATIENCE_SECONDS + max(copy.size for copy in copies.values()) / _SLOWEST_BYTES_PER_SECOND
@@ -74,5 +74,8 @@ def _wait_for(host: Host, folder: Folder, copies: Mapping[str, Copy], report: Pr
         if arrived:
             waiting, progressed = waiting - arrived, time.monotonic()
         elif time.monotonic() > max(asked, progressed) + _ASK_SECONDS:
-            waiting, asked = {path for path, copy in host.copies(waiting).items() if copy.is_online}, time.monotonic()
+            waiting, asked = (
+                {path for path, copy in host.copies(waiting).items() if copy.is_available},
+                time.monotonic(),
+            )
     return waiting

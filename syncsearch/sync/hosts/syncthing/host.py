@@ -12,7 +12,7 @@ from msgspec import Struct, field
 
 from syncsearch.errors import ErrorKind, UsageError
 from syncsearch.models import SharedFolder
-from syncsearch.sync.hosts.base import Copy, HostError, News, Patterns
+from syncsearch.sync.hosts.base import HostError, HostEvents, Patterns, RemoteCopy
 from syncsearch.sync.hosts.syncthing.rest import Rest, find_home
 from syncsearch.sync.hosts.syncthing.stignore import StIgnore
 from syncsearch.system import paths
@@ -152,7 +152,7 @@ class Syncthing:
     def patterns(self) -> Patterns:
         return StIgnore(self._root).patterns()
 
-    def news(self) -> News:
+    def events(self) -> HostEvents:
         with self._listening, self._connected() as (rest, folder, system):
             since = self._last_event if system.start_time == self._run else 0
             kinds = "ItemFinished,RemoteIndexUpdated"
@@ -160,7 +160,7 @@ class Syncthing:
             has_missed = system.start_time != self._run or bool(events and events[0].id != since + 1)
             self._run, self._last_event = system.start_time, events[-1].id if events else since
         items = {event.data.item.replace(os.sep, "/") for event in events if event.data.folder == folder.id}
-        return News({""} if has_missed else set(filter(paths.stays_inside, items)), "" in items)
+        return HostEvents({""} if has_missed else set(filter(paths.stays_inside, items)), "" in items)
 
     def is_up_to_date(self) -> bool:
         with self._connected() as (rest, folder, _):
@@ -169,15 +169,15 @@ class Syncthing:
         settled = datetime.now(UTC) - SETTLING
         return not folder.devices or any(link.connected and link.started_at <= settled for link in links)
 
-    def copies(self, paths: Collection[str]) -> dict[str, Copy]:
+    def copies(self, paths: Collection[str]) -> dict[str, RemoteCopy]:
         copies = {}
         with self._connected() as (rest, folder, _):
             for path, file in _files(rest, folder, paths).items():
                 # A device that has only stopped ignoring a missing file lists it as deleted, with no version.
                 if (newest := file.newest).version and not (newest.invalid or newest.ignored):
                     mtime_ns = (newest.modified - _EPOCH) // timedelta(microseconds=1) * 1000
-                    is_online = bool(file.availability) and not newest.deleted and folder.type != "sendonly"
-                    copies[path] = Copy(newest.size, mtime_ns, newest.deleted, is_online)
+                    is_available = bool(file.availability) and not newest.deleted and folder.type != "sendonly"
+                    copies[path] = RemoteCopy(newest.size, mtime_ns, newest.deleted, is_available)
         return copies
 
     def excluded(self) -> set[str]:

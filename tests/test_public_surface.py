@@ -10,14 +10,13 @@ import msgspec
 import syncsearch
 import syncsearch_gui
 from syncsearch.cli.app import app
-from syncsearch.daemon import server
-from syncsearch.operations.service import Service
+from syncsearch.operations.calls import METHODS, Calls
 
 
 def parameters_of(name, function):
     yield name
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        if each.name not in ("self", "report", "write") and each.kind is not each.VAR_POSITIONAL:
+        if each.name not in ("self", "report", "write") and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             position = "" if each.kind is each.KEYWORD_ONLY or name.startswith("socket") else f"{place}: "
             default = "" if each.default is each.empty else "=..." if callable(each.default) else f"={each.default!r}"
             yield f"{name}({position}{each.name}{default})"
@@ -55,7 +54,8 @@ def commands_of(command, words):
 
 
 def surface():
-    methods = (line for name in server.METHODS for line in parameters_of(f"socket {name}", getattr(Service, name)))
+    methods = [line for name in METHODS for line in parameters_of(f"socket {name}", getattr(Calls, name))]
+    methods += [f"socket configure({setting.name}=None)" for setting in syncsearch.describe_settings()]
     return sorted({*names_of(syncsearch), *names_of(syncsearch_gui), *commands_of(app, "$ syncsearch"), *methods})
 
 

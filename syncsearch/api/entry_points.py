@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from syncsearch.api.session import Moment, Place, Session, full_place, moment_text, syncthing_access, with_secrets
+from syncsearch.api.arguments import Moment, Place, full_place, optional_moment_text, syncthing_access, with_secrets
+from syncsearch.api.session import Session
 from syncsearch.config.home import Home
 from syncsearch.daemon.client import DaemonClient
 from syncsearch.errors import BusyError, DaemonGoneError
@@ -23,13 +24,16 @@ _BUSY_SECONDS = 10.0
 
 
 def connect(home: Place | None = None) -> Session:
-    """A session through the daemon. Raises DaemonGoneError if none is running."""
-    found = Home(home)
-    found.read_config()
-    client = DaemonClient(found)
+    """Returns a session through the daemon. Raises DaemonGoneError if none is running."""
+    return Session(_client(Home(home)), Home(home))
+
+
+def _client(home: Home) -> DaemonClient:
+    home.read_config()  # a home that was never set up is another error than a daemon that is not running
+    client = DaemonClient(home)
     if not client.is_listening():
         raise DaemonGoneError("No daemon is running.", "Start one with `syncsearch watch`.")
-    return Session(client, found)
+    return client
 
 
 def open(
@@ -39,25 +43,25 @@ def open(
     recovery_key: str | None = None,
     secret: str | None = None,
 ) -> Session:
-    """Through the daemon if it runs; otherwise this process owns the vault until the session is closed.
+    """Returns a session: through the daemon if it runs, and otherwise owning the vault until it is closed.
 
     Here and below, `secret` is what a person typed: the passphrase or the recovery key.
     """
-    return with_secrets(partial(_open, home), passphrase, recovery_key, secret)
+    return with_secrets(partial(_open, Home(home)), passphrase, recovery_key, secret)
 
 
-def _open(home: Place | None, passphrase: str | None, recovery_key: str | None) -> Session:
+def _open(home: Home, passphrase: str | None, recovery_key: str | None) -> Session:
+    """Connects or takes the vault, and tries again for a while if another command has it."""
     deadline = time.monotonic() + _BUSY_SECONDS
     while True:
         try:
-            return connect(home)._with_secrets(passphrase, recovery_key)
+            return Session(_client(home), home, passphrase, recovery_key)
         except DaemonGoneError:
+            # These load most of the product, which a client of the daemon does not need.
             from syncsearch.daemon.owner import Owner
             from syncsearch.vault.unlocking import Secrets
         try:
-            return Session(Owner(Home(home), Secrets(passphrase, recovery_key)), Home(home))._with_secrets(
-                passphrase, recovery_key
-            )
+            return Session(Owner(home, Secrets(passphrase, recovery_key)), home, passphrase, recovery_key)
         except BusyError:
             if time.monotonic() > deadline:
                 raise
@@ -71,7 +75,7 @@ def start_daemon(
     recovery_key: str | None = None,
     secret: str | None = None,
 ) -> Session:
-    """A session through the daemon, which is started if need be and outlives this process."""
+    """Returns a session through the daemon, which is started if need be and outlives this process."""
     return with_secrets(partial(_start_daemon, home), passphrase, recovery_key, secret)
 
 
@@ -105,7 +109,7 @@ def create(
     syncthing: bool | SyncthingAccess = False,
     single_writer: bool = False,
 ) -> str:
-    """Make a vault for `folder`, and return its recovery key. Nothing is uploaded yet.
+    """Makes a vault for `folder`, and returns its recovery key. Nothing is uploaded yet.
 
     Format 1 is for a vault that devices on release 1.0 must be able to join. With `single_writer`, other devices
     only read, and the store may lie in a folder that another program syncs.
@@ -131,7 +135,7 @@ def join(
     syncthing: bool | SyncthingAccess = False,
     progress: ProgressCallback = ignore_progress,
 ) -> str:
-    """Add this device to a vault. Returns a warning to show, or nothing.
+    """Adds this device to a vault. Returns a warning to show, or nothing.
 
     With both secrets, the recovery key opens the vault and the passphrase becomes this device's own.
     """
@@ -146,14 +150,14 @@ def join(
 
 
 def check_storage(storage: Storage) -> bool:
-    """Test the connection before `create` or `join`. It makes nothing. Returns whether the store holds a vault."""
+    """Tests the connection before `create` or `join`. It makes nothing. Returns whether the store holds a vault."""
     from syncsearch.operations import setup
 
     return setup.check_storage(storage)
 
 
 def syncthing_folders(access: SyncthingAccess | None = None) -> list[SharedFolder]:
-    """The folders of the running Syncthing, for any of which `create` and `join` take `syncthing=True`."""
+    """Returns the folders of the running Syncthing. For any of them, `create` and `join` take `syncthing=True`."""
     from syncsearch.sync.hosts.syncthing.host import shared_folders
 
     found = syncthing_access(access or True)
@@ -170,12 +174,14 @@ def recover(
     at: Moment | None = None,
     progress: ProgressCallback = ignore_progress,
 ) -> Outcome:
-    """Restore every file from the store and a secret alone: no home, keyring or index, and no write to the store."""
+    """Restores every file from the store and a secret alone: no home, keyring or index, and no write to the store."""
     from syncsearch.operations import setup
     from syncsearch.vault.unlocking import Secrets
 
     def attempt(phrase: str | None, key: str | None) -> Outcome:
-        return setup.restore_from(storage, Secrets(phrase, key), Path(full_place(target)), moment_text(at), progress)
+        return setup.restore_from(
+            storage, Secrets(phrase, key), Path(full_place(target)), optional_moment_text(at), progress
+        )
 
     return with_secrets(attempt, passphrase, recovery_key, secret)
 
@@ -183,7 +189,7 @@ def recover(
 def mount(
     session: Session, directory: Place, *, at: Moment | None = None, ready: Callable[[], None] = lambda: None
 ) -> None:
-    """Show the vault read-only at `directory` until that is unmounted, or until SIGINT or SIGTERM.
+    """Shows the vault read-only at `directory` until that is unmounted, or until SIGINT or SIGTERM.
 
     The drive answers once `ready` has returned.
     """
@@ -193,7 +199,7 @@ def mount(
 
 
 def autostart(enabled: bool | None = None, *, home: Place | None = None) -> bool:
-    """Whether the daemon starts at login. Give `enabled` to change that first."""
+    """Returns whether the daemon starts at login. Give `enabled` to change that first."""
     from syncsearch.daemon import autostart as login
 
     if enabled is not None:

@@ -18,7 +18,8 @@ _SECTIONS = {
     },
     "Look after": {
         **dict.fromkeys(["verify", "repair", "prune", "reindex", "upgrade", "move-store"], "upkeep"),
-        **dict.fromkeys(["configure", "writer"], "setup"),
+        "configure": "settings",
+        "writer": "setup",
         "autostart": "desktop",
     },
     "Keys": dict.fromkeys(["passphrase", "recovery-key", "rekey", "reseal", "unlock"], "keys"),

@@ -1,10 +1,7 @@
-"""Commands that set a device up, and those about its keys and settings."""
+"""Commands that set a device up: `init`, `join` and `writer`."""
 
-import math
 import os
-import re
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -136,41 +133,6 @@ def join(folder: Path, store: str, index: str, mirror: bool, no_keyring: bool, o
     warning = with_secret(attempt)
     say("This device has joined the vault.")
     say(warning or ("`syncsearch sync` downloads the files." if mirror else "Try `syncsearch search WORD`."))
-
-
-def _rate(typed: str) -> int:
-    if typed == "off":
-        return 0
-    if not (match := re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]{1,6})?) ?([kKmMgG]?)(?:B(?:/s)?)?", typed)):
-        raise ValueError(f"{typed!r} is not a speed. Give bytes a second, as 500k or 2M, or `off`.")
-    return math.ceil(float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2].lower()])
-
-
-@command()
-@click.option(
-    "--folder", type=PLACE, metavar="DIR", help="Sync this folder instead. Nothing missing from it is deleted."
-)
-@click.option("--device", metavar="NAME", help="The name in history and conflict copies.")
-@click.option("--mirror/--online-only", default=None, help="Whether other devices' new files are downloaded.")
-@click.option("--one-way/--two-way", default=None, help="Whether other devices' changes are kept out of the folder.")
-@click.option("--syncthing/--no-syncthing", default=None, help="Whether this device is the plugin of Syncthing.")
-@click.option("--store", metavar="S", help="The same vault's store, at a new address.")
-@click.option("--keep-days", metavar="N", help="Have the daemon prune each day, keeping this many days; or `off`.")
-@click.option("--ocr", type=click.Choice(["all", "documents", "off"]), help="Which pictures are read for text.")
-@click.option("--ocr-models", metavar="DIR", help="More models for OCR, for other scripts. Empty: none.")
-@click.option("--upload-limit", metavar="RATE", type=_rate, help="Bytes a second to a bucket, as 500k or 2M; or `off`.")
-@click.option("--download-limit", metavar="RATE", type=_rate, help="The same from it.")
-def configure(keep_days: str | None, **given: Any) -> None:
-    """Change this device's settings. `status` shows them."""
-    if keep_days is None and all(value is None for value in given.values()):
-        raise syncsearch.UsageError("No setting was given.", "See `syncsearch configure --help`.")
-    if not (keep_days in (None, "off") or re.fullmatch("[0-9]{1,9}", keep_days or "")):
-        raise syncsearch.UsageError(f"{keep_days!r} is not a number of days.", "Give 0 or more, or `off`.")
-    with open_session() as session:
-        session.configure(
-            keep_days=None if keep_days is None else -1 if keep_days == "off" else int(keep_days), **given
-        )
-    say("Saved.")
 
 
 @command()

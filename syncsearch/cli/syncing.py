@@ -12,8 +12,10 @@ import click
 import syncsearch
 from syncsearch.cli.output import conclude, count, list_problems, moment, progress_bar, say, show, show_json, size
 from syncsearch.cli.session import command, invocation, json_option, open_session
+from syncsearch.cli.settings import value_in_words
 
 _MOST_IGNORED_NAMED = 5
+_SETTINGS_SHOWN_ABOVE = ("folder", "device", "mirror", "one_way", "keep_days", "upload_limit", "download_limit")
 
 
 @command()
@@ -78,6 +80,10 @@ def status(as_json: bool) -> None:
     if now.upload_limit or now.download_limit:
         up, down = (f"{size(each)}/s" if each else "no limit" for each in (now.upload_limit, now.download_limit))
         show(f"Speed   up: {up}, down: {down}{'' if '://' in now.store else '; a directory store is not limited'}")
+    for setting in syncsearch.describe_settings():
+        value = getattr(now, setting.name)
+        if setting.name not in _SETTINGS_SHOWN_ABOVE and value != setting.default:
+            show(f"Setting {setting.label}: {value_in_words(setting, value)}")
     for line in _describe_backlog(now.backlog):
         show(f"To read {line}")
     show(f"State   {_describe_state(now)}")

@@ -1,38 +1,31 @@
-"""One device's directory for one vault, and the settings in it that are no secret."""
+"""The home: the directory in which one device keeps its settings and its state for one vault."""
 
 import os
 from pathlib import Path
-from typing import Literal
 
 import msgspec
 
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import NoVaultError, SyncError, UsageError
+from syncsearch.models.settings import Settings, checked_changes
 
 CONFIG_FORMAT = 1
 PRIVATE_INDEX = "private-index"
 
 
-class Config(msgspec.Struct, frozen=True, kw_only=True):
+class Config(Settings, frozen=True, kw_only=True):
+    """The contents of `config.json`: the user's settings, and which vault this is. It holds no secret."""
+
     format: int = CONFIG_FORMAT
     vault: str
     device_id: str
-    device: str
-    folder: str
     store: str
-    keyring: bool
-    mirror: bool = True
-    one_way: bool = False
+    keyring: bool  # whether the key is in the system's keyring
     host: str = ""  # the sync program that this device is a plugin of
-    host_settings: dict[str, str] = {}
-    keep_days: int | None = None
-    ocr: Literal["all", "documents", "off"] = "all"
-    ocr_models: str = ""
-    upload_limit: int = 0
-    download_limit: int = 0
-    aws: dict[str, str] = {}
+    host_settings: dict[str, str] = msgspec.field(default_factory=dict)
+    aws: dict[str, str] = msgspec.field(default_factory=dict)
     # Where this device reaches an index that the log names by another address, keyed by the log's address.
-    index_aliases: dict[str, str] = {}
+    index_aliases: dict[str, str] = msgspec.field(default_factory=dict)
 
     @property
     def aws_settings(self) -> AwsSettings:
@@ -40,6 +33,8 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Home:
+    """The paths in a home. With no directory given, it is `SYNCSEARCH_HOME` or the user's data directory."""
+
     def __init__(self, directory: str | os.PathLike[str] | None = None) -> None:
         chosen = directory or os.environ.get("SYNCSEARCH_HOME")
         if not chosen:
@@ -58,13 +53,16 @@ class Home:
         self.log = self.directory / "daemon.log"
 
     def read_config(self) -> Config:
+        """Returns the settings. Raises NoVaultError if the home has not been set up."""
         import json  # unlike msgspec's decoder, it carries a path that is not UTF-8
 
         try:
             raw = json.loads(self.config_file.read_bytes())
             if isinstance(raw, dict) and isinstance(raw.get("format"), int) and raw["format"] > CONFIG_FORMAT:
                 raise UsageError(f"{self.config_file} has the format of a newer release.", "Upgrade SyncSearch.")
-            return msgspec.convert(raw, Config)
+            config = msgspec.convert(raw, Config)
+            checked_changes({"ocr": config.ocr})  # its enum accepts any word
+            return config
         except (FileNotFoundError, NotADirectoryError):
             raise NoVaultError(
                 f"No vault is set up in {self.directory}.",
@@ -82,6 +80,7 @@ class Home:
         self.write(self.config_file, json.dumps(msgspec.to_builtins(config), indent=2).encode() + b"\n")
 
     def write(self, file: Path, data: bytes) -> None:
+        """Replaces a file of the home atomically, readable by this user alone."""
         from syncsearch.system import durable
 
         try:

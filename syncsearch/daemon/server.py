@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import functools
-import inspect
 import queue
 import select
 import socket
@@ -18,37 +17,36 @@ from syncsearch.daemon import protocol
 from syncsearch.daemon.listener import Listener
 from syncsearch.daemon.loop import log_fault
 from syncsearch.errors import UNEXPECTED_EXIT_CODE, CancelledError, SyncSearchError, UsageError, from_os_error
-from syncsearch.models import Event, EventKind, Progress
+from syncsearch.models import Event, EventKind, Progress, Settings
+from syncsearch.operations.calls import CALLBACKS, METHODS, signature
 from syncsearch.operations.events import Throttle
 from syncsearch.operations.service import Service
 
-METHODS = frozenset(
-    name for name, member in vars(Service).items() if callable(member) and name[0] != "_" and name != "close"
-)
 MOST_CONNECTIONS = 128
 
 _REQUEST_SECONDS = 10
 _SHUTDOWN_SECONDS = 10
 _RESET_SECONDS = 0.02
-_CALLBACKS = ("report", "write")
 
 Send = Callable[[dict[str, Any]], None]
 
 
 @functools.cache
-def _parameters(method: str) -> tuple[type[msgspec.Struct], frozenset[str]]:
-    """A type that checks a request against the method's own signature, and the callbacks that the method takes."""
-    _, *parameters = inspect.signature(getattr(Service, method)).parameters.values()
-    fields: list[Any] = [
-        (each.name, each.annotation) if each.default is each.empty else (each.name, each.annotation, each.default)
-        for each in parameters
-        if each.name not in _CALLBACKS
-    ]
-    callbacks = frozenset(each.name for each in parameters if each.name in _CALLBACKS)
-    return msgspec.defstruct("params", fields, forbid_unknown_fields=True), callbacks
+def _request_type(method: str) -> type[msgspec.Struct]:
+    """Returns the type that a request's `params` must convert to, which follows from the call's declaration."""
+    fields: list[Any] = []
+    for each in signature(method).parameters.values():
+        if each.kind is each.VAR_KEYWORD:  # the settings, whose values `configure` checks
+            fields += [(name, Any, None) for name in Settings.__struct_fields__]
+        elif each.name not in CALLBACKS:
+            default = () if each.default is each.empty else (each.default,)
+            fields.append((each.name, each.annotation, *default))
+    return msgspec.defstruct("params", fields, forbid_unknown_fields=True)
 
 
 class Server:
+    """Listens from its creation until `close`, and passes each request to the service."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
         self._listener = Listener(service.device.home)
@@ -70,10 +68,11 @@ class Server:
             thread.join(max(deadline - time.monotonic(), 0))
 
     def withdraw(self) -> None:
-        """The last step: whoever asked the daemon to stop waits for this."""
+        """Removes `daemon.json`. It is the last step of stopping, since whoever asked for the stop waits for it."""
         self._listener.withdraw()
 
     def _accept(self) -> None:
+        """Starts a thread for each connection, until `close` sounds the alarm."""
         while self._woken not in select.select([self._listener.socket, self._woken], [], [])[0]:
             try:
                 connection, _ = self._listener.socket.accept()
@@ -88,6 +87,8 @@ class Server:
             thread.start()
 
     def _serve(self, connection: socket.socket) -> None:
+        """Reads the connection's one request, if its sender is admitted, and answers it."""
+
         def send(message: dict[str, Any]) -> None:
             try:
                 connection.sendall(protocol.encode(message))
@@ -106,6 +107,7 @@ class Server:
         self._threads.discard(threading.current_thread())
 
     def _answer(self, request: dict[str, Any], connection: socket.socket, send: Send) -> None:
+        """Sends the request's result, or the error that it ended in."""
         try:
             if request.get("protocol") != protocol.PROTOCOL:
                 raise UsageError(f"The daemon speaks protocol {protocol.PROTOCOL}.", "Restart it after an upgrade.")
@@ -124,11 +126,11 @@ class Server:
         send(reply)
 
     def _call(self, method: str, given: object, connection: socket.socket, send: Send) -> object:
+        """Checks the parameters, makes the call, and sends its progress and its bytes as they come."""
         if method not in METHODS:
             raise UsageError(f"The daemon has no method {method[:80]!r}.", "Restart it after an upgrade.")
-        checked, wanted = _parameters(method)
         try:
-            arguments = msgspec.structs.asdict(msgspec.convert(given, checked))
+            arguments = msgspec.structs.asdict(msgspec.convert(given, _request_type(method)))
         except (msgspec.ValidationError, UnicodeError) as error:
             raise _bad_request(error) from None
         throttle = Throttle()
@@ -150,9 +152,11 @@ class Server:
                 connection.sendall(data)
 
         callbacks = {"report": report, "write": write}
-        return getattr(self._service, method)(**arguments, **{name: callbacks[name] for name in wanted})
+        arguments |= {name: callback for name, callback in callbacks.items() if name in signature(method).parameters}
+        return getattr(self._service, method)(**arguments)
 
     def _stream_events(self, connection: socket.socket, send: Send) -> None:
+        """Sends every event, until the daemon stops or the subscriber hangs up."""
         with self._service.device.events.subscription() as events:
             event = Event(EventKind.STATE)
             send({"event": event})

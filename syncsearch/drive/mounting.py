@@ -11,7 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from syncsearch.api.session import Moment, Session
+from syncsearch.api.arguments import Moment
+from syncsearch.api.session import Session
 from syncsearch.drive.chunks import Chunks
 from syncsearch.drive.filesystem import Filesystem
 from syncsearch.errors import ErrorKind, SyncError, SyncSearchError, UnreachableError, UsageError

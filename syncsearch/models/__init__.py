@@ -4,6 +4,7 @@ from syncsearch.models.files import Conflict, DeletedFile, Directory, File, List
 from syncsearch.models.outcomes import Change, ChangeAction, Checkup, Estimate, Outcome, Problem, ProblemKind, Pruned
 from syncsearch.models.progress import Progress, ProgressCallback
 from syncsearch.models.search import Excerpt, Hit, Rendering, RenderingKind, SearchResult
+from syncsearch.models.settings import OcrScope, Setting, SettingKind, Settings, describe_settings
 from syncsearch.models.status import Backlog, Event, EventKind, Status, SyncState, Upheaval, UpheavalKind
 from syncsearch.models.storage import SharedFolder, Storage, SyncthingAccess
 
@@ -22,6 +23,7 @@ __all__ = [
     "File",
     "Hit",
     "Listing",
+    "OcrScope",
     "Outcome",
     "Problem",
     "ProblemKind",
@@ -31,6 +33,9 @@ __all__ = [
     "Rendering",
     "RenderingKind",
     "SearchResult",
+    "Setting",
+    "SettingKind",
+    "Settings",
     "SharedFolder",
     "Space",
     "Status",
@@ -42,4 +47,5 @@ __all__ = [
     "Upheaval",
     "UpheavalKind",
     "Version",
+    "describe_settings",
 ]

@@ -2,11 +2,12 @@
 
 from datetime import datetime
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from syncsearch.errors import OpenEnum
 from syncsearch.models.outcomes import Problem
 from syncsearch.models.progress import Progress
+from syncsearch.models.settings import Settings
 
 
 class SyncState(OpenEnum):
@@ -52,7 +53,7 @@ class Backlog(Struct, frozen=True, kw_only=True):
     seconds_left: float | None = None
 
 
-class Status(Struct, frozen=True, kw_only=True):
+class Status(Settings, frozen=True, kw_only=True):
     """What a device is doing, what waits, what is wrong, and how it is set up."""
 
     state: SyncState
@@ -64,30 +65,22 @@ class Status(Struct, frozen=True, kw_only=True):
     waiting: list[Problem]  # the first of the pending paths, each with what it waits for
     unindexed: list[Problem]
     problems: list[Problem]
-    folder: str
     store: str
     index: str
     scheme: str
-    device: str
-    mirror: bool
-    one_way: bool
     daemon: bool
     progress: Progress | None = None
-    ignored: list[Problem] = []  # the first of the paths that a pattern keeps out of the vault
+    ignored: list[Problem] = field(default_factory=list)  # the first of the paths that a pattern keeps out of the vault
     ignored_count: int = 0
     format: int = 1
     private_index: bool = False
     unresealed_since: datetime | None = None  # when this device changed the key, until it has resealed
-    keep_days: int | None = None  # set if the daemon prunes by itself
-    ocr: str = "all"
     backlog: Backlog = Backlog()
-    upheavals: list[Upheaval] = []
+    upheavals: list[Upheaval] = field(default_factory=list)
     host: str = ""  # the sync program that this device is a plugin of
     device_id: str = ""
     writer: str = ""  # the name of the one device that may write, if there is one
     read_only: bool = False  # that is another device
-    upload_limit: int = 0  # bytes a second; 0 is none
-    download_limit: int = 0
 
 
 class EventKind(OpenEnum):

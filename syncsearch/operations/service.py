@@ -33,13 +33,16 @@ from syncsearch.models import (
     Version,
 )
 from syncsearch.models.progress import Meter, ignore_progress
-from syncsearch.operations import hosting, maintenance, rereading, settings, writing
+from syncsearch.models.settings import checked_changes
+from syncsearch.operations import hosting, maintenance, rereading, writing
 from syncsearch.operations.background import Background
+from syncsearch.operations.calls import Calls
 from syncsearch.operations.device import Device
 from syncsearch.operations.files import browsing, conflicts, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
 from syncsearch.operations.reporting import dismissing, overview, status
+from syncsearch.operations.settings import configure
 from syncsearch.operations.setup import checked_scheme
 from syncsearch.sync import placement
 from syncsearch.sync.engine import EVERYTHING, SERVING_COMMIT_PAIRS, Engine
@@ -58,8 +61,8 @@ from syncsearch.vault.locations import absolute, require_apart
 from syncsearch.vault.postings import COMMIT_PAIRS
 
 
-class Service:
-    """Thread-safe. The methods' names and parameters are those of the socket protocol (docs/embedding.md)."""
+class Service(Calls):
+    """Carries out the calls, on any thread. `Session` says what each of them does for its caller."""
 
     def __init__(self, device: Device, loop: Background) -> None:
         self.device = device
@@ -374,26 +377,11 @@ class Service:
             maintenance.take_new_key(self.device, unlocking.Secrets(passphrase, recovery_key))
 
     def configure(
-        self,
-        folder: str | None = None,
-        device: str | None = None,
-        mirror: bool | None = None,
-        one_way: bool | None = None,
-        store: Storage | None = None,
-        keep_days: int | None = None,
-        ocr: str | None = None,
-        ocr_models: str | None = None,
-        syncthing: bool | SyncthingAccess | None = None,
-        upload_limit: int | None = None,
-        download_limit: int | None = None,
+        self, store: Storage | None = None, syncthing: bool | SyncthingAccess | None = None, **settings: object
     ) -> None:
-        given: dict[str, object] = {"folder": folder or None, "device": device, "mirror": mirror, "one_way": one_way}
-        given |= {"keep_days": keep_days, "ocr": ocr, "ocr_models": ocr_models}
-        given |= {"upload_limit": upload_limit, "download_limit": download_limit}
+        changes = checked_changes(settings | {"folder": settings.get("folder") or None})
         with self.device.at_full_speed(), self._working(ignore_progress, finish_rekey=False):
-            settings.configure(
-                self.device, store, syncthing, {name: value for name, value in given.items() if value is not None}
-            )
+            configure(self.device, changes, store, syncthing)
 
     def close(self) -> None:
         self.device.stopping.set()

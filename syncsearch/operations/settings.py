@@ -1,60 +1,65 @@
-"""Changing this device's settings. The caller has the device's turn."""
+"""Changing this device's settings. Everything is checked before anything changes."""
 
+import os
 from typing import Any
 
-import msgspec
+from msgspec.structs import replace
 
+from syncsearch.config.home import Config
 from syncsearch.errors import UsageError
 from syncsearch.extract.ocr.models import own_models
-from syncsearch.models import Storage, SyncthingAccess
-from syncsearch.operations import hosting
+from syncsearch.models import SettingKind, Storage, SyncthingAccess, describe_settings
+from syncsearch.operations import hosting, stores
 from syncsearch.operations.device import Device
 from syncsearch.operations.naming import full_path
-from syncsearch.store.speed import SLOWEST
 from syncsearch.sync.disk.marker import Marker
-from syncsearch.upkeep.prune_plan import FOR_EVER
-from syncsearch.vault.locations import index_address, require_apart
+from syncsearch.upkeep.moving import require_continuation
+from syncsearch.vault.locations import absolute, index_address, require_apart
 
 
 def configure(
-    device: Device, store: Storage | None, syncthing: bool | SyncthingAccess | None, given: dict[str, Any]
+    device: Device, changes: dict[str, Any], store: Storage | None, syncthing: bool | SyncthingAccess | None
 ) -> None:
-    """`given` has fields of Config. A negative `keep_days` turns pruning off."""
-    _check(given)
-    if "keep_days" in given:
-        given["keep_days"] = min(given["keep_days"], FOR_EVER) if given["keep_days"] >= 0 else None
+    """Applies `changes`, which come from `checked_changes`, and switches the store or the host if one is given.
+
+    The caller has the device's turn.
+    """
+    config = _new_config(device, changes, store, syncthing)
+    if store:
+        require_continuation(device.vault, stores.open_other(device.vault, device.home, config, store))
+    if syncthing is False:
+        hosting.without_host(device.config)  # the last check: it changes the host only once it has passed
+    # A new marker's token matches no ledger, so nothing that is missing in that folder counts as deleted.
+    # A marker that was copied there would match, however incomplete the copy.
+    if "folder" in changes and (config.folder != device.config.folder or not Marker(config).exists()):
+        Marker(config).create()
+    hosting.hide_marker(config)
+    device.reconfigure(config)
     if store:
         device.vault.store.forget_uploads()
         device.switch_store(device.vault, store)
         device.set_trouble(None)
-    config = msgspec.structs.replace(device.config, **given)
+
+
+def _new_config(
+    device: Device, changes: dict[str, Any], store: Storage | None, syncthing: bool | SyncthingAccess | None
+) -> Config:
+    """Returns the settings as they will be, or raises UsageError if they do not fit together. Changes nothing."""
+    directories = [
+        each.name for each in describe_settings() if each.kind == SettingKind.DIRECTORY and changes.get(each.name)
+    ]
+    config = replace(device.config, **(changes | {name: os.fspath(full_path(changes[name])) for name in directories}))
+    if changes.get("ocr_models"):
+        own_models(config.ocr_models)
     if syncthing is False:
-        config = msgspec.structs.replace(hosting.without_host(device.config), **given)
-    elif syncthing or (config.host and "folder" in given):
+        config = replace(config, host="", host_settings={})
+    elif syncthing or (config.host and "folder" in changes):
         known = SyncthingAccess(**config.host_settings)
         config = hosting.with_syncthing(config, syncthing if isinstance(syncthing, SyncthingAccess) else known)
-    if config.host and given.get("one_way") is False:
+    if config.host and changes.get("one_way") is False:
         raise UsageError("Syncthing moves this folder's files, so it syncs one way.", "Add --no-syncthing.")
-    if "folder" in given:
+    if "folder" in changes:
         index = index_address(device.vault.catalog.index.commit, config, device.home)
-        require_apart(config.folder, home=str(device.home.directory), store=config.store, index=index)
-        # A new marker's token matches no ledger, so nothing that is missing there counts as deleted.
-        # A copied marker would match, however incomplete the copy.
-        if config.folder != device.config.folder or not Marker(config).exists():
-            Marker(config).create()
-    hosting.hide_marker(config)
-    device.reconfigure(config)
-
-
-def _check(given: dict[str, Any]) -> None:
-    name = given.get("device", "unchanged")
-    if not (name.strip() and name.isprintable() and len(name) <= 64):
-        raise UsageError("A device's name has 1 to 64 printable characters.", "Choose another.")
-    if given.get("ocr", "all") not in ("all", "documents", "off"):
-        raise UsageError(f"{given['ocr']!r} is not a setting for OCR.", "Use all, documents or off.")
-    if any(given.get(name, 0) and given[name] < SLOWEST for name in ("upload_limit", "download_limit")):
-        raise UsageError(f"A limit is at least {SLOWEST:,} bytes a second.", "Give more, or none.")
-    if "folder" in given:
-        given["folder"] = str(full_path(given["folder"]))
-    if given.get("ocr_models"):
-        own_models(str(full_path(given["ocr_models"])))
+        location = absolute(store.store) if store else config.store
+        require_apart(config.folder, home=str(device.home.directory), store=location, index=index)
+    return config

@@ -1,6 +1,5 @@
 """docs/embedding.md is a promise, so its examples run and its tables are complete."""
 
-import inspect
 import re
 import sys
 from pathlib import Path
@@ -9,8 +8,7 @@ import pytest
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 import syncsearch
-from syncsearch.daemon.server import METHODS
-from syncsearch.operations.service import Service
+from syncsearch.operations.calls import CALLBACKS, METHODS, signature
 from tests.gui.driving import Driver
 
 PAGE = (Path(__file__).parents[2] / "docs/embedding.md").read_text("utf-8")
@@ -58,5 +56,5 @@ def test_every_socket_method_is_listed_with_its_parameters():
         for method in re.findall(r"`(\w+)`", methods):
             listed.setdefault(method, re.findall(r"`(\w+)`", parameters.partition(". ")[0]))
     for method in METHODS:
-        taken = inspect.signature(getattr(Service, method)).parameters
-        assert listed[method] == [name for name in taken if name not in ("self", "report", "write")], method
+        taken = signature(method).parameters
+        assert listed[method] == [name for name in taken if name not in (*CALLBACKS, "settings")], method

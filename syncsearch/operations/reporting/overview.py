@@ -28,10 +28,6 @@ def with_upkeep(device: Device, status: Status) -> Status:
         format=catalog.format,
         private_index=catalog.has_private_indexes,
         unresealed_since=rekey.unresealed_since(device.vault),
-        keep_days=config.keep_days,
-        upload_limit=config.upload_limit,
-        download_limit=config.download_limit,
-        ocr=config.ocr,
         backlog=rereading.backlog(device),
         upheavals=upheavals(catalog, config.folder),
     )

@@ -1,7 +1,7 @@
 """What is synced, what is waiting and why, and what needs a person."""
 
 from syncsearch.errors import IntegrityError, LockedError, SyncError, SyncSearchError
-from syncsearch.models import ChangeAction, Problem, ProblemKind, Progress, Status, SyncState
+from syncsearch.models import ChangeAction, Problem, ProblemKind, Progress, Settings, Status, SyncState
 from syncsearch.models.progress import ignore_progress
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device, state_for
@@ -69,6 +69,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
     files, size = catalog.totals()
     index, ignored = catalog.index.commit, engine.ledger.ignored()
     return Status(
+        **{name: getattr(config, name) for name in Settings.__struct_fields__},
         state=state,
         detail=str(trouble or ""),
         files=files,
@@ -78,13 +79,9 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         waiting=waiting[:MOST_WAITING_LISTED],
         unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
         problems=problems,
-        folder=config.folder,
         store=config.store,
         index=index_address(index, config, device.home),
         scheme=index.scheme,
-        device=config.device,
-        mirror=config.mirror,
-        one_way=config.one_way,
         daemon=is_daemon,
         progress=device.progress,
         ignored=[Problem(path, _IGNORED, ProblemKind.SKIPPED) for path in ignored[:MOST_WAITING_LISTED]],

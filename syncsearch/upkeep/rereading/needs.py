@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Collection, Iterable
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -21,7 +21,7 @@ from syncsearch.vault.vault import Vault
 
 
 class Settings(NamedTuple):
-    ocr: Literal["all", "documents", "off"]
+    ocr: str
     models: str  # a directory of models for other scripts, or ""
 
 

@@ -33,7 +33,11 @@ analysis = Analysis(
     [str(HERE / "entry.py")],
     # Extractors, child programs and the API are imported by name.
     hiddenimports=[module for package in PACKAGES for module in collect_submodules(package, on_error="raise")],
-    datas=[*(file for package in PACKAGES for file in collect_data_files(package)), *MODELS, *licence_files()],
+    datas=[
+        *(file for package in (*PACKAGES, "opencc", "spellchecker") for file in collect_data_files(package)),
+        *MODELS,
+        *licence_files(),
+    ],
     excludes=EXCLUDED_MODULES,
 )
 if sys.platform == "linux":

@@ -16,9 +16,9 @@ PASSPHRASE = "plum orbit lantern gravel"
 class InlinePool:
     """Extracts in this process, which spares each test the start of a worker."""
 
-    def submit(self, name, source):
+    def submit(self, name, source, task=None, *, seconds=None):
         future = Future()
-        future.set_result(extract(name, source))
+        future.set_result(extract(name, source, task=task))
         return future
 
     def close(self):

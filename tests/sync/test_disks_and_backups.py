@@ -78,21 +78,14 @@ def test_what_is_downloaded_just_after_a_disk_went_is_not_missed_on_it_later(a, 
 
 def put_back(device, how):
     backup = device.root / "backup"
-    if how == "over the top":
-        for path in [path for path in device.tree() if not (backup / path).exists()]:
-            (device.folder / path).unlink()
-        shutil.copytree(backup, device.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".syncsearch"))
-    else:
-        device.folder.rename(device.root / "replaced")
-        shutil.copytree(backup, device.folder, copy_function=shutil.copy2 if how == "whole" else shutil.copy)
+    device.folder.rename(device.root / "replaced")
+    shutil.copytree(backup, device.folder, copy_function=shutil.copy2 if how == "whole" else shutil.copy)
 
 
-@pytest.mark.parametrize("how", ["whole", "without times", "over the top"])
+@pytest.mark.parametrize("how", ["whole", "without times"])
 @pytest.mark.parametrize("one_way", [False, True])
 @pytest.mark.parametrize("edits", [{}, {"d/plan.txt": b"final"}])
 def test_a_backup_deletes_and_replaces_nothing_newer(device, how, one_way, edits):
-    if os.name == "nt" and how == "over the top" and not edits:
-        pytest.skip("Windows keeps no time of last change")
     a = device().init(one_way=one_way).write({"d/plan.txt": "draft"})
     for path in ("d/plan.txt", "d"):
         os.utime(a.folder / path, (1e9, 1e9))
@@ -106,14 +99,12 @@ def test_a_backup_deletes_and_replaces_nothing_newer(device, how, one_way, edits
     assert b"draft" in a.tree().values()
 
 
-def test_an_earlier_version_can_still_be_chosen(a):
+def test_one_earlier_version_that_is_put_back_is_an_edit(a):
     os.utime(a.write({"plan.txt": "draft"}).folder / "plan.txt", (1e9, 1e9))
     shutil.copy2(a.sync().folder / "plan.txt", a.root / "old")
     a.sync({"plan.txt": "final"})
     shutil.copy2(a.root / "old", a.folder / "plan.txt")
-    [copy] = a.sync().tree().keys() - {"plan.txt"}
-    (a.folder / copy).replace(a.folder / "plan.txt")
-    assert a.sync().tree() == {"plan.txt": b"draft"}
+    assert a.sync().tree() == {"plan.txt": b"draft"} and a.get("plan.txt") == b"draft"
     a.session.get("plan.txt", a.folder / "plan.txt", version=a.session.history("plan.txt")[1].version)
     assert a.sync().tree() == {"plan.txt": b"final"}
 

@@ -10,6 +10,7 @@ from syncsearch.errors import UNEXPECTED_EXIT_CODE, from_os_error
 
 
 def main() -> None:
+    """Runs the command, and turns every error into one sentence and an exit code."""
     from syncsearch.cli.app import app
     from syncsearch.cli.output import say
     from syncsearch.cli.terminal import prepare_streams

@@ -8,6 +8,7 @@ import click
 import syncsearch
 from syncsearch.cli.session import PLACE, invocation
 
+# Each section of the help, with its commands and the module that each is in.
 _SECTIONS = {
     "Start": {"demo": "demo", "init": "setup", "join": "setup", "gui": "desktop"},
     "Find": {"search": "searching", **dict.fromkeys(["ls", "history", "get"], "files"), "mount": "mounting"},
@@ -29,12 +30,15 @@ _MODULES = {name: module for section in _SECTIONS.values() for name, module in s
 
 
 def _load(name: str) -> click.Command:
+    """Imports a command. Its function has the command's name, with `_` for `-`."""
     module = importlib.import_module(f"syncsearch.cli.{_MODULES[name]}")
     command: click.Command = getattr(module, name.replace("-", "_"))
     return command
 
 
 class _Commands(click.Group):
+    """The group of commands, which loads each only when it is asked for, and lists them by section."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -48,6 +52,7 @@ class _Commands(click.Group):
 
 
 def _show_completion(context: click.Context, option: click.Parameter, shell: str | None) -> None:
+    """Prints the shell's completion script and exits, if the option was given."""
     if shell and not context.resilient_parsing:
         from click.shell_completion import shell_complete
 

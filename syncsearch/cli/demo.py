@@ -47,6 +47,8 @@ def demo(own_files: Path | None) -> None:
 
 
 def _copy(source: Path, target: Path, scratch: Path) -> None:
+    """Copies the user's regular files and directories, without `scratch`, which may lie among them."""
+
     def left_out(directory: str, names: list[str]) -> list[str]:
         places = {name: Path(directory, name) for name in names}
         return [
@@ -71,6 +73,8 @@ def _heading(text: str) -> None:
 
 
 class _Demo:
+    """The demo's five steps, on a vault whose folder, home, store and index lie in `root`."""
+
     def __init__(self, root: Path, phrase: str, on_own_files: bool) -> None:
         self._root = root
         self._phrase = phrase
@@ -110,9 +114,11 @@ class _Demo:
         self._look_for_leaks([*(word for query in queries for word in query.split()), *originals])
 
     def _session(self) -> "syncsearch.Session":
+        """Opens the vault. Each step closes it again, since the index can be read only while it is closed."""
         return syncsearch.open(self._root / "home", passphrase=self._phrase)
 
     def _search(self, session: "syncsearch.Session", query: str) -> "list[syncsearch.Hit]":
+        """Shows a search as a user would see it, and returns its hits."""
         result = session.search(query, limit=3)
         show(f"   $ syncsearch search '{query}'   ({count(result.total, 'file')})")
         for hit in result.hits:
@@ -120,18 +126,21 @@ class _Demo:
         return result.hits
 
     def _rows(self, rows: list[str], most: int = 2 * _ROWS) -> None:
+        """Shows the first rows, and how many more there are."""
         for row in rows[:most]:
             show(f"     {row}")
         if len(rows) > most:
             show(f"     and {len(rows) - most:,} more")
 
-    def _held(self, server: str) -> Iterator[Path]:
-        return (path for path in sorted((self._root / server).rglob("*")) if path.is_file())
+    def _files_of(self, part: str) -> Iterator[Path]:
+        """Yields every file of the store, the index or the home."""
+        return (path for path in sorted((self._root / part).rglob("*")) if path.is_file())
 
     def _show_store(self) -> None:
+        """Shows the size, name and first bytes of the store's objects."""
         show("   The store holds padded ciphertext:")
         rows = []
-        for path in self._held("store"):
+        for path in self._files_of("store"):
             with path.open("rb") as file:
                 start = file.read(12).hex()
             rows.append(
@@ -140,6 +149,7 @@ class _Demo:
         self._rows(rows)
 
     def _show_index(self, caption: str) -> None:
+        """Shows a few of the index's cached results and masked entries, as the server has them."""
         show(f"   {caption}")
         entries: list[str] = []
         caches, total = [], 0
@@ -156,9 +166,10 @@ class _Demo:
         show(f"     ({total:,} masked entries in all)")
 
     def _look_for_leaks(self, candidates: list[str]) -> None:
+        """Searches the raw bytes of all that is stored for the given words and names, and shows the count."""
         # Shorter strings turn up in any random bytes.
         needles = {os.fsencode(text.strip('"*')) for text in candidates[:20] if len(text.strip('"*')) >= 8}
-        held = [path for server in ("store", "index", "home") for path in self._held(server)]
+        held = [path for part in ("store", "index", "home") for path in self._files_of(part)]
         found = sum(needle in data for data in map(Path.read_bytes, held) for needle in needles)
         _heading(
             f"5. Looked for {len(needles)} of the names and words in the {len(held)} files of the store, the index and"
@@ -167,6 +178,7 @@ class _Demo:
 
 
 def _start_of(value: bytes, length: int) -> str:
+    """Returns the first bytes in hexadecimal, with an ellipsis if there are more."""
     return value[:length].hex() + "…" * (len(value) > length)
 
 
@@ -176,7 +188,7 @@ def _digest(path: Path) -> bytes:
 
 
 def _words_of(session: "syncsearch.Session", files: "list[syncsearch.File]") -> list[str]:
-    """A long word from each of the first few files that have any."""
+    """Returns a long word from each of the first few files that have any, to search for."""
     words: list[str] = []
     for file in files[:200]:
         candidates = [

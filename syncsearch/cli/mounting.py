@@ -1,4 +1,4 @@
-"""`mount`."""
+"""The `mount` command, which shows the vault as a drive."""
 
 import contextlib
 import logging
@@ -29,19 +29,24 @@ def mount(directory: Path, at: str | None) -> None:
 
 @contextlib.contextmanager
 def _serving(session: "syncsearch.Session") -> Iterator[None]:
-    """Owning the vault would shut every other command out, so this is the daemon too, but syncs nothing unasked."""
+    """Runs a paused daemon on a thread while the drive is mounted.
+
+    Otherwise this process would own the vault and shut every other command out.
+    """
     listening: Future[None] = Future()
     leaving = threading.Event()
 
     def serve() -> None:
         session.watch(ready=lambda: listening.set_result(None))
-        if not leaving.is_set():  # by `syncsearch stop`
+        if not leaving.is_set():  # `syncsearch stop` ended the daemon, so end the drive too
             os.kill(os.getpid(), signal.SIGTERM)
 
     session.pause()
     with ThreadPoolExecutor(1) as thread:
         try:
-            next(iter(wait([thread.submit(serve), listening], return_when=FIRST_COMPLETED).done)).result()
+            finished, _ = wait([thread.submit(serve), listening], return_when=FIRST_COMPLETED)
+            for future in finished:
+                future.result()  # raises the error of a daemon that could not start
             say("No daemon was running, so this is one, and is paused. `syncsearch resume` makes it sync.")
             yield
         finally:

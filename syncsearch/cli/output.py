@@ -37,10 +37,12 @@ _DONE = {
 
 
 def say(message: str) -> None:
+    """Prints a message to standard error."""
     print(printable(message), file=sys.stderr)
 
 
 def show(line: str = "") -> None:
+    """Prints a line of the result to standard output."""
     print(printable(line))
 
 
@@ -49,17 +51,19 @@ def show_json(value: object) -> None:
 
 
 def styled(text: str, style: str) -> str:
-    """`text` made safe, and coloured if a person is looking."""
+    """Returns `text` with control characters escaped, and coloured if a person is looking."""
     if not shows_colour(sys.stdout):
         return printable(text)
     return f"\x1b[{_STYLES[style]}m{printable(text)}\x1b[0m"
 
 
 def count(number: int, noun: str) -> str:
+    """Returns a number with its noun, as `1 file` or `2,000 files`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def size(number: float) -> str:
+    """Returns a number of bytes in decimal units, as `4.2 MB`."""
     unit, *larger = "B", "kB", "MB", "GB", "TB"
     while number >= 999.5 and larger:
         number, unit = number / 1000, larger.pop(0)
@@ -67,13 +71,14 @@ def size(number: float) -> str:
 
 
 def moment(time: datetime) -> str:
+    """Returns a time to the minute, in the local zone."""
     with contextlib.suppress(OSError, OverflowError, ValueError):
         time = time.astimezone()
     return f"{time:%Y-%m-%d %H:%M}"
 
 
 def list_problems(problems: Sequence[Problem], write: Callable[[str], None] = say) -> None:
-    """Files that share a reason are named under it, once."""
+    """Lists problems. Files that share a reason are named under it, so that it is said once."""
     by_reason: dict[str, list[str]] = {}
     for problem in problems:
         by_reason.setdefault(problem.reason, []).append(problem.path)
@@ -89,6 +94,7 @@ def list_problems(problems: Sequence[Problem], write: Callable[[str], None] = sa
 
 
 def conclude(outcome: Outcome, if_nothing: str) -> None:
+    """Says what a command did and could not do, and exits with an error code if it is incomplete."""
     done = Counter(change.action for change in outcome.changes)
     if done:
         say(", ".join(f"{count(number, 'file')} {_DONE.get(action, action)}" for action, number in done.items()) + ".")
@@ -108,7 +114,7 @@ def conclude(outcome: Outcome, if_nothing: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
-    """Draws only on a terminal. A notice is printed anywhere."""
+    """Gives a callback that draws progress on a terminal. A notice is printed even without one."""
     bar = _Bar()
     try:
         yield bar.update
@@ -117,6 +123,8 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
 
 
 class _Bar:
+    """One bar for each activity that is under way. The library that draws them is loaded at the first report."""
+
     def __init__(self) -> None:
         self._display: rich.progress.Progress | None = None
         self._tasks: dict[str, rich.progress.TaskID] = {}

@@ -22,6 +22,8 @@ T = TypeVar("T")
 
 
 class Invocation:
+    """What this run of the command was given: the home, and the secrets from the environment or a prompt."""
+
     home: Path | None = None
     passphrase: str | None = None
     recovery_key: str | None = None
@@ -45,7 +47,7 @@ def _set_home(context: click.Context, option: click.Parameter, home: Path | None
 
 
 def command(name: str | None = None, **settings: Any) -> Callable[[Callable[..., None]], click.Command]:
-    """A command that works on a vault. It takes `--home` after its name too."""
+    """Declares a command that works on a vault, and so takes `--home` after its name too."""
     home = click.option("--home", type=PLACE, hidden=True, expose_value=False, callback=_set_home)
     return lambda function: click.command(name, **settings)(home(function))
 
@@ -59,6 +61,7 @@ def can_ask() -> bool:
 
 
 def ask(prompt: str) -> str:
+    """Asks for a secret without showing it."""
     try:
         return getpass.getpass(f"{prompt}: ")
     except EOFError:
@@ -74,14 +77,14 @@ def ask_new_passphrase() -> str:
 
 
 def ask_secret() -> None:
-    """One prompt serves both: a recovery key is told by its length and its alphabet."""
+    """Asks for the passphrase or the recovery key at one prompt. A key is told by its length and its alphabet."""
     typed = ask("Passphrase or recovery key")
     is_key = re.fullmatch(r"(\w{4}[- ]+){13}\w{4}|[A-Z2-7]{56}", typed.strip())
     invocation.passphrase, invocation.recovery_key = (None, typed) if is_key else (typed, None)
 
 
 def with_secret(attempt: Callable[[], T]) -> T:
-    """Runs `attempt`, and again after a prompt each time that it finds the vault locked."""
+    """Returns `attempt()`, asking for a secret and trying again each time that it finds the vault locked."""
     tries_left = 0 if invocation.has_secret or not can_ask() else _TRIES
     while True:
         try:

@@ -39,6 +39,7 @@ _syncthing_option = click.option(
 
 
 def read_ca(file: Path | None) -> str:
+    """Returns the PEM text of a certificate file, or "" for no file. Refuses one that holds a private key."""
     if file is None:
         return ""
     try:

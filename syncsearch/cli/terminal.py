@@ -8,6 +8,7 @@ _INTERPRETS_ESCAPES = 4
 
 
 def prepare_streams() -> None:
+    """Makes standard output and error able to print any file name, escaping what they cannot encode."""
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             # A pipe on Windows gets the local code page, which lacks most scripts.
@@ -16,7 +17,7 @@ def prepare_streams() -> None:
 
 
 def is_terminal(stream: TextIO | None) -> bool:
-    """On Windows, NUL too says that it is one."""
+    """Returns whether a person is at the stream. On Windows `isatty` is not enough, since it is true of NUL."""
     return stream is not None and stream.isatty() and _has_console_mode(stream, 0)
 
 
@@ -26,7 +27,7 @@ def shows_colour(stream: TextIO) -> bool:
 
 
 def _has_console_mode(stream: TextIO, flags: int) -> bool:
-    """Turns the flags on if need be."""
+    """Returns whether a Windows console has these mode flags, turning them on if need be. True elsewhere."""
     if sys.platform == "win32":
         import ctypes
         import msvcrt

@@ -27,6 +27,8 @@ def _gone() -> DaemonGoneError:
 
 
 class DaemonClient:
+    """The daemon of one home, as a session's backend. A call raises DaemonGoneError if it is not running."""
+
     def __init__(self, home: Home) -> None:
         self._home = home
 
@@ -38,6 +40,7 @@ class DaemonClient:
             return False
 
     def call(self, method: str, returns: Any, **parameters: Any) -> Any:
+        """Makes one call and returns its result as the type `returns`, passing on progress and bytes meanwhile."""
         report, write = parameters.pop("report", None), parameters.pop("write", None)
         with self._connection() as (connection, stream):
             _request(connection, method, parameters)
@@ -51,6 +54,7 @@ class DaemonClient:
         return msgspec.convert(message["result"], returns)
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
+        """Calls back with each event on a new thread. Returns the function that ends the subscription."""
         resources, cancelled = contextlib.ExitStack(), threading.Event()
         connection, stream = resources.enter_context(self._connection())
         _request(connection, "subscribe", {})
@@ -76,7 +80,7 @@ class DaemonClient:
         return cancel
 
     def stop(self) -> None:
-        """Returns when the daemon has closed the vault."""
+        """Asks the daemon to end, and returns when it has closed the vault."""
         running = self._endpoint()
         self.call("stop", None)
         deadline = time.monotonic() + _STOP_SECONDS
@@ -89,9 +93,10 @@ class DaemonClient:
                 time.sleep(0.05)
 
     def close(self) -> None:
-        """There is nothing to free between calls."""
+        """Does nothing, since no connection stays open between calls."""
 
     def _endpoint(self) -> Endpoint:
+        """Returns where the daemon says that it listens."""
         try:
             return msgspec.convert(json.loads(self._home.endpoint.read_bytes()), Endpoint)
         except (OSError, ValueError, msgspec.ValidationError):
@@ -99,6 +104,7 @@ class DaemonClient:
 
     @contextlib.contextmanager
     def _connection(self) -> Iterator[tuple[socket.socket, IO[bytes]]]:
+        """Connects to the daemon, having made sure that it is this user's, and gives the socket and its reader."""
         endpoint = self._endpoint()
         family = socket.AF_INET if endpoint.port else protocol.UNIX_FAMILY
         with socket.socket(family) as connection, connection.makefile("rb") as stream:
@@ -117,12 +123,13 @@ class DaemonClient:
 
 
 def _require_own(path: str) -> None:
-    """After a crash, someone else could have made a socket at the path that the daemon had in /tmp."""
+    """Refuses a socket in another user's directory. After a crash, anyone could make one at the old path in /tmp."""
     if sys.platform != "win32" and os.lstat(os.path.dirname(path)).st_uid != os.geteuid():
         raise PermissionError(path)
 
 
 def _greet(connection: socket.socket, stream: IO[bytes], secret: str) -> None:
+    """Carries out the handshake on a port: the daemon proves that it knows the secret, and then the client does."""
     challenge = os.urandom(16).hex()
     connection.sendall(protocol.encode({"challenge": challenge}))
     reply = protocol.receive(stream, protocol.LARGEST_GREETING)
@@ -149,6 +156,7 @@ def _receive_bytes(stream: IO[bytes], count: int) -> bytes:
 
 
 def _receive(stream: IO[bytes]) -> dict[str, Any]:
+    """Returns the daemon's next message, or raises the error that it carries."""
     try:
         message = protocol.receive(stream, protocol.LARGEST_REPLY)
     except (OSError, EOFError, ValueError):

@@ -24,7 +24,7 @@ _LONGEST_SOCKET_PATH = 100
 
 
 class Listener:
-    """The caller owns the home."""
+    """Opens the socket, and writes its address to `daemon.json`. The caller holds the home's lock."""
 
     def __init__(self, home: Home) -> None:
         self._home = home
@@ -36,6 +36,7 @@ class Listener:
         home.write(home.endpoint, protocol.encode(msgspec.to_builtins(self.endpoint)))
 
     def admits(self, connection: socket.socket, stream: IO[bytes]) -> bool:
+        """Returns whether the client is this user: by its user id on a Unix socket, by the handshake on a port."""
         if not self.endpoint.secret:
             return _peer_is_this_user(connection)
         secret, challenge = self.endpoint.secret, secrets.token_hex(16)
@@ -49,10 +50,12 @@ class Listener:
         shutil.rmtree(self._directory, ignore_errors=True)
 
     def withdraw(self) -> None:
+        """Removes `daemon.json`, so that no client looks for the daemon any more."""
         with contextlib.suppress(OSError):  # a stale one is told by its closed port
             patiently(os.unlink, self._home.endpoint)
 
     def _listen_on_path(self) -> tuple[socket.socket, Endpoint]:
+        """Listens on a Unix socket in the home, or in a temporary directory if that path would be too long."""
         # The directory, not the socket's own mode, is what keeps other users out on every Unix.
         self._directory = str(self._home.directory / "run")
         if len(os.fsencode(self._directory)) + len("/socket") > _LONGEST_SOCKET_PATH:
@@ -78,6 +81,7 @@ def _short_temporary_directory() -> str:
 
 
 def _peer_is_this_user(connection: socket.socket) -> bool:
+    """Asks Linux who is connected. Elsewhere the socket's private directory is the only check."""
     if sys.platform == "linux":
         _, user, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
         return bool(user == os.geteuid())

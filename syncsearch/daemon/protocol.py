@@ -33,7 +33,7 @@ def encode(message: dict[str, Any]) -> bytes:
 
 
 def receive(stream: IO[bytes], largest: int) -> dict[str, Any]:
-    """Raises EOFError if the other side has gone, and ValueError for what is not a message."""
+    """Returns the next message. Raises EOFError if the other side has gone, and ValueError for what is no message."""
     line = stream.readline(largest + 1)
     if len(line) > largest:
         raise ValueError(f"it is over {largest:,} bytes")
@@ -50,7 +50,11 @@ def receive(stream: IO[bytes], largest: int) -> dict[str, Any]:
 
 
 def proof(secret: str, role: str, challenge: object) -> str:
-    """Any local user can reach a port, or listen on one that the daemon left, so both sides prove the secret."""
+    """Returns the answer to a challenge, which only a holder of the secret can give.
+
+    Any local user can reach a port, or listen on one that the daemon left, so both sides prove the secret. The role
+    keeps one side's proof from being echoed as the other's.
+    """
     return hmac.digest(secret.encode(), f"{role} {challenge}".encode(errors="replace"), "sha256").hex()
 
 
@@ -59,12 +63,14 @@ def is_proof(given: object, secret: str, role: str, challenge: str) -> bool:
 
 
 def describe_error(error: errors.SyncSearchError) -> dict[str, Any]:
+    """Returns an error as JSON, under the name of its nearest public class."""
     public = next(kind for kind in type(error).__mro__ if kind.__module__ == errors.__name__)
     described = {"type": public.__name__} | {name: getattr(error, name) for name in _ERROR_FIELDS}
     return described | ({"position": error.position} if isinstance(error, errors.QueryError) else {})
 
 
 def error_from(described: dict[str, Any]) -> errors.SyncSearchError:
+    """Returns the error that `describe_error` described."""
     if described["type"] == errors.QueryError.__name__:
         return errors.QueryError(described["cause"], described["advice"], described["position"])
     known: type[errors.SyncSearchError] = getattr(errors, described["type"], errors.SyncSearchError)

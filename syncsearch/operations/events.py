@@ -28,6 +28,8 @@ class Throttle:
 
 
 class Events:
+    """Hands each event to the queue of every subscriber."""
+
     def __init__(self) -> None:
         self._queues: set[queue.Queue[Event]] = set()
 
@@ -39,6 +41,7 @@ class Events:
 
     @contextlib.contextmanager
     def subscription(self) -> Iterator[queue.Queue[Event]]:
+        """Gives a queue that gets every event until the block ends."""
         subscriber: queue.Queue[Event] = queue.Queue()
         self._queues.add(subscriber)
         try:

@@ -348,7 +348,7 @@ class Service(Calls):
         unlocking.set_passphrase(self.device.home, store, self.device.key, passphrase)
 
     def draw_key(self, passphrase: str | None = None) -> str:
-        """Changes nothing. The user is shown the key before `rekey` makes the vault depend on it."""
+        """Returns a new recovery key and changes nothing, so that the user sees it before `rekey` depends on it."""
         self._catch_up()
         if self.device.key.is_pending or (
             rekey.is_unfinished(self.device.vault) and rekey.unresealed_since(self.device.vault)
@@ -384,6 +384,7 @@ class Service(Calls):
             configure(self.device, changes, store, syncthing)
 
     def close(self) -> None:
+        """Ends all work, closes the vault and tells the subscribers."""
         self.device.stopping.set()
         self.device.pool.close()
         with self.device.at_full_speed():
@@ -393,6 +394,7 @@ class Service(Calls):
 
     @contextlib.contextmanager
     def _working(self, report: ProgressCallback, *, finish_rekey: bool = True) -> Iterator[ProgressCallback]:
+        """Takes the device's turn and gives the callback to report to. An interrupted rekey is finished first."""
         try:
             with self.device.working(report) as reporter:
                 if finish_rekey:
@@ -407,6 +409,7 @@ class Service(Calls):
         chosen: list[str],
         report: ProgressCallback,
     ) -> Outcome:
+        """Runs an operation that changes where files are kept, on the given paths and in the device's turn."""
         roots = [self._path(path) for path in chosen]
         try:
             with self._working(report) as reporter:
@@ -421,12 +424,14 @@ class Service(Calls):
         keep_private_index_current(self.device.vault)
 
     def _path(self, typed: str) -> str:
+        """Returns the path in the vault that the caller's path stands for."""
         return vault_path(typed, self.device.config.folder, self.device.vault.catalog)
 
     def _raw_path(self, typed: str) -> bytes:
         return paths.to_bytes(self._path(typed))
 
     def _history(self, path: str) -> list[records.Version]:
+        """Returns a file's versions, newest first, or raises UsageError if it has none."""
         if versions := self.device.vault.catalog.history(self._raw_path(path)):
             return versions
         if self.device.vault.catalog.is_directory(self._raw_path(path)):
@@ -434,6 +439,7 @@ class Service(Calls):
         raise UsageError(f"The vault has no file {path}, and no record of one.", "See `syncsearch ls`.")
 
     def _version(self, path: str, name: str | None) -> records.Version:
+        """Returns the version of that name, or with None the current one."""
         versions = self._history(path)
         for version in versions:
             if name == records.version_name(version.id) or (name is None and not version.superseded_by):
@@ -443,6 +449,7 @@ class Service(Calls):
 
 
 def _checked_limit(limit: int | None) -> int | None:
+    """Returns a limit that SQLite can take, or raises UsageError."""
     if limit is not None and limit < 1:
         raise UsageError("The limit must be 1 or more.", "Leave it empty for all results.")
     return limit and min(limit, 2**62)

@@ -1,5 +1,6 @@
 """Devices for tests: the real product on real directories, driven through the public API."""
 
+import json
 import os
 import threading
 import time
@@ -58,6 +59,10 @@ class Device:
         if self._session is None:
             self._session = syncsearch.open(self.home, passphrase=PASSPHRASE)
         return self._session
+
+    @property
+    def device_id(self):
+        return json.loads((self.home / "config.json").read_bytes())["device_id"]
 
     @property
     def service(self):

@@ -5,27 +5,29 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from syncsearch.models import Problem, Status, Upheaval
+from syncsearch.models import Problem, ProblemKind, Status, Upheaval
 from syncsearch.vault.state.database import Database
 
 _SETTING = "dismissed"
 _MOST_KEPT = 100_000
-_NOTES = ("skipped", "unindexed")
+_NOTES = (ProblemKind.SKIPPED, ProblemKind.UNINDEXED)
 
 
 def _digest(note: Problem | Upheaval) -> bytes:
-    """A note comes back if its reason changes, or if more files go."""
+    """Returns what a note is remembered by. It comes back if its reason changes, or if more files go."""
     facts = (note.path, note.reason) if isinstance(note, Problem) else (note.before, note.files)
     return hashlib.sha256(ascii(facts).encode()).digest()[:8]
 
 
 def dismiss(database: Database, notes: Iterable[Problem | Upheaval]) -> None:
+    """Remembers the notes, forgetting the oldest beyond a limit."""
     with database.transaction():
         digests = dict.fromkeys([*database.setting(_SETTING, list[bytes], []), *map(_digest, notes)])
         database.set_setting(_SETTING, list(digests)[-_MOST_KEPT:])
 
 
 def with_dismissals(database: Database, status: Status) -> Status:
+    """Returns the status with `dismissed` set on each note that the user has dismissed."""
     if not (known := set(database.setting(_SETTING, list[bytes], []))):
         return status
 

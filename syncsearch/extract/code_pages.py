@@ -1,6 +1,9 @@
 """The names and numbers by which files refer to charsets."""
 
-# What programs mean when they declare these.
+WESTERN = 1252
+MAC_ROMAN = 10000
+
+# Programs that declare the charset on the left often use characters that only the one on the right has.
 _SUPERSETS = {
     "iso8859-1": "cp1252",
     "iso8859-9": "cp1254",
@@ -14,8 +17,9 @@ _SUPERSETS = {
     "shift_jis_2004": "cp932",
     "iso2022_jp": "iso2022_jp_ext",
 }
+# The code pages whose name in Python is not "cp" and the number.
 _WINDOWS_PAGES = {
-    10000: "mac_roman",
+    MAC_ROMAN: "mac_roman",
     20866: "koi8_r",
     21866: "koi8_u",
     50220: "iso2022_jp",
@@ -24,37 +28,38 @@ _WINDOWS_PAGES = {
     54936: "gb18030",
     **{28590 + part: f"iso8859-{part}" for part in range(1, 16)},
 }
-_PAGE_OF_LANGUAGE = {
-    language: page
-    for page, languages in {
-        1250: b"\x05\x0e\x15\x18\x1a\x1b\x1c\x24",
-        1251: b"\x02\x19\x22\x23\x2f\x3f\x40\x44\x50",
-        1253: b"\x08",
-        1254: b"\x1f\x2c\x43",
-        1255: b"\x0d",
-        1256: b"\x01\x20\x29",
-        1257: b"\x25\x26\x27",
-        1258: b"\x2a",
-        874: b"\x1e",
-        932: b"\x11",
-        949: b"\x12",
-        950: b"\x04",
-    }.items()
-    for language in languages
+# A Windows locale id has the language in its low ten bits, and the country above them.
+_LANGUAGE_BITS = 0x3FF
+_LANGUAGES_OF_PAGE = {
+    1250: (0x05, 0x0E, 0x15, 0x18, 0x1A, 0x1B, 0x1C, 0x24),  # Central European
+    1251: (0x02, 0x19, 0x22, 0x23, 0x2F, 0x3F, 0x40, 0x44, 0x50),  # Cyrillic
+    1253: (0x08,),  # Greek
+    1254: (0x1F, 0x2C, 0x43),  # Turkish, Azerbaijani and Uzbek
+    1255: (0x0D,),  # Hebrew
+    1256: (0x01, 0x20, 0x29),  # Arabic, Urdu and Persian
+    1257: (0x25, 0x26, 0x27),  # Baltic
+    1258: (0x2A,),  # Vietnamese
+    874: (0x1E,),  # Thai
+    932: (0x11,),  # Japanese
+    949: (0x12,),  # Korean
+    950: (0x04,),  # Chinese
 }
+_PAGE_OF_LANGUAGE = {language: page for page, languages in _LANGUAGES_OF_PAGE.items() for language in languages}
+# The locales that differ from their language: simplified Chinese, and Serbian in Cyrillic.
 _PAGE_OF_LOCALE = {0x0804: 936, 0x1004: 936, 0x0C1A: 1251, 0x1C1A: 1251, 0x281A: 1251}
 
 
 def superset(charset: str) -> str:
+    """Returns the charset to decode with when a file declares this one."""
     return _SUPERSETS.get(charset, charset)
 
 
 def code_page(number: int) -> str:
-    """The charset that Windows knows by this number."""
+    """Returns Python's name for the charset that Windows knows by this number."""
     return _WINDOWS_PAGES.get(number, f"cp{number}")
 
 
 def page_of_language(locale: int) -> int:
-    """The code page that Windows uses for a locale's number, or 0 for none."""
-    language = locale & 0x3FF
-    return _PAGE_OF_LOCALE.get(locale) or _PAGE_OF_LANGUAGE.get(language, 1252 if language else 0)
+    """Returns the code page that Windows uses for a locale id, or 0 if the id names no language."""
+    language = locale & _LANGUAGE_BITS
+    return _PAGE_OF_LOCALE.get(locale) or _PAGE_OF_LANGUAGE.get(language, WESTERN if language else 0)

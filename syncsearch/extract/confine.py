@@ -27,7 +27,11 @@ if sys.platform == "win32":
         )
 
     def confine(memory: int) -> None:
-        no_error_dialogs, limit_memory, die_on_exception, extended_limits = 0x8003, 0x100, 0x400, 9
+        """Puts this process in a job with a limit on memory, and turns off the dialogs and reports of a crash."""
+        no_error_dialogs = 0x8003  # SEM_FAILCRITICALERRORS, SEM_NOGPFAULTERRORBOX and SEM_NOOPENFILEERRORBOX
+        limit_memory = 0x100  # JOB_OBJECT_LIMIT_PROCESS_MEMORY
+        die_on_exception = 0x400  # JOB_OBJECT_LIMIT_DIE_ON_UNHANDLED_EXCEPTION
+        extended_limits = 9  # JobObjectExtendedLimitInformation
         kernel = ctypes.WinDLL("kernel32")
         kernel.SetErrorMode(no_error_dialogs)
         kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = ctypes.c_void_p
@@ -51,7 +55,7 @@ else:
             threading.Thread(target=_watch_memory, args=(memory,), daemon=True).start()
 
     def _watch_memory(memory: int) -> None:
-        """macOS accepts a memory limit and ignores it. It counts `ru_maxrss` in bytes."""
+        """Ends the process once it has used more than `memory` bytes. macOS accepts such a limit, but ignores it."""
         while resource.getrusage(resource.RUSAGE_SELF).ru_maxrss <= memory:
             time.sleep(0.1)
         os._exit(EXIT_OUT_OF_MEMORY)

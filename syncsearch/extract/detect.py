@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import IO, NamedTuple
 
 from syncsearch.extract import unread
-from syncsearch.extract.decoding import decode, is_text, narrowed
+from syncsearch.extract.decoding import as_ascii_compatible, decode, is_text
 from syncsearch.extract.reading import DAMAGED, Reading
 
 HEAD_BYTES = 8192
@@ -16,17 +16,22 @@ ENTRY_POINT_GROUP = "syncsearch.formats"
 
 
 class Format(NamedTuple):
-    """Raise `version` when `read` finds more than before, so that older files can be indexed again."""
+    """A kind of file, and the function that reads it.
+
+    Raise `version` when `read` finds more than before, so that older files are indexed again.
+    """
 
     name: str
     version: int
     read: Callable[[str, IO[bytes], Reading], None]
 
 
-_VERSIONS: dict[str, int] = {}
+_VERSIONS: dict[str, int] = {}  # of the built-in formats, by name
 
 
 def _built_in(name: str, version: int, module: str) -> Format:
+    """Returns the format that `read_NAME` in `formats/MODULE.py` reads. The module is imported at its first file."""
+
     def read(file_name: str, stream: IO[bytes], reading: Reading) -> None:
         getattr(import_module(f"syncsearch.extract.formats.{module}"), f"read_{name}")(file_name, stream, reading)
 
@@ -80,19 +85,30 @@ _MEDIA = _suffixes("jpg jpeg png gif webp heic tif tiff bmp mp3 m4a wav flac mp4
 _SIGNATURES = (
     (b"%PDF-", PDF),
     (b"PK\x03\x04", ZIP),
-    (b"PK\x05\x06", ZIP),
+    (b"PK\x05\x06", ZIP),  # an empty one
     (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", OLE),
     (b"{\\rtf", RTF),
-    (b"\x1f\x8b\x08", COMPRESSED),
-    (b"\xfd7zXZ\0", COMPRESSED),
-    (b"\x28\xb5\x2f\xfd", COMPRESSED),
-    *((b"ID3%c\0" % version, AUDIO) for version in (2, 3, 4)),
+    (b"\x1f\x8b\x08", COMPRESSED),  # gzip
+    (b"\xfd7zXZ\0", COMPRESSED),  # xz
+    (b"\x28\xb5\x2f\xfd", COMPRESSED),  # Zstandard
+    *((b"ID3%c\0" % version, AUDIO) for version in (2, 3, 4)),  # MP3 with tags
 )
-_IMAGE = re.compile(
-    rb"(?s)\xff\xd8\xff|\x89PNG\r\n|GIF8[79]a.{0,800}\0|RIFF....WEBP|....ftyp(?:hei[cxms]|mif1|avif)"
-    rb"|BM....\0{4}|\0{3}\x0cjP  "
+_IMAGE_SIGNATURE = re.compile(
+    rb"(?s)\xff\xd8\xff"  # JPEG
+    rb"|\x89PNG\r\n"
+    rb"|GIF8[79]a.{0,800}\0"  # the zero tells it from text that begins so
+    rb"|RIFF....WEBP"
+    rb"|....ftyp(?:hei[cxms]|mif1|avif)"  # HEIF and AVIF
+    rb"|BM....\0{4}"  # BMP
+    rb"|\0{3}\x0cjP  "  # JPEG 2000
 )
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # both byte orders, of TIFF and of BigTIFF
+_BZIP2_SIGNATURE = re.compile(rb"(?s)BZh.1AY&SY")  # the block size, and then the first block's mark
+_TAR_MAGIC = slice(257, 262)  # in the first member's header
+_TAR_VERSION_END = 265
+_UTF8_MARK_AND_BLANKS = b"\xef\xbb\xbf \r\n"
+_JSON_START = re.compile(r'[\[\s]*\{\s*"[^"\n]*"\s*:|\[\s*"')  # an object's first key, or an array of strings
+# The line that begins each message in a mailbox: "From jo@example.org Mon Jan  6 10:00:00 2025".
 MBOX_SEPARATOR = re.compile(rb"From \S*+ .{0,60}\d\d?:\d\d")
 _MAIL_HEADERS = re.compile(rb"(?:[!-9;-~]++:.*\n(?:[ \t].*\n)*+)++")
 _TRANSPORT_HEADER = re.compile(rb"(?im)^(?:received|return-path|message-id|mime-version|content-transfer-encoding):")
@@ -101,17 +117,18 @@ _HTML_START = re.compile(r"(?is)<(?:!doctype\s+html|html|head|body)[\s>]")
 
 
 def read_head(read: Callable[[int], bytes]) -> bytes:
-    """The start of a file, and more of it while a mail's headers may go on."""
+    """Returns the start of a file, and more of it if it is all mail headers so far."""
     head = read(HEAD_BYTES)
     if len(head) == HEAD_BYTES:
-        headers = _MAIL_HEADERS.match(head + b"\n", head.find(b"\n") + 1 if head.startswith(b"From ") else 0)
+        first_header = head.find(b"\n") + 1 if head.startswith(b"From ") else 0
+        headers = _MAIL_HEADERS.match(head + b"\n", first_header)
         if headers and headers.end() > head.rfind(b"\n"):
             head += read(_MOST_HEADER_BYTES)
     return head
 
 
 def choose_format(name: str, head: bytes, reading: Reading) -> Format:
-    """If there is no text to read although the file's name promised some, that is noted as a problem."""
+    """Returns the format of a file that starts with `head`. Notes a problem if its name promises text that it lacks."""
     suffix = suffix_of(name)
     if not head:
         return NO_FORMAT
@@ -137,15 +154,20 @@ def choose_format(name: str, head: bytes, reading: Reading) -> Format:
 
 
 def suffix_of(name: str) -> str:
+    """Returns a name's extension in lower case, without the dot."""
     return name.rpartition(".")[2].lower() if "." in name else ""
 
 
 def is_photo(suffix: str) -> bool:
+    """Returns whether OCR takes files with this extension for photos. It takes TIFF files for scans."""
     return suffix in _IMAGES and not suffix.startswith("tif")
 
 
 def reader_for(suffix: str, format: str) -> tuple[str, int] | None:
-    """The reader here, and its version, for a file that `format` has read. None if there is none, or no better."""
+    """Returns the name and version of this device's reader for a file that `format` has read, or None if it has none.
+
+    A file that no format has read counts as having a reader if this release knows its extension.
+    """
     try:
         added = _added_format(suffix)
     except Exception:  # the other package is broken, which reading such a file will show
@@ -160,34 +182,38 @@ def reader_for(suffix: str, format: str) -> tuple[str, int] | None:
 
 
 def is_tar(head: bytes) -> bool:
-    return head[257:262] == b"ustar" and b"\0" in head[:265]
+    return head[_TAR_MAGIC] == b"ustar" and b"\0" in head[:_TAR_VERSION_END]
 
 
 def _by_signature(suffix: str, head: bytes) -> Format | None:
+    """Returns the format that the first bytes show. With the right extension, PDF and RTF may start a little late."""
     for signature, format in _SIGNATURES:
         if head.startswith(signature):
             return format
     # Cameras' raw files are TIFF too.
-    if _IMAGE.match(head) or (head.startswith(_TIFF) and (suffix in _IMAGES or suffix in ("", "fax"))):
+    if _IMAGE_SIGNATURE.match(head) or (
+        head.startswith(_TIFF_SIGNATURES) and (suffix in _IMAGES or suffix in ("", "fax"))
+    ):
         return IMAGE
-    if head.startswith(b"BZh") and head[4:10] == b"1AY&SY":
+    if _BZIP2_SIGNATURE.match(head):
         return COMPRESSED
     if suffix == "pdf" and b"%PDF-" in head[:1024]:
         return PDF
-    if suffix == "rtf" and head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{\\rtf"):
+    if suffix == "rtf" and head.lstrip(_UTF8_MARK_AND_BLANKS).startswith(b"{\\rtf"):
         return RTF
     return TAR if is_tar(head) else None
 
 
 def _text_format(suffix: str, head: bytes) -> Format:
+    """Returns the format of a file that is known to be text."""
     if suffix in _TEX:
         return TEX
     if _CARDS_START.match(head[:80].replace(b"\0", b"")):
         return CARDS
     # Mail that is saved as .txt reads best as it stands, unless it has encoded parts.
-    if suffix in _PLAIN and b"ransfer-Encoding:" not in head:
+    if suffix in _PLAIN and b"ransfer-Encoding:" not in head:  # with a capital T or a small one
         return TEXT
-    lines = narrowed(head)
+    lines = as_ascii_compatible(head)
     if MBOX_SEPARATOR.match(lines) and _MAIL_HEADERS.match(lines, lines.find(b"\n") + 1):
         return MBOX
     if (headers := _MAIL_HEADERS.match(lines)) and _TRANSPORT_HEADER.search(headers[0]):
@@ -195,14 +221,18 @@ def _text_format(suffix: str, head: bytes) -> Format:
     if suffix in _PLAIN or suffix in _BY_SUFFIX:
         return _BY_SUFFIX.get(suffix, TEXT)
     start = decode(head[:1024], "latin-1").lstrip() if b"\0" in head else head.decode("utf-8-sig", "replace").lstrip()
-    if start.startswith("<"):
-        is_html = _HTML_START.search(start, 0, 1024) or (suffix in _SOMETIMES_TEXT and not start.startswith("<?xml"))
-        return HTML if is_html else XML if start.startswith("<?xml") else TEXT
-    return JSON if re.match(r'[\[\s]*\{\s*"[^"\n]*"\s*:|\[\s*"', start) else TEXT
+    if not start.startswith("<"):
+        return JSON if _JSON_START.match(start) else TEXT
+    if _HTML_START.search(start, 0, 1024):
+        return HTML
+    if start.startswith("<?xml"):
+        return XML
+    return HTML if suffix in _SOMETIMES_TEXT else TEXT
 
 
 @cache
 def _added_format(suffix: str) -> Format | None:
+    """Returns the format that another package adds for this extension. It cannot take over a built-in one's."""
     is_taken = any(suffix in taken for taken in (_NEVER_TEXT, _SOMETIMES_TEXT, _PLAIN, _BY_SUFFIX, _MEDIA))
     load = _entry_points().get(suffix) if suffix and not is_taken else None
     return load() if load else None
@@ -210,6 +240,7 @@ def _added_format(suffix: str) -> Format | None:
 
 @cache
 def _entry_points() -> dict[str, Callable[[], Format]]:
+    """Returns, for each extension that another package names, the function that loads its format."""
     from importlib.metadata import entry_points
 
     return {point.name.lower(): point.load for point in entry_points(group=ENTRY_POINT_GROUP)}

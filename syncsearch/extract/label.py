@@ -7,11 +7,16 @@ from typing import Literal, NamedTuple
 Kind = Literal["scans", "photos"]
 
 _LABEL = re.compile(
-    r"(?s)(.*?)/(\d+)(?: scans=(\d+)/(\d+))?(?: photos=(\d+)/(\d+))?(?: text=(\d+))?(?: unread=(\d+))?(?: tried=(\S+))?"
+    r"(?s)(?P<format>.*?)/(?P<version>\d+)"
+    r"(?: scans=(?P<scans_done>\d+)/(?P<scans>\d+))?"
+    r"(?: photos=(?P<photos_done>\d+)/(?P<photos>\d+))?"
+    r"(?: text=(?P<text>\d+))?(?: unread=(?P<unread>\d+))?(?: tried=(?P<tried>\S+))?"
 )
 
 
 class Count(NamedTuple):
+    """How many of a file's pictures OCR has been through."""
+
     done: int = 0
     total: int = 0
 
@@ -21,6 +26,8 @@ class Count(NamedTuple):
 
 
 class Label(NamedTuple):
+    """The fields of that string. Those that are zero or empty are left out of it."""
+
     format: str
     version: int
     scans: Count = Count()  # pages of documents
@@ -40,15 +47,23 @@ class Label(NamedTuple):
         return f"{self.format}/{self.version}" + "".join(f" {name}={value}" for name, value in fields.items() if value)
 
     def afresh(self) -> "Label":
-        """With every picture still to be read."""
+        """Returns the label with every picture still to be read."""
         return self._replace(scans=Count(0, self.scans.total), photos=Count(0, self.photos.total), unread=0)
 
 
 @lru_cache(4096)
 def parse_label(extractor: str) -> Label:
-    """One that a later release wrote in another way comes back as an unknown format, which nothing reads again."""
-    if not (found := _LABEL.fullmatch(extractor)):
+    """Parses a stored label. One in a later release's form becomes an unknown format, which nothing reads again."""
+    found = _LABEL.fullmatch(extractor)
+    if not found:
         return Label(extractor, 0)
-    version, *counts, text, unread = (int(number or 0) for number in found.groups()[1:-1])
-    tried = tuple(found[9].split(",")) if found[9] else ()
-    return Label(found[1], version, Count(*counts[:2]), Count(*counts[2:]), text, unread, tried)
+    fields = found.groupdict(default="0")
+    return Label(
+        format=fields["format"],
+        version=int(fields["version"]),
+        scans=Count(int(fields["scans_done"]), int(fields["scans"])),
+        photos=Count(int(fields["photos_done"]), int(fields["photos"])),
+        text=int(fields["text"]),
+        unread=int(fields["unread"]),
+        tried=tuple(found["tried"].split(",")) if found["tried"] else (),
+    )

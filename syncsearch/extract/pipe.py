@@ -20,6 +20,7 @@ Request = tuple[str, bytes | str, Task | None]  # a name, the content or a path,
 
 
 def _exactly(stream: IO[bytes], size: int) -> bytes:
+    """Returns the next `size` bytes. Raises EOFError if the other side has gone."""
     data = stream.read(size)
     if len(data) < size:
         raise EOFError
@@ -55,7 +56,7 @@ def read_requests(stream: IO[bytes]) -> list[Request]:
 
 
 def encode_reply(extraction: Extraction, source: bytes | str) -> bytes:
-    """Most files are UTF-8 text, which the pool still holds and need not be sent back."""
+    """Encodes a result. The text is left out if it is the file itself, as it mostly is, which the pool still holds."""
     unchanged = isinstance(source, bytes) and extraction.text == source
     fields = (
         b"" if unchanged else extraction.text,
@@ -68,6 +69,7 @@ def encode_reply(extraction: Extraction, source: bytes | str) -> bytes:
 
 
 def read_reply(stream: IO[bytes], source: bytes | str) -> Extraction:
+    """Reads the result for `source`, the file that was sent."""
     unchanged, words, *sizes = _REPLY.unpack(_exactly(stream, _REPLY.size))
     text, keywords, extractor, problem, weights = (_exactly(stream, size) for size in sizes)
     if unchanged and isinstance(source, bytes):

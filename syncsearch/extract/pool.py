@@ -1,5 +1,6 @@
 """Extracts text in worker processes, so that no file can crash, hang or bloat the program that syncs it."""
 
+import math
 import os
 import threading
 from collections import deque
@@ -33,7 +34,10 @@ class _Job(NamedTuple):
 
 
 class ExtractorPool:
-    """Thread-safe. Each worker has a thread here that starts it, feeds it, and ends it when there is no more to do."""
+    """Runs files through worker processes, which start when needed and end when idle.
+
+    Any thread may use it. Each worker has a thread here that starts it, feeds it and ends it.
+    """
 
     def __init__(
         self,
@@ -50,18 +54,21 @@ class ExtractorPool:
         self._changed = threading.Condition()
         self._jobs: deque[_Job] = deque()
         self._threads: set[threading.Thread] = set()
-        self._started: WeakSet[threading.Thread] = WeakSet()  # also those that are on their way out
+        self._threads_to_join: WeakSet[threading.Thread] = WeakSet()  # also those that are on their way out
         self._workers: set[WorkerProcess] = set()
-        self._waiting = 0
+        self._idle_threads = 0
         self._closed = False
 
     def submit(self, name: str, source: bytes | Path, task: Task | None = None) -> Future[Extraction]:
-        """The future fails only with SyncError: no worker could be started, or the pool was closed."""
+        """Queues a file, given as its content or its path, and returns the future of its extraction.
+
+        The future fails only with SyncError: no worker could be started, or the pool was closed.
+        """
         job = _Job(name, os.path.abspath(source) if isinstance(source, Path) else bytes(source), task, Future())
         with self._changed:
             if self._closed:
                 raise CancelledError()
-            if len(self._jobs) >= self._waiting and len(self._threads) < self._size:
+            if len(self._jobs) >= self._idle_threads and len(self._threads) < self._size:
                 self._add_thread()
             self._jobs.append(job)
             self._changed.notify()
@@ -72,14 +79,15 @@ class ExtractorPool:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            threads = set(self._started) - {threading.current_thread()}
+            threads = set(self._threads_to_join) - {threading.current_thread()}
             for worker in self._workers:
                 worker.kill()
         for thread in threads:
             thread.join()
 
     def _add_thread(self) -> None:
-        thread = threading.Thread(target=self._serve, name="extractor", daemon=True)
+        """Starts another worker's thread. Failing to is an error only if there is no other."""
+        thread = threading.Thread(target=self._run_thread, name="extractor", daemon=True)
         try:
             thread.start()
         except RuntimeError as error:
@@ -87,35 +95,37 @@ class ExtractorPool:
                 raise _cannot_start(str(error)) from error
         else:
             self._threads.add(thread)
-            self._started.add(thread)
+            self._threads_to_join.add(thread)
 
-    def _serve(self) -> None:
+    def _run_thread(self) -> None:
+        """Feeds one worker until there is no more to do, and replaces it whenever it dies."""
         worker = None
         failure: SyncError = CancelledError()
         try:
             while self._wait_for_jobs():
                 worker = worker or self._start_worker()
-                if not self._run(worker, self._take_batch()):
+                if not self._run_batch(worker, self._take_batch()):
                     worker = None
         except Exception as error:
             failure = _cannot_start(str(error))
         finally:
-            self._leave(failure)
+            self._retire_thread(failure)
             if worker:
                 self._end_worker(worker)
 
     def _wait_for_jobs(self) -> bool:
+        """Returns True when there are jobs, or False when the pool closes or has been idle for long enough."""
         with self._changed:
-            self._waiting += 1
+            self._idle_threads += 1
             self._changed.wait_for(lambda: self._jobs or self._closed, self._idle_seconds)
-            self._waiting -= 1
+            self._idle_threads -= 1
             if not self._jobs:
                 # Under the same lock, so that the next `submit` knows to start another thread.
                 self._threads.discard(threading.current_thread())
             return bool(self._jobs) and not self._closed
 
-    def _leave(self, failure: SyncError) -> None:
-        """The last thread to leave fails the jobs that nobody else would run."""
+    def _retire_thread(self, failure: SyncError) -> None:
+        """Takes this thread out of the pool. The last one to go fails the jobs that nobody else would run."""
         with self._changed:
             self._threads.discard(threading.current_thread())
             stranded = [] if self._threads else [self._jobs.popleft() for _ in range(len(self._jobs))]
@@ -141,21 +151,26 @@ class ExtractorPool:
         return worker.end()
 
     def _take_batch(self) -> list[_Job]:
+        """Takes this worker's share of the queue, up to a batch. A path, a retry and an OCR task each go alone."""
         batch: list[_Job] = []
         room = _BATCH_BYTES
         with self._changed:
-            share = min(_BATCH_FILES, -(-len(self._jobs) // self._size))
+            share = min(_BATCH_FILES, math.ceil(len(self._jobs) / self._size))
             while len(batch) < share:
                 job = self._jobs[0]
                 goes_alone = job.is_retry or (job.task and job.task.kind)
-                room -= len(job.source) if isinstance(job.source, bytes) and not goes_alone else _BATCH_BYTES
+                room -= _BATCH_BYTES if goes_alone or isinstance(job.source, str) else len(job.source)
                 if batch and room < 0:
                     break
                 batch.append(self._jobs.popleft())
         return list(filter(_claim, batch))
 
-    def _run(self, worker: WorkerProcess, batch: list[_Job]) -> bool:
-        """Returns whether the worker is still usable."""
+    def _run_batch(self, worker: WorkerProcess, batch: list[_Job]) -> bool:
+        """Has the worker read a batch, and returns whether it is still usable.
+
+        If the worker dies, the file that it was on gets one more try in a fresh worker, unless it ran out of time. The
+        rest of the batch goes back into the queue.
+        """
         unanswered = deque(batch)
         try:
             if batch:
@@ -170,7 +185,9 @@ class ExtractorPool:
                 # The worker may have been killed from outside, or worn out by earlier files. Try a fresh one.
                 unanswered.appendleft(suspect._replace(is_retry=True))
             else:
-                suspect.future.set_result(Extraction(b"", b"", FAILED_EXTRACTOR, _why(worker.timed_out, exit_code)))
+                suspect.future.set_result(
+                    Extraction(b"", b"", FAILED_EXTRACTOR, _failure_reason(worker.timed_out, exit_code))
+                )
             with self._changed:
                 self._jobs.extendleft(reversed(unanswered))
                 self._changed.notify_all()
@@ -184,11 +201,11 @@ def _cannot_start(reason: str) -> SyncError:
 
 
 def _claim(job: _Job) -> bool:
-    """False if the caller has cancelled the job."""
+    """Marks the job as running. Returns False if the caller has cancelled it."""
     return job.future.running() or job.future.set_running_or_notify_cancel()
 
 
-def _why(timed_out: bool, exit_code: int) -> str:
+def _failure_reason(timed_out: bool, exit_code: int) -> str:
     if timed_out:
         return "Reading it takes longer than is allowed."
     return OUT_OF_MEMORY if exit_code == EXIT_OUT_OF_MEMORY else "The program that reads it crashed."

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 from io import BufferedReader, FileIO
 
 from syncsearch.extract import pipe
@@ -18,8 +19,18 @@ _LOW_PRIORITY_FLAG: int = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
 _SECRET_VARIABLES = ("SYNCSEARCH_", "AWS_")
 
 
+@dataclass
+class _Countdown:
+    """The time left for one exchange. Each gets a new one, so a late tick cannot be charged to the next."""
+
+    seconds: float
+
+
 class WorkerProcess:
-    """Used by one thread, except for `kill`. Methods raise OSError or EOFError once the worker is gone."""
+    """A running worker, its two pipes, and a thread that kills it when it takes too long.
+
+    One thread uses it, but any may call `kill`. Methods raise OSError or EOFError once the worker is gone.
+    """
 
     def __init__(self, limits: Limits, low_priority: bool) -> None:
         self._limits = limits
@@ -41,31 +52,31 @@ class WorkerProcess:
         assert isinstance(self._process.stdin, FileIO) and isinstance(self._process.stdout, FileIO)
         self._requests = self._process.stdin
         self._replies = BufferedReader(self._process.stdout, MIB)
-        _widen(self._requests.fileno())
-        _widen(self._replies.fileno())
+        _enlarge_pipe(self._requests.fileno())
+        _enlarge_pipe(self._replies.fileno())
         self.timed_out = False
-        self._seconds_left: list[float] | None = None
+        self._countdown: _Countdown | None = None
         self._ended = threading.Event()
         self._clock = threading.Thread(target=self._keep_time, name="extractor-clock", daemon=True)
         self._clock.start()
 
     def wait_until_ready(self) -> None:
-        self._seconds_left = [_START_SECONDS]
+        self._countdown = _Countdown(_START_SECONDS)
         self._write(pipe.encode_limits(self._limits))
         # A site's start-up hook may print before the worker has taken over its output.
         while not (line := self._replies.readline()).endswith(pipe.READY):
             if not line:
                 raise EOFError
-        self._seconds_left = None
+        self._countdown = None
 
     def send(self, requests: Sequence[pipe.Request]) -> None:
-        self._seconds_left = [_START_SECONDS]
+        self._countdown = _Countdown(_START_SECONDS)
         self._write(pipe.encode_requests(requests))
 
     def receive(self, source: bytes | str) -> Extraction:
-        self._seconds_left = [self._limits.seconds_for(source)]
+        self._countdown = _Countdown(self._limits.seconds_for(source))
         extraction = pipe.read_reply(self._replies, source)
-        self._seconds_left = None
+        self._countdown = None
         return extraction
 
     def kill(self) -> None:
@@ -88,12 +99,14 @@ class WorkerProcess:
             rest = rest[self._requests.write(rest) :]
 
     def _keep_time(self) -> None:
-        """Counts ticks instead of reading a clock, so that a laptop's sleep is not held against a file."""
+        """Kills the worker when its countdown runs out. It counts ticks, so a laptop's sleep is not held against a
+        file.
+        """
         tick = min(1, self._limits.seconds / 4)
         while not self._ended.wait(tick):
-            if left := self._seconds_left:
-                left[0] -= tick
-                if left[0] < -tick:
+            if countdown := self._countdown:
+                countdown.seconds -= tick
+                if countdown.seconds < -tick:
                     self.timed_out = True
                     self.kill()
 
@@ -104,8 +117,8 @@ def _lower_priority(pid: int) -> None:
             os.setpriority(os.PRIO_PROCESS, pid, max(_NICENESS, os.nice(0)))
 
 
-def _widen(pipe: int) -> None:
-    """With room for a whole batch, a worker need not wait while the parent's other threads hold the GIL."""
+def _enlarge_pipe(pipe: int) -> None:
+    """Makes room for a whole batch, so that a worker need not wait while the parent's other threads hold the GIL."""
     if sys.platform == "linux":
         import fcntl
 

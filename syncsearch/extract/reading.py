@@ -19,8 +19,12 @@ UNSUPPORTED = "Its format cannot be read."
 ONLY_PICTURES = "It holds pictures but no text."
 OUT_OF_MEMORY = "Reading it takes more memory than is allowed."
 
+EMBEDDED_OBJECT = "embedded object"  # the name of an inner file that has none
+
 
 class Extraction(NamedTuple):
+    """What reading one file gave."""
+
     text: bytes  # UTF-8
     keywords: bytes  # UTF-8, sorted, joined by newlines
     extractor: str  # a `Label`, such as "pdf/2"
@@ -37,12 +41,12 @@ class Limits(NamedTuple):
     memory: int = 2048 * MIB
     characters: int = 64_000_000
     keywords: int = 1_000_000
-    expanded: int = 4096 * MIB
-    part: int = 512 * MIB
-    nesting: int = 8
+    expanded: int = 4096 * MIB  # all that is unpacked
+    part: int = 512 * MIB  # one piece that has to be in memory at once
+    nesting: int = 8  # archives and messages inside each other
 
     def seconds_for(self, source: bytes | str) -> float:
-        """The time allowed for a file, given as its content or its path."""
+        """Returns the time allowed for a file, given as its content or its path."""
         try:
             size = len(source) if isinstance(source, bytes) else os.lstat(source).st_size
         except OSError:
@@ -76,7 +80,7 @@ class Reading:
         self._read_nested = read_nested
         self._pieces: list[str] = []
         self._expanded = 0
-        self._names: list[str] = []
+        self._names: list[str] = []  # of the inner files that are being read, the outermost first
 
     def text(self) -> str:
         return "".join(self._pieces)
@@ -92,22 +96,25 @@ class Reading:
             raise LimitReached(f"Only its first {self.limits.characters:,} characters are indexed.")
 
     def write_line(self, text: str) -> None:
+        """Adds text and a newline, unless the text is blank."""
         if text and not text.isspace():
             self.write(text + "\n")
 
     def note(self, problem: str) -> None:
         """Records that something was left out. The first problem is the one shown."""
-        self.problem = self.problem or self._placed(problem)
+        self.problem = self.problem or self._naming_inner_file(problem)
 
     def note_until_ocr(self, problem: str) -> None:
-        self.pictures.problem = self.pictures.problem or self._placed(problem)
+        """Records a problem that goes away once OCR has read the file's scans."""
+        self.pictures.problem = self.pictures.problem or self._naming_inner_file(problem)
 
-    def _placed(self, problem: str) -> str:
+    def _naming_inner_file(self, problem: str) -> str:
+        """Returns the problem with the name of the inner file that it is in, if there is one."""
         name = "".join(filter(str.isprintable, self._names[-1]))[-80:] if self._names else ""
         return f"In “{name}”: {problem[:1].lower()}{problem[1:]}" if name else problem
 
     def set_title(self, title: str) -> None:
-        """The first one counts, and an attachment's is not the file's."""
+        """Sets the file's title. Only the first call counts, and none that is made for an attachment."""
         if not self._names and not self.title:
             self.title = title.strip()
 
@@ -126,7 +133,7 @@ class Reading:
             self.note(DAMAGED)
 
     def unpacked(self, stream: IO[bytes], size: int = MIB) -> bytes:
-        """The next bytes of a compressed stream, counted against the limit."""
+        """Returns the next bytes of a compressed stream, and counts them against the limit."""
         data = stream.read(size)
         self._expanded += len(data)
         if self._expanded > self.limits.expanded:
@@ -134,7 +141,7 @@ class Reading:
         return data
 
     def whole(self, stream: IO[bytes], head: bytes = b"") -> bytes:
-        """All of a part that has to be in memory at once."""
+        """Returns `head` and the rest of the stream. Raises UnreadableError if that is too much to hold in memory."""
         pieces, size = [head], len(head)
         while size <= self.limits.part and (piece := self.unpacked(stream)):
             pieces.append(piece)
@@ -143,7 +150,7 @@ class Reading:
         return b"".join(pieces)
 
     def leading(self, stream: IO[bytes]) -> bytes:
-        """As much of a file as may be in memory at once, for formats whose start can be read without the rest."""
+        """Returns as much of a file as may be in memory at once, for formats whose start can be read alone."""
         start = stream.tell()
         size = stream.seek(0, os.SEEK_END) - start
         stream.seek(start)
@@ -152,6 +159,7 @@ class Reading:
         return stream.read(min(size, self.limits.part))
 
     def check_part(self, size: int) -> None:
+        """Raises UnreadableError if a part of this size is too much to hold in memory."""
         if size > self.limits.part:
             raise UnreadableError(f"It has a part larger than {size_in_words(self.limits.part)}, which is left out.")
 

@@ -2,6 +2,7 @@
 
 
 def _by_suffix(kinds: dict[str, str]) -> dict[str, str]:
+    """Turns a table of formats and their extensions into one from each extension to its format."""
     return {suffix: kind for kind, suffixes in kinds.items() for suffix in suffixes.split()}
 
 
@@ -49,8 +50,10 @@ _SIGNATURES = {
     b"\x32\xbe\0\0": "Windows Write",
     b"\xdb\xa5\x2d\0": "Word 2",
     b"\xfe\x37\0": "an early Word for Mac",
-    **{b"\x09%c%c\0" % pair: "an early Excel" for pair in ((0, 4), (2, 6), (4, 6))},
+    # The first record of Excel 2, 3 and 4.
+    **dict.fromkeys((b"\x09\0\x04\0", b"\x09\x02\x06\0", b"\x09\x04\x06\0"), "an early Excel"),
 }
+_PALM_DATABASE_TYPE = slice(60, 68)  # a Kindle book is a Palm database
 _ENCRYPTED = frozenset({"gpg", "pgp", "age", "kdbx", "p7m"})
 LINKS = frozenset({"gdoc", "gsheet", "gslides", "gdraw", "gform", "gsite", "gjam", "paper"})
 ONLY_A_LINK = "It is only a link to an online document, whose text is not in the file."
@@ -62,10 +65,12 @@ def cannot_read(kind: str) -> str:
 
 
 def why_unread(suffix: str, head: bytes = b"") -> str:
-    """For a file that is not text. Empty if nothing suggests that it holds any."""
-    signed = next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), "")
-    if kind := signed or (head[60:68] in (b"BOOKMOBI", b"TEXtREAd") and "a Kindle book"):
-        return cannot_read(kind)
+    """Returns why a binary file's text is missing, as a sentence, or "" if nothing suggests that it holds any."""
+    for signature, kind in _SIGNATURES.items():
+        if head.startswith(signature):
+            return cannot_read(kind)
+    if head[_PALM_DATABASE_TYPE] in (b"BOOKMOBI", b"TEXtREAd"):
+        return cannot_read("a Kindle book")
     if kind := _DOCUMENTS.get(suffix) or _ARCHIVES.get(suffix, ""):
         return cannot_read(kind)
     return "It is encrypted." if suffix in _ENCRYPTED else ""

@@ -13,6 +13,7 @@ from syncsearch.extract.extraction import extract
 
 
 def main() -> None:
+    """Confines this process, and then answers requests until the pool closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = _take_pipes()
     limits = pipe.read_limits(requests)
@@ -44,7 +45,10 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _listen(requests: IO[bytes], batches: SimpleQueue[list[pipe.Request]]) -> None:
-    """The pipe closes when the parent does, however it ends. That ends the worker, even in the middle of a file."""
+    """Queues the requests, and ends the worker when the pipe closes, even in the middle of a file.
+
+    The pipe closes when the parent ends, however that happens.
+    """
     try:
         while True:
             batches.put(pipe.read_requests(requests))
@@ -55,7 +59,7 @@ def _listen(requests: IO[bytes], batches: SimpleQueue[list[pipe.Request]]) -> No
 
 
 def _end_after(seconds: float) -> None:
-    """For an orphan stuck in native code, where the listener never gets to run. 0 cancels."""
+    """Has the kernel end this process after that long; 0 cancels. It is for an orphan that is stuck in native code."""
     if sys.platform != "win32":
         signal.alarm(int(seconds))
 

@@ -13,10 +13,15 @@ from syncsearch.extract.formats import epub, iwork, ooxml, opendocument, xps
 from syncsearch.extract.formats.package import Package
 from syncsearch.extract.reading import Reading
 
-_UTF8_NAME = 0x800
+_NAME_IS_UTF8 = 0x800  # among a zip member's flags
+# In the Western DOS code page a name is ASCII, with at most two accented letters in a row and few in all.
+_WESTERN_DOS_NAME = re.compile(rb"(?:[\0-\x7f]|[\x80-\xa5\xe1]{1,2}(?![\x80-\xff]))*+")
+_THREE_DOUBLE_BYTE_CHARACTERS = re.compile(rb"(?:[\x80-\xff].){3}")
+_TAR_BLOCK_SIZE = 512
 
 
 def read_zip(name: str, stream: IO[bytes], reading: Reading) -> None:
+    """Reads a zip archive as the kind of document that its parts show it to be, or else member by member."""
     with ZipFile(stream) as archive:
         package = Package(archive, reading)
         opendocument.refuse_if_encrypted(package)
@@ -39,21 +44,26 @@ def read_zip(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _member_names(members: list[ZipInfo]) -> list[str]:
-    """Unmarked names are in the code page of the machine that made the archive, which all of them together show."""
+    """Returns the members' names, decoded.
+
+    A name that is not marked as UTF-8 is in the code page of the machine that made the archive, and zipfile takes it
+    for code page 437. One name is too short to guess from, so all of them are decoded together.
+    """
     names = [member.filename.replace("\n", " ") for member in members]
-    unmarked = [i for i, member in enumerate(members) if not member.flag_bits & _UTF8_NAME and not names[i].isascii()]
-    raw = "\n".join(names[i] for i in unmarked).encode("cp437", "replace")
-    # Western Windows uses its DOS code page here, in which a name is ASCII with a few accented letters.
-    western = re.fullmatch(rb"(?:[\0-\x7f]|[\x80-\xa5\xe1]{1,2}(?![\x80-\xff]))*+", raw) and not re.search(
-        rb"(?:[\x80-\xff].){3}", raw
-    )
-    if not western:
+    unmarked = [
+        index
+        for index, member in enumerate(members)
+        if not (member.flag_bits & _NAME_IS_UTF8 or names[index].isascii())
+    ]
+    raw = "\n".join(names[index] for index in unmarked).encode("cp437", "replace")
+    is_western = _WESTERN_DOS_NAME.fullmatch(raw) and not _THREE_DOUBLE_BYTE_CHARACTERS.search(raw)
+    if not is_western:
         for index, decoded in zip(unmarked, decode(raw).split("\n"), strict=False):
             names[index] = decoded
     return names
 
 
-class _Counted(io.RawIOBase):
+class _CountedStream(io.RawIOBase):
     """A decompressor's output, counted against the limit even where the tar reader skips over it."""
 
     def __init__(self, stream: IO[bytes], reading: Reading) -> None:
@@ -75,28 +85,29 @@ def read_tar(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def read_compressed(name: str, stream: IO[bytes], reading: Reading) -> None:
+    """Reads the one file, or the tar archive, inside a gzip, bzip2, xz or Zstandard file."""
     import bz2
     import gzip
     import lzma
 
     import zstandard
 
-    openers: dict[bytes, Callable[..., object]] = {
+    opener_of_first_byte: dict[bytes, Callable[..., object]] = {
         b"\x1f": gzip.open,
         b"B": bz2.open,
         b"\xfd": lzma.open,
-        b"(": partial(zstandard.ZstdDecompressor().stream_reader, read_across_frames=True, closefd=False),
+        b"\x28": partial(zstandard.ZstdDecompressor().stream_reader, read_across_frames=True, closefd=False),
     }
-    opener = openers[stream.read(1)]
+    opener = opener_of_first_byte[stream.read(1)]
 
     def open_inner() -> IO[bytes]:
         stream.seek(0)
         return cast(IO[bytes], opener(stream))
 
     with open_inner() as inner:
-        holds_tar = is_tar(inner.read(512))
+        holds_tar = is_tar(inner.read(_TAR_BLOCK_SIZE))
     if holds_tar:
         with open_inner() as inner:
-            read_tar(name, cast(IO[bytes], _Counted(inner, reading)), reading)
+            read_tar(name, cast(IO[bytes], _CountedStream(inner, reading)), reading)
     else:
         reading.attachment(re.sub(r"(?i)\.(gz|bz2|xz|zst)$|(?<=\.svg)z$", "", name), open_inner)

@@ -5,32 +5,39 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from syncsearch.extract.decoding import decode, from_base64, narrowed
+from syncsearch.extract.decoding import as_ascii_compatible, decode, from_base64
 from syncsearch.extract.formats.markup import html_text
 from syncsearch.extract.guessing import guess_encoding
 from syncsearch.extract.reading import Reading
 
+# One line: [group.]NAME[;parameters]:value
 _PROPERTY = re.compile(rb'(?s)(?:[\w-]++\.)?([\w-]++)((?:;(?:"[^"]*+"|[^":])*+)?):(.*)')
 _QUOTED_PRINTABLE = re.compile(rb"(?i)[^:]*;(?:ENCODING=)?QUOTED-PRINTABLE")
 _BINARY = re.compile(rb"(?i);(?:ENCODING=B|BASE64)")
 _CHARSET = re.compile(rb'(?i);CHARSET="?([\w-]+)')
+# Parameters that hold a name or an address, quoted or bare.
 _NAMING_PARAMETER = re.compile(rb'(?i);(?:CN|LABEL|X-TITLE|X-ADDRESS|FILENAME)=(?:"([^"]*)"|([^;]*))')
 _BOOKKEEPING = {b"BEGIN", b"END", b"VERSION", b"PRODID", b"CALSCALE", b"DTSTAMP", b"SEQUENCE", b"TRANSP"}
-_TIME = re.compile(r"(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)\d\dZ?)?")
+_TIME = re.compile(r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:T(?P<hour>\d\d)(?P<minute>\d\d)\d\dZ?)?")
 
 
 def read_cards(name: str, stream: IO[bytes], reading: Reading) -> None:
     # Lines are joined as bytes, since a fold may fall inside a character.
-    lines = list(_unfolded(narrowed(reading.leading(stream))))
+    lines = list(_unfolded(as_ascii_compatible(reading.leading(stream))))
     whole = b"\n".join(lines)
-    charset = "" if whole.decode(errors="ignore").encode() == whole else guess_encoding(whole)
+    is_utf8 = whole.decode(errors="ignore").encode() == whole
+    charset = "" if is_utf8 else guess_encoding(whole)
     for line in lines:
-        found = _PROPERTY.fullmatch(line)
-        for text in _texts(found[1], found[2], found[3], charset, reading) if found else [decode(line, charset)]:
-            reading.write_line(text)
+        if found := _PROPERTY.fullmatch(line):
+            property_name, parameters, value = found.groups()
+            for text in _texts(property_name, parameters, value, charset, reading):
+                reading.write_line(text)
+        else:
+            reading.write_line(decode(line, charset))
 
 
 def _unfolded(data: bytes) -> Iterator[bytes]:
+    """Yields whole lines. A line goes on if the next begins with a blank or, in quoted-printable, if it ends in "="."""
     pieces: list[bytes] = []
     is_quoted = False
     for line in data.replace(b"\r\r\n", b"\n").splitlines():
@@ -45,6 +52,7 @@ def _unfolded(data: bytes) -> Iterator[bytes]:
 
 
 def _texts(name: bytes, parameters: bytes, value: bytes, charset: str, reading: Reading) -> Iterator[str]:
+    """Yields the text of one property. An attached file is read in place, and a name or summary becomes the title."""
     name = name.upper()
     for quoted, bare in _NAMING_PARAMETER.findall(parameters):
         yield _unescaped(decode(quoted or bare, charset).replace("^n", "\n"))
@@ -58,7 +66,9 @@ def _texts(name: bytes, parameters: bytes, value: bytes, charset: str, reading: 
         if name in (b"FN", b"SUMMARY"):
             reading.set_title(text)
         if name.startswith((b"DT", b"DUE", b"BDAY")) and (time := _TIME.fullmatch(text)):
-            text += " {}-{}-{}".format(*time.groups()) + (f" {time[4]}:{time[5]}" if time[4] else "")
+            text += f" {time['year']}-{time['month']}-{time['day']}"  # as people would type it
+            if time["hour"]:
+                text += f" {time['hour']}:{time['minute']}"
         yield html_text(text) if b"text/html" in parameters.lower() else text
 
 

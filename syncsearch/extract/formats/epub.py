@@ -6,7 +6,7 @@ from urllib.parse import unquote
 from syncsearch.extract.formats.markup import decode_markup, html_text
 from syncsearch.extract.formats.package import Package, Rules, names
 
-_ABOUT = Rules(text=names("title creator subject description"), lines=names("title creator subject description"))
+_PROPERTIES = Rules(text=names("title creator subject description"), lines=names("title creator subject description"))
 _ENCRYPTION = "META-INF/encryption.xml"
 
 
@@ -15,6 +15,7 @@ def is_epub(package: Package) -> bool:
 
 
 def write_epub(package: Package) -> None:
+    """Writes the chapters in reading order, then any other pages, then the book's properties."""
     reading = package.reading
     references = package.elements(_ENCRYPTION, "CipherReference") if _ENCRYPTION in package else []
     encrypted = {unquote(reference.get("URI", "")) for reference in references}
@@ -25,10 +26,11 @@ def write_epub(package: Package) -> None:
         with reading.tolerating_damage(), package.open(chapter) as stream:
             reading.write_line(html_text(decode_markup(reading.whole(stream))))
     package.offer_pictures(".*")
-    package.write_properties(r".*\.opf", _ABOUT)
+    package.write_properties(r".*\.opf", _PROPERTIES)
 
 
 def _spine(package: Package) -> list[str]:
+    """Returns the chapters' parts in reading order. In the .opf file, each `itemref` names an `item` with a path."""
     chapters = []
     for listing in package.parts(r".*\.opf"):
         places = {item.get("id"): unquote(item.get("href", "")) for item in package.elements(listing, "item")}

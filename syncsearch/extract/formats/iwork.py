@@ -1,129 +1,97 @@
-"""Pages, Numbers and Keynote from 2013 on: Protocol Buffers messages, compressed with Snappy, in a zip archive."""
+"""Pages, Numbers and Keynote from 2013 on.
 
-import struct
+A document is a zip archive of `.iwa` parts. Each part is a series of Snappy blocks, which unpack to a series of
+Protocol Buffers messages. Apple publishes no schema, so messages and fields are known here by their numbers.
+"""
+
 from collections.abc import Iterator
-from datetime import datetime, timedelta
 
+from syncsearch.extract.formats.iwork_cells import row_values
 from syncsearch.extract.formats.package import Package
-from syncsearch.extract.reading import PROTECTED, UnreadableError
+from syncsearch.extract.formats.protobuf import bytes_fields, integer_field, read_varint
+from syncsearch.extract.reading import PROTECTED, Reading, UnreadableError
 
-# The types of message that hold what a user typed, and the field that has it.
-_TEXT_FIELDS = {2001: 3, 3056: 1, 6001: 8}  # a body of text, a comment, a table's name
-_SHEET, _CELL_TEXTS, _CELLS = 2, 6005, 6002
-_EPOCH = datetime(2001, 1, 1)
-_DECIMAL_BIAS = 6176
-_NUMBER_CELLS, _DATE_CELL = (2, 10), 5
+_DOCUMENT_PART = r"Index/Document\.iwa"
+_PASSWORD_PART = r"(?:[^/]+/)?\.iwpv2"
+_CONTENT_PARTS = r"Index/(?!MasterSlide|TemplateSlide|\w*Stylesheet).*\.iwa"  # templates say "Double-click to edit"
+_PICTURES_BUT_NOT_THUMBNAILS = r"Data/(?!.*-small-).*"
+
+_BLOCK_HEADER_SIZE = 4  # a zero, and the block's size in three bytes
+# The fields of the header that comes before a group of messages, and of each entry in it.
+_HEADER_ENTRIES = 2
+_ENTRY_TYPE, _ENTRY_LENGTH = 1, 3
+
+# The types of message that hold what a user typed, each with the field that has it.
+_SHEET, _SHEET_NAME = 2, 1
+_TEXT_STORAGE, _STORAGE_TEXT = 2001, 3
+_COMMENT, _COMMENT_TEXT = 3056, 1
+_TABLE, _TABLE_NAME = 6001, 8
+_TILE, _TILE_ROWS = 6002, 5  # a block of a table's rows
+_STRING_LIST, _LIST_ENTRIES, _ENTRY_STRING = 6005, 3, 3  # the strings in a table's cells
+_TEXT_FIELD_OF_TYPE = {_TEXT_STORAGE: _STORAGE_TEXT, _COMMENT: _COMMENT_TEXT, _TABLE: _TABLE_NAME}
+
+# Page, column and line breaks are control characters, and U+FFFC stands for an inline object.
+_BREAKS_TO_NEWLINES = dict.fromkeys([*range(9), 0xC, 0xE, 0x2028, 0xFFFC], "\n")
 
 
 def is_iwork(package: Package) -> bool:
-    return bool(package.parts(r"Index/Document\.iwa|(?:[^/]+/)?\.iwpv2"))
+    return bool(package.parts(_DOCUMENT_PART) or package.parts(_PASSWORD_PART))
 
 
 def write_iwork(package: Package) -> None:
     reading = package.reading
-    if package.parts(r"(?:[^/]+/)?\.iwpv2"):
+    if package.parts(_PASSWORD_PART):
         raise UnreadableError(PROTECTED)
-    # Templates only say "Double-click to edit".
-    parts = package.parts(r"Index/(?!MasterSlide|TemplateSlide|\w*Stylesheet).*\.iwa")
-    for part in sorted(parts, key=lambda part: not part.startswith(("Index/Document.", "Index/Slide"))):
+    parts = package.parts(_CONTENT_PARTS)
+    body_first = sorted(parts, key=lambda part: not part.startswith(("Index/Document.", "Index/Slide")))
+    for part in body_first:
         with reading.tolerating_damage(), package.open(part) as stream:
-            for kind, message in _messages(_decompress(reading.whole(stream), package)):
-                for text in _texts(kind, message):
-                    # An inline object is U+FFFC, and breaks are control characters.
-                    reading.write_line(text.translate(dict.fromkeys([*range(9), 0xC, 0xE, 0x2028, 0xFFFC], "\n")))
-    package.offer_pictures(r"Data/(?!.*-small-).*")
+            for message_type, message in _messages(_decompress(reading.whole(stream), reading)):
+                for text in _texts(message_type, message):
+                    reading.write_line(text.translate(_BREAKS_TO_NEWLINES))
+    package.offer_pictures(_PICTURES_BUT_NOT_THUMBNAILS)
 
 
-def _decompress(data: bytes, package: Package) -> bytes:
+def _decompress(data: bytes, reading: Reading) -> bytes:
+    """Unpacks a part's Snappy blocks. Each begins with its unpacked size, which is checked against the limit first."""
     from cramjam import snappy
 
-    output, position = bytearray(), 0
+    output = bytearray()
+    position = 0
     while position < len(data):
-        end = position + 4 + int.from_bytes(data[position + 1 : position + 4], "little")
-        block, position = data[position + 4 : end], end
-        package.reading.check_part(len(output) + _varint(block, 0)[0])
+        start = position + _BLOCK_HEADER_SIZE
+        position = start + int.from_bytes(data[position + 1 : start], "little")
+        block = data[start:position]
+        unpacked_size, _ = read_varint(block, 0)
+        reading.check_part(len(output) + unpacked_size)
         output += snappy.decompress_raw(block)
     return bytes(output)
 
 
-def _varint(data: bytes, position: int) -> tuple[int, int]:
-    value = 0
-    for count, byte in enumerate(data[position : position + 10]):
-        value |= (byte & 0x7F) << 7 * count
-        if byte < 0x80:
-            return value, position + count + 1
-    raise ValueError("a number does not end")
-
-
-def _fields(message: bytes) -> Iterator[tuple[int, int | bytes]]:
-    position = 0
-    while position < len(message):
-        key, position = _varint(message, position)
-        number, wire_type = divmod(key, 8)
-        size, position = _varint(message, position) if wire_type in (0, 2) else (8 if wire_type == 1 else 4, position)
-        yield number, message[position : position + size] if wire_type else size
-        position += size if wire_type else 0
-
-
-def _strings(message: bytes, wanted: int) -> list[bytes]:
-    return [value for number, value in _fields(message) if number == wanted and isinstance(value, bytes)]
-
-
-def _number(message: bytes, wanted: int) -> int:
-    return next((value for number, value in _fields(message) if number == wanted and isinstance(value, int)), 0)
-
-
 def _messages(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """A header lists the type and length of each message that follows it."""
+    """Yields the type and bytes of each message. They come in groups, each after a header that lists its messages."""
     position = 0
     while position < len(data):
-        size, position = _varint(data, position)
-        header, position = data[position : position + size], position + size
-        for listed in _strings(header, 2):
-            end = position + _number(listed, 3)
-            yield _number(listed, 1), data[position:end]
+        header_size, position = read_varint(data, position)
+        header = data[position : position + header_size]
+        position += header_size
+        for entry in bytes_fields(header, _HEADER_ENTRIES):
+            end = position + integer_field(entry, _ENTRY_LENGTH)
+            yield integer_field(entry, _ENTRY_TYPE), data[position:end]
             position = end
 
 
-def _texts(kind: int, message: bytes) -> list[str]:
-    if kind == _CELLS:
-        return ["\t".join(filter(None, _row_values(row))) for row in _strings(message, 5)]
-    if kind == _CELL_TEXTS:
-        found = [text for entry in _strings(message, 3) for text in _strings(entry, 3)]
-    elif kind == _SHEET:  # in Keynote this type is the show, whose first field is no name
-        found = [name for name in _strings(message, 1) if name[:1] >= b" "]
+def _texts(message_type: int, message: bytes) -> list[str]:
+    """Returns what the user typed in one message."""
+    if message_type == _TILE:
+        return ["\t".join(row_values(row)) for row in bytes_fields(message, _TILE_ROWS)]
+    if message_type == _STRING_LIST:
+        found = [text for entry in bytes_fields(message, _LIST_ENTRIES) for text in bytes_fields(entry, _ENTRY_STRING)]
+    elif message_type == _SHEET:
+        # In Keynote this type is the show. There the field holds a message, which begins with a control character.
+        found = [name for name in bytes_fields(message, _SHEET_NAME) if name[:1] >= b" "]
+    elif message_type in _TEXT_FIELD_OF_TYPE:
+        found = bytes_fields(message, _TEXT_FIELD_OF_TYPE[message_type])
     else:
-        found = _strings(message, _TEXT_FIELDS[kind]) if kind in _TEXT_FIELDS else []
+        found = []
     return [text.decode(errors="replace") for text in found]
-
-
-def _row_values(row: bytes) -> Iterator[str]:
-    """Newer files keep their cells in fields 6 and 7, and leave stand-ins for older programs in 3 and 4."""
-    cells, offsets = _strings(row, 6), _strings(row, 7)
-    if not cells:
-        cells, offsets = _strings(row, 3), _strings(row, 4)
-    unit = 4 if _number(row, 8) else 1
-    for buffer, places in zip(cells, offsets, strict=False):
-        for (offset,) in struct.iter_unpack("<H", places):
-            if offset != 0xFFFF and len(cell := buffer[offset * unit : offset * unit + 80]) >= 20:
-                yield _cell_value(cell)
-
-
-def _cell_value(cell: bytes) -> str:
-    """A number or a date. Flags say which of a fixed series of values follow the header."""
-    if cell[0] >= 5:
-        flags, kind, position = cell[8], cell[1], 12
-        has_decimal, has_double, has_date = flags & 1, flags & 2, flags & 4
-    else:
-        flags, kind = int.from_bytes(cell[4:8], "little"), cell[1 if cell[0] == 4 else 2]
-        position = 12 + 4 * (flags & 0x3F9E).bit_count()
-        has_decimal, has_double, has_date = 0, flags & 0x20, flags & 0x40
-    if kind == _DATE_CELL and has_date:
-        (seconds,) = struct.unpack_from("<d", cell, position + 16 * bool(has_decimal) + 8 * bool(has_double))
-        return (_EPOCH + timedelta(seconds=seconds)).isoformat(" ", "minutes").removesuffix(" 00:00")
-    if kind in _NUMBER_CELLS and has_decimal:
-        upper, digits = divmod(int.from_bytes(cell[position : position + 16], "little"), 1 << 113)
-        return "{:.15g}".format(float(f"{'-' * (upper >> 14)}{digits}e{(upper & 0x3FFF) - _DECIMAL_BIAS}"))
-    if kind in _NUMBER_CELLS and has_double:
-        return "{:.15g}".format(*struct.unpack_from("<d", cell, position))
-    return ""

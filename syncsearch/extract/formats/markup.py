@@ -12,7 +12,7 @@ from syncsearch.extract.reading import Reading
 _CHARSET = re.compile(rb"""(?i)<(?:meta\s[^<>]*?charset|\?xml\s[^<>]*?encoding)\s*=\s*["']?([\w.:-]+)""")
 _TITLE = re.compile(r"(?i)<title(?:\s[^<>]*+)?>([^<]*)")
 _CHARSET_WINDOW = 1 << 18
-# Any other tag ends a word.
+# Tags that can stand inside a word. Any other ends the word and, unless it is in the second list, the line.
 _INLINE = re.compile(
     "a|abbr|b|bdi|bdo|big|cite|code|del|dfn|em|font|i|ins|kbd|mark|nobr|rb|ruby|s|samp|small|span|strike|strong|sub|"
     "time|tt|u|var|wbr"
@@ -25,62 +25,70 @@ _HUGE_REFERENCE = re.compile(r"&#[0-9]{99,};?")  # stands for no character, and 
 
 
 def decode_markup(data: bytes, declared: str = "") -> str:
+    """Decodes HTML or XML, by the charset that the document names unless one is `declared` outside it."""
     named = _CHARSET.search(data, 0, _CHARSET_WINDOW)
     return decode(data, declared or (named[1].decode() if named else ""))
 
 
 class _VisibleText(HTMLParser):
+    """Collects the text that a browser would show.
+
+    Two links or spans with nothing between them, `<a>Home</a><a>About</a>`, may be one word, or two that a style sheet
+    sets apart. So the text gets "HomeAbout", and the asides get "Home" and "About".
+    """
+
     def __init__(self) -> None:
         super().__init__()
         self.pieces: list[str] = []
         # Text that would split a word or a phrase if it stayed in place.
         self.asides: dict[str, None] = {}
-        self._within = ""
+        self._hidden_in = ""  # the open tag whose content is not in the line: script, style, or ruby's rt and rp
         self._preformatted = False
-        self._after_element = False
-        self._word_parts: list[str] = []
+        self._after_link_or_span = False
+        self._first_half: list[str] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if ("type", "hidden") not in attrs:
             self.asides.update((value, None) for name, value in attrs if value and name in _SHOWN_ATTRIBUTES)
-        if self._after_element:
-            self._note_neighbours()
-        self._boundary(tag)
-        self._within = tag if tag in ("script", "style", "rt", "rp") else ""
+        if self._after_link_or_span:
+            self._remember_first_half()
+        self._add_break(tag)
+        self._hidden_in = tag if tag in ("script", "style", "rt", "rp") else ""
         self._preformatted |= tag == "pre"
 
     def handle_endtag(self, tag: str) -> None:
-        self._after_element = tag in ("a", "span")
-        self._boundary(tag)
-        self._within = ""
+        self._after_link_or_span = tag in ("a", "span")
+        self._add_break(tag)
+        self._hidden_in = ""
         self._preformatted &= tag != "pre"
 
     def handle_data(self, data: str) -> None:
-        self._after_element = False
-        if self._within == "rt":
+        self._after_link_or_span = False
+        if self._hidden_in == "rt":
             self.asides[data] = None
-        elif not self._within:
+        elif not self._hidden_in:
             self.pieces.append(data if self._preformatted else _BLANKS.sub(" ", data))
-            if self._word_parts:
-                self._note_second_part(data)
+            if self._first_half:
+                self._add_both_halves(data)
 
-    def _boundary(self, tag: str) -> None:
+    def _add_break(self, tag: str) -> None:
         if not _INLINE.fullmatch(tag) and tag not in ("rt", "rp"):
             self.pieces.append(" " if _SAME_LINE.fullmatch(tag) else "\n")
-            self._word_parts = []
+            self._first_half = []
 
-    def _note_neighbours(self) -> None:
-        """Style sheets set adjacent links and spans apart, so each counts as a word of its own too."""
-        if not self._word_parts and self.pieces and self.pieces[-1][-1:].isalnum():
-            self._word_parts = self.pieces[-1].split()[-1:]
+    def _remember_first_half(self) -> None:
+        """Remembers the word that the link or span before this one ended with."""
+        if not self._first_half and self.pieces and self.pieces[-1][-1:].isalnum():
+            self._first_half = self.pieces[-1].split()[-1:]
 
-    def _note_second_part(self, data: str) -> None:
+    def _add_both_halves(self, data: str) -> None:
         if data[:1].isalnum():
-            self.asides.update(dict.fromkeys([*self._word_parts, data.split()[0]]))
-        self._word_parts = []
+            self.asides.update(dict.fromkeys([*self._first_half, data.split()[0]]))
+        self._first_half = []
 
 
 def html_text(html: str) -> str:
+    """Returns the text that a browser would show, followed by tooltips, field values and the like."""
     parser = _VisibleText()
     # Browsers take any <![ for a comment. The parser gives up on those it does not know.
     # The comment at the end closes whatever is left open, which older parsers take quadratic time over.
@@ -97,6 +105,7 @@ def read_html(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def read_xml(name: str, stream: IO[bytes], reading: Reading) -> None:
+    """Writes an XML file's text. A file that is not well formed is written whole, with its tags."""
     source = decode_markup(reading.leading(stream))
     try:
         text = _xml_text(source, reading.limits.characters)
@@ -106,7 +115,7 @@ def read_xml(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _xml_text(source: str, limit: int) -> str:
-    """Text and comments, then attribute values and the names in use. expat fetches no external entity unasked."""
+    """Returns the text, then the comments, attributes and names in use. expat fetches no external entity unasked."""
     pieces: list[str] = []
     labels: dict[str, None] = {}
     size = 0

@@ -11,15 +11,17 @@ from syncsearch.extract.reading import DAMAGED, UnreadableError
 
 @contextmanager
 def _panic_as_damage() -> Iterator[None]:
+    """Turns a panic in Rust code, which is not an Exception and cannot be imported, into UnreadableError."""
     try:
         yield
     except BaseException as error:
-        if type(error).__name__ == "PanicException":  # how a fault in Rust code arrives
+        if type(error).__name__ == "PanicException":
             raise UnreadableError(DAMAGED) from None
         raise
 
 
 def library_text(data: bytes, format: Literal["doc", "xls"]) -> str:
+    """Returns the text that office-oxide finds in a Word or Excel file from before 2007."""
     from office_oxide import Document
 
     with _panic_as_damage():
@@ -27,7 +29,7 @@ def library_text(data: bytes, format: Literal["doc", "xls"]) -> str:
 
 
 def workbook_rows(data: bytes) -> Iterator[str]:
-    """Each sheet's name, and then its rows."""
+    """Yields each sheet's name and then its rows, as calamine reads them."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     with _panic_as_damage():
@@ -36,10 +38,10 @@ def workbook_rows(data: bytes) -> Iterator[str]:
             yield sheet.name
             if sheet.typ == SheetTypeEnum.WorkSheet:
                 for row in workbook.get_sheet_by_name(sheet.name).to_python():
-                    yield "\t".join(_shown(cell) for cell in row if cell != "")
+                    yield "\t".join(cell_as_text(cell) for cell in row if cell != "")
 
 
-def _shown(cell: object) -> str:
+def cell_as_text(cell: object) -> str:
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "minutes")
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -1,4 +1,8 @@
-"""Word, PowerPoint, Excel and Visio files from 2007 on."""
+"""Word, PowerPoint, Excel and Visio files from 2007 on: Office Open XML.
+
+Text is in `t` elements inside paragraphs, `p`. Deleted text (`del`), pronunciations (`rt`, `rPh`) and text boxes
+(`txbxContent`) are kept, but moved out of the sentence that they interrupt.
+"""
 
 from typing import IO
 
@@ -17,6 +21,7 @@ _PROSE = Rules(
 _PROPERTIES = Rules(text=names("title subject keywords description"), lines=names("title subject keywords description"))
 _SHEET_NAMES = Rules(text=frozenset(), lines=frozenset(), labels={"sheet": "name"})
 
+# The names of the parts that hold text.
 _BODY = r"word/document\d*\.xml|ppt/slides/[^/]+\.xml|visio/pages/page\d+\.xml"
 _MARGINS = r"word/(?:footnotes|endnotes|header\d*|footer\d*|comments)\.xml|ppt/(?:comments/[^/]+|commentAuthors)\.xml"
 _SHEET_NOTES = r"xl/(?:comments/?[^/]*|threadedComments/[^/]+|drawings/[^/]+)\.xml"
@@ -26,7 +31,7 @@ _EMBEDDED = r"\w+/embeddings/[^/]+|(?:word/)?[^/]+\.(?:mht|html?|xhtml|rtf|docx|
 
 
 class _WithoutPlaceholders(Prose):
-    """A template's own shapes show on the slides. Its placeholders only say "Click to edit"."""
+    """Writes a slide template's own shapes (`sp`), but not its placeholders (`ph`), which say "Click to edit"."""
 
     _in_placeholder = False
 
@@ -45,6 +50,7 @@ def is_ooxml(package: Package) -> bool:
 
 
 def write_ooxml(package: Package, stream: IO[bytes]) -> None:
+    """Writes every kind of part that the package has, the main text first. `stream` is the whole file."""
     if "xl/workbook.bin" in package:
         write_binary_cells(package, stream)
     write_cells(package)

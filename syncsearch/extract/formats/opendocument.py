@@ -38,5 +38,6 @@ def write_opendocument(package: Package) -> None:
 
 
 def _root_entries(package: Package) -> list[dict[str, str]]:
+    """Returns the manifest's entries for the document as a whole, which give its media type."""
     entries = package.elements("META-INF/manifest.xml", "file-entry")
     return [entry for entry in entries if entry.get("manifest:full-path") == "/"]

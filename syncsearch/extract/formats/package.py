@@ -17,6 +17,7 @@ Attributes = dict[str, str]
 
 _PICTURE = re.compile(r"(?i)\.(?:png|jpe?g|tiff?|gif|bmp|webp|heic)$")
 _DRAWING = re.compile(r"(?i)\.(?:[ew]mf|wdp|jxr)$")
+_IS_ENCRYPTED = 0x1  # among a zip member's flags
 _LEAST_PICTURE = 1000  # bytes; a smaller one is a bullet or an icon
 
 
@@ -42,6 +43,7 @@ class Rules(NamedTuple):
 
 
 def names(spaced: str) -> frozenset[str]:
+    """Returns the set of names in a string that parts them with spaces."""
     return frozenset(spaced.split())
 
 
@@ -55,7 +57,7 @@ class Prose:
         self._rules = rules
         self._write = write
         self._asides: list[str] = []
-        self._in_text = self._in_skipped = self._in_aside = 0
+        self._in_text = self._in_skipped = self._in_aside = 0  # how many such elements are open
         self._line_is_open = False
 
     def start(self, name: str, attributes: Attributes) -> None:
@@ -75,11 +77,13 @@ class Prose:
             self._add(text)
 
     def finish(self) -> None:
+        """Ends the last line and writes the asides."""
         self._end_line()
         if asides := re.sub(r"\n\s*", "\n", "".join(self._asides)).strip():
             self._write(asides + "\n")
 
     def _cross(self, name: str, step: int) -> None:
+        """Follows the parser into an element (`step` is 1) or out of it (-1)."""
         rules = self._rules
         if name in rules.text:
             self._in_text += step
@@ -107,6 +111,8 @@ class Prose:
 
 
 class _Elements:
+    """Collects the attributes of every element with one name."""
+
     def __init__(self, wanted: str) -> None:
         self._wanted = wanted
         self.found: list[Attributes] = []
@@ -123,6 +129,8 @@ class _Elements:
 
 
 class Package:
+    """A zip archive that is one document. Its members are called parts."""
+
     def __init__(self, archive: ZipFile, reading: Reading) -> None:
         self.reading = reading
         self._archive = archive
@@ -133,7 +141,7 @@ class Package:
         return part in self._members
 
     def parts(self, pattern: str) -> list[str]:
-        """The parts whose whole name matches, with slide2 before slide10."""
+        """Returns the parts whose whole name matches, with slide2 before slide10."""
         found = filter(re.compile(pattern, re.IGNORECASE).fullmatch, self._members)
         return sorted(found, key=lambda part: re.sub(r"\d+", lambda number: number[0].zfill(9), part))
 
@@ -141,7 +149,7 @@ class Package:
         return self.open_member(self._members[part])
 
     def open_member(self, member: ZipInfo) -> IO[bytes]:
-        if member.flag_bits & 1:
+        if member.flag_bits & _IS_ENCRYPTED:
             raise UnreadableError(PROTECTED)
         try:
             return self._archive.open(member)
@@ -167,21 +175,25 @@ class Package:
                 parser.Parse(b"", True)
 
     def elements(self, part: str, name: str) -> list[Attributes]:
+        """Returns the attributes of each element in the part that has this name."""
         elements = _Elements(name)
         self.parse(part, elements)
         return elements.found
 
     def write_prose(self, pattern: str, rules: Rules) -> None:
+        """Writes the text of each part that matches."""
         for part in self.parts(pattern):
             prose = Prose(rules, self.reading.write)
             self.parse(part, prose)
             prose.finish()
 
     def attach_all(self, pattern: str) -> None:
+        """Reads each part that matches as a file in its own right."""
         for part in self.parts(pattern):
             self.reading.attachment(part.rpartition("/")[2], partial(self.open, part))
 
     def write_properties(self, pattern: str, rules: Rules) -> None:
+        """Writes the parts that hold the document's properties, and takes its title from them."""
         self.write_prose(pattern, rules)
         for part in self.parts(pattern):
             title: list[str] = []
@@ -189,7 +201,7 @@ class Package:
             self.reading.set_title("".join(title))
 
     def offer_pictures(self, pattern: str) -> None:
-        """In a document with no text they are scans. Beside text, they are as likely to hold any as a photo is."""
+        """Offers OCR the pictures among the matching parts: as scans if the document has no text, else as photos."""
         has_text = self.reading.characters > self._characters_before
         pictures = list(filter(_PICTURE.search, self.parts(pattern)))
         drawings = list(filter(_DRAWING.search, self.parts(pattern)))

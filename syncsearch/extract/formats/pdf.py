@@ -20,15 +20,21 @@ _HYPHENATED = re.compile(r"\b(\w++)[\ufffe\x02](\w+)")
 _TYPED_FIELDS = (pdfium.FPDF_FORMFIELD_TEXTFIELD, pdfium.FPDF_FORMFIELD_COMBOBOX, pdfium.FPDF_FORMFIELD_LISTBOX)
 
 
-def read_pdf(name: str, stream: IO[bytes], reading: Reading) -> None:
+def open_pdf(source: bytes | IO[bytes]) -> Any:
+    """Returns the pypdfium2 document, with its forms loaded. Raises UnreadableError if it needs a password."""
     try:
-        document = pypdfium2.PdfDocument(stream)
+        document = pypdfium2.PdfDocument(source)
     except pypdfium2.PdfiumError as error:
         if error.err_code in (pdfium.FPDF_ERR_PASSWORD, pdfium.FPDF_ERR_SECURITY):
             raise UnreadableError(PROTECTED) from None
         raise
-    with closing(document):
-        document.init_forms()
+    document.init_forms()
+    return document
+
+
+def read_pdf(name: str, stream: IO[bytes], reading: Reading) -> None:
+    """Writes the pages, then the attached files, then the document's properties."""
+    with closing(open_pdf(stream)) as document:
         _write_pages(document, reading)
         for index in range(document.count_attachments()):
             with reading.tolerating_damage():
@@ -36,15 +42,16 @@ def read_pdf(name: str, stream: IO[bytes], reading: Reading) -> None:
                 reading.write_line(attachment.get_name())
                 reading.attachment(attachment.get_name(), bytes(attachment.get_data()))
         for field in ("Title", "Author", "Subject", "Keywords"):
-            value = _string(partial(pdfium.FPDF_GetMetaText, document, field.encode()))
+            value = _pdfium_string(partial(pdfium.FPDF_GetMetaText, document, field.encode()))
             reading.write_line(value)
             if field == "Title":
                 reading.set_title(value)
 
 
 def _write_pages(document: Any, reading: Reading) -> None:
-    hyphenated: dict[str, str] = {}
-    unbroken: set[str] = set()
+    """Writes each page's text and annotations, and offers the page to OCR."""
+    hyphenated: dict[str, str] = {}  # for each word that a line's end breaks: "wellknown" to "well-known"
+    unbroken: set[str] = set()  # the words that were seen whole
     pictures = PagePictures(reading)
     for index in range(len(document)):
         with reading.tolerating_damage(), closing(document[index]) as page:
@@ -69,6 +76,7 @@ def _write_pages(document: Any, reading: Reading) -> None:
 
 
 def _annotations(document: Any, page: Any) -> Iterator[str]:
+    """Yields the text of a page's comments and the values of its form fields. A pop-up only repeats its comment."""
     for index in range(pdfium.FPDFPage_GetAnnotCount(page)):
         annotation = pdfium.FPDFPage_GetAnnot(page, index)
         try:
@@ -78,24 +86,24 @@ def _annotations(document: Any, page: Any) -> Iterator[str]:
                     yield from _field_texts(document.formenv, annotation)
             elif kind != pdfium.FPDF_ANNOT_POPUP:
                 key = b"V" if kind == pdfium.FPDF_ANNOT_WIDGET else b"Contents"
-                yield _string(partial(pdfium.FPDFAnnot_GetStringValue, annotation, key))
+                yield _pdfium_string(partial(pdfium.FPDFAnnot_GetStringValue, annotation, key))
         finally:
             pdfium.FPDFPage_CloseAnnot(annotation)
 
 
 def _field_texts(form: Any, field: Any) -> Iterator[str]:
-    """A choice shows its options' labels, and stores their values."""
-    value = _string(partial(pdfium.FPDFAnnot_GetFormFieldValue, form, field))
+    """Returns a form field's value and, if it is a choice, the labels that its chosen options show."""
+    value = _pdfium_string(partial(pdfium.FPDFAnnot_GetFormFieldValue, form, field))
     chosen = (
-        _string(partial(pdfium.FPDFAnnot_GetOptionLabel, form, field, option))
+        _pdfium_string(partial(pdfium.FPDFAnnot_GetOptionLabel, form, field, option))
         for option in range(pdfium.FPDFAnnot_GetOptionCount(form, field))
         if pdfium.FPDFAnnot_IsOptionSelected(form, field, option)
     )
     return iter(dict.fromkeys([*chosen, value]))
 
 
-def _string(fill: Callable[[Any, int], int]) -> str:
-    """PDFium's way to return a string: one call for the size in bytes, and one to fill a buffer."""
+def _pdfium_string(fill: Callable[[Any, int], int]) -> str:
+    """Returns a string from a PDFium function, which is called once for the size in bytes and once to fill a buffer."""
     size = fill(None, 0)
     buffer = (ctypes.c_ushort * (size // 2 + 1))()
     fill(buffer, size)

@@ -25,7 +25,7 @@ def read_text(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _without_binary(data: bytes, reading: Reading) -> bytes:
-    """A file may start as text and go on as something else, as an installer script does."""
+    """Returns the data without its binary blocks. A file may start as text and go on otherwise, as installers do."""
     if data.find(b"\0", HEAD_BYTES) < 0 or wide_encoding(data[:HEAD_BYTES], expected=True):
         return data
     kept = []
@@ -35,8 +35,9 @@ def _without_binary(data: bytes, reading: Reading) -> bytes:
             kept.append(block)
             continue
         # Where text meets binary, the block still starts or ends with some.
-        start_text, end_text = len(block) - len(block.lstrip(_ASCII_TEXT)), len(block.rstrip(_ASCII_TEXT))
-        kept += block[:start_text], b"\n", block[end_text:]
+        binary_start = len(block) - len(block.lstrip(_ASCII_TEXT))
+        binary_end = len(block.rstrip(_ASCII_TEXT))
+        kept += block[:binary_start], b"\n", block[binary_end:]
         if block.strip(b"\0"):
             reading.note("Part of it is not text, and is left out.")
     return b"".join(kept)
@@ -48,12 +49,14 @@ def read_json(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _unescape(escape: re.Match[str]) -> str:
-    if escape[0][1] == "u":
+    letter = escape[0][1]  # after the backslash
+    if letter == "u":
         return bytes.fromhex(escape[0].replace("\\u", "")).decode("utf-16-be", "replace")
-    return _JSON_ESCAPED.get(escape[0][1], escape[0][1])
+    return _JSON_ESCAPED.get(letter, letter)
 
 
 def read_notebook(name: str, stream: IO[bytes], reading: Reading) -> None:
+    """Writes the cells of a Jupyter notebook. One that is not laid out as expected is read as plain JSON."""
     import json
 
     try:
@@ -69,7 +72,7 @@ def read_notebook(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _cell_texts(cell: dict[str, Any]) -> Iterator[str]:
-    """Each field is a string or a list of lines. Pictures are left out."""
+    """Yields a cell's source and its outputs, without pictures. Each field is a string or a list of lines."""
     from syncsearch.extract.formats.markup import html_text
 
     yield "".join(cell.get("source") or cell.get("input") or "")

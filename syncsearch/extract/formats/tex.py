@@ -7,6 +7,7 @@ from typing import IO
 from syncsearch.extract.decoding import decode
 from syncsearch.extract.reading import Reading
 
+# Each accent's command, such as \' or \v, and its combining character.
 _ACCENTS = dict(
     zip(
         "`'^~=u.\"rHvdckb",
@@ -14,18 +15,21 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+# Commands that stand for a letter, such as \ss.
 _LETTERS = dict(
     zip("ss ae AE oe OE aa AA o O l L i j dh DH th TH dj DJ".split(), "ßæÆœŒåÅøØłŁıȷðÐþÞđĐ", strict=True)  # noqa: SIM905
 )
 # A command of letters swallows the space or the {} after it.
 _END = r"(?![A-Za-z])(?:\{\}|[ ](?=[a-z]))?"
-_BASE = rf"(?:\\[ij]{_END}|[A-Za-z])"
+_BASE = rf"(?:\\[ij]{_END}|[A-Za-z])"  # the letter under an accent; \i and \j have no dot
+# A line break, an invisible mark inside a word, an accent with its letter, or a letter's command.
 _COMMAND = re.compile(
     rf"""\\\\|\\[-/]|\\(?P<accent>[`'^~=."]|[urHvdckb](?![A-Za-z]))[ ]?(?P<base>\{{{_BASE}\}}|{_BASE})"""
     rf"|\\(?P<letter>{'|'.join(_LETTERS)}){_END}"
 )
-# Braces that only keep a capital or an accent together, and so are no command's argument.
+# A few letters in braces. The first two alternatives use up the braces of a command or a BibTeX entry.
 _BRACED = re.compile(r"\\[A-Za-z]++\{|@\w++\{|\{([^\W\d_]{1,8})\}")
+# With one of these packages, "a stands for ä.
 _GERMAN = re.compile(r"\\usepackage(?:\[[^\]\n]{0,80}german|\{n?german)")
 _GERMAN_SHORTHANDS = {**dict(zip("aouAOUs", "äöüÄÖÜß", strict=True)), "-": "", "|": ""}
 _TITLE = re.compile(r"\\title\{([^{}]*)")
@@ -43,13 +47,17 @@ def read_tex(name: str, stream: IO[bytes], reading: Reading) -> None:
 
 
 def _spelled(command: re.Match[str]) -> str:
+    """Returns the text that a match of `_COMMAND` stands for."""
     if command["accent"]:
         return unicodedata.normalize("NFC", command["base"].strip("{}\\ ") + _ACCENTS[command["accent"]])
-    return _LETTERS[command["letter"]] if command["letter"] else r"\\" if command[0] == r"\\" else ""
+    if command["letter"]:
+        return _LETTERS[command["letter"]]
+    is_line_break = command[0] == r"\\"
+    return command[0] if is_line_break else ""
 
 
 def _without_braces(braced: re.Match[str]) -> str:
-    """`{B}ayes` and `M{ü}ller` are one word each, and `\\begin{x}{c}` or `\\input{a}b` are not."""
+    """Drops braces that lie inside a word, as in `{B}ayes` and `M{ü}ller`, and keeps all others."""
     before, after = braced.string[braced.start() - 1 : braced.start()], braced.string[braced.end() : braced.end() + 1]
     touches_word = before.isalpha() or after.isalpha()
     return braced[1] if braced[1] and (touches_word or not braced[1].isascii()) else braced[0]

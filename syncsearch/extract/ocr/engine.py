@@ -33,6 +33,7 @@ cv2.setNumThreads(0)
 
 @cache
 def _session(model: Path) -> Any:
+    """Loads a model, once for each worker. It runs on one thread, since there is a worker for each two cores."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_cpu_mem_arena = False
@@ -41,6 +42,7 @@ def _session(model: Path) -> Any:
 
 
 def _run(session: Any, pixels: Array, width: int, height: int) -> Array:
+    """Returns the model's output for the pixels, resized and scaled to the range from -1 to 1."""
     shrinks = width < pixels.shape[1]
     sized = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
     batch = sized.transpose(2, 0, 1)[np.newaxis].astype(np.float32) / 127.5 - 1
@@ -48,16 +50,18 @@ def _run(session: Any, pixels: Array, width: int, height: int) -> Array:
 
 
 class Detector:
+    """Finds the lines of text in a picture."""
+
     def __init__(self, model: Path) -> None:
         self._session = _session(model)
 
     def likelihoods(self, pixels: Array, scale: float) -> Array:
-        """How likely each point is to be text, in the picture at this scale."""
+        """Returns how likely each point is to be text, in the picture at this scale."""
         height, width = (max(1, round(side * scale / _STRIDE)) * _STRIDE for side in pixels.shape[:2])
         return np.asarray(_run(self._session, pixels, width, height)[0, 0])
 
     def boxes(self, pixels: Array, scale: float) -> Iterator[Array]:
-        """The corners of each line, clockwise, starting with a long side."""
+        """Yields the four corners of each line, clockwise, starting with the side along which it reads."""
         likelihoods = self.likelihoods(pixels, scale)
         cores = cv2.dilate((likelihoods > _IS_TEXT).astype(np.uint8), np.ones((2, 2), np.uint8))
         for outline in cv2.findContours(cores, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
@@ -71,7 +75,10 @@ class Detector:
 
 
 def _from_top_left(corners: Array) -> Array:
-    """A box that is much taller than wide is a line on its side, or a column of Chinese or Japanese."""
+    """Returns the corners so that the first side runs rightwards, or downwards if the box is much taller than wide.
+
+    Such a box is a line on its side, or a column of Chinese or Japanese.
+    """
     sides = np.roll(corners, -1, axis=0) - corners
     corners = np.roll(corners, -int((sides[:, 0] / np.linalg.norm(sides, axis=1)).argmax()), axis=0)
     width, height = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
@@ -79,6 +86,7 @@ def _from_top_left(corners: Array) -> Array:
 
 
 def cut_out(pixels: Array, box: Array) -> Array:
+    """Returns the pixels inside a box, turned so that its first side is level."""
     width, height = np.maximum(1, np.linalg.norm(box[[1, 3]] - box[0], axis=1)).astype(int).tolist()
     level = np.array([[0, 0], [width, 0], [0, height]], np.float32)
     turn = cv2.getAffineTransform(box[[0, 1, 3]].astype(np.float32), level)
@@ -100,6 +108,8 @@ class Guess(NamedTuple):
 
 
 class Recogniser:
+    """Reads one line of text."""
+
     def __init__(self, model: Path) -> None:
         self._session = _session(model)
         listed = self._session.get_modelmeta().custom_metadata_map.get("character")
@@ -125,7 +135,7 @@ class Recogniser:
 
 
 def _in_reading_order(text: str) -> str:
-    """A model reads from the left, whichever way the script runs."""
+    """Reverses Arabic and Hebrew, which a model reads from the left like any other script."""
     words = text.split()
     backwards = [any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in word) for word in words]
     if not any(backwards):

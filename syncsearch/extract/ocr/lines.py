@@ -34,7 +34,7 @@ class PictureReader:
         self._recognisers = [Recogniser(model) for model in (bundled_model("rec"), *own_models(models))]
 
     def read(self, picture: Image.Image, is_photo: bool) -> tuple[str, bool]:
-        """The text, and whether that is about all that there is."""
+        """Returns a picture's text, and whether that is about all the text that it shows."""
         text, is_whole = "", True
         for pixels in _strips(picture):
             # Most photos have no text, and a glance is enough to tell.
@@ -50,10 +50,12 @@ class PictureReader:
         return text, is_whole
 
     def _hints_at_text(self, pixels: Array) -> bool:
+        """Returns whether a small copy of the picture shows any sign of text."""
         scale = (_GLANCE_PIXELS / (pixels.shape[0] * pixels.shape[1])) ** 0.5
         return scale > 0.7 or bool(self._detector.likelihoods(pixels, scale).max() >= _HINT_OF_TEXT)
 
     def _lines(self, pixels: Array) -> list[_Line]:
+        """Finds and reads the lines, the level ones apart from the upright ones."""
         area = pixels.shape[0] * pixels.shape[1]
         scale = min(max(1, _SHORTEST_SIDE / min(pixels.shape[:2])), (_SEARCH_PIXELS / area) ** 0.5)
         pixels = _without_margins(pixels)
@@ -62,7 +64,7 @@ class PictureReader:
         return self._read_alike(pixels, rows) + self._read_alike(pixels, list(filter(_is_upright, boxes)))
 
     def _read_alike(self, pixels: Array, boxes: list[Array]) -> list[_Line]:
-        """The longest lines show which way up the others are, and which model knows their script."""
+        """Reads lines that run alike. The longest go first, and show which way up and in which script the rest are."""
         crops = sorted(((box, cut_out(pixels, box)) for box in boxes), key=lambda each: -each[1].shape[1])
         ways = {(recogniser, turn): 0.0 for recogniser in self._recognisers for turn in (0, 2)}
         lines = []
@@ -86,7 +88,7 @@ def _is_upright(box: Array) -> bool:
 
 
 def _strips(picture: Image.Image) -> Iterator[Array]:
-    """A long receipt or screenshot is read in overlapping parts, since its text would vanish if it were shrunk."""
+    """Yields the picture as BGR pixels. A long receipt comes in overlapping parts, as shrinking would lose its text."""
     short, long = sorted(picture.size)
     step = long if long <= 2.5 * short else max(3 * short // 2, 2000)
     for start in range(0, long, step):
@@ -98,7 +100,7 @@ def _strips(picture: Image.Image) -> Iterator[Array]:
 
 
 def _without_margins(pixels: Array) -> Array:
-    """The time goes by area, and much of a page may be blank."""
+    """Crops the blank edges, since the detector's time goes by area."""
     kept = []
     for axis in 1, 0:
         marked = np.flatnonzero(pixels.max(axis=axis).max(axis=1) - pixels.min(axis=axis).min(axis=1) > _BLANK)
@@ -107,6 +109,7 @@ def _without_margins(pixels: Array) -> Array:
 
 
 def _on_white(picture: Image.Image) -> Image.Image:
+    """Returns the picture in 8-bit grey or RGB, with a plain ground in place of any transparency."""
     if picture.mode.startswith(("I", "F")):  # more than eight bits to a pixel, which a plain conversion clips
         values = np.asarray(picture, dtype=np.float32)
         return Image.fromarray((values * (255 / max(1, values.max()))).astype(np.uint8))
@@ -121,7 +124,7 @@ def _on_white(picture: Image.Image) -> Image.Image:
 
 
 def _in_rows(lines: list[_Line]) -> str:
-    """Top to bottom, as most of the text is turned."""
+    """Returns the lines' text from top to bottom, as most of the text is turned. Lines that are level share a row."""
     if not lines:
         return ""
     along = sum(line.direction * line.length for line in lines) + np.array([1e-6, 0])

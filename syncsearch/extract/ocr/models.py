@@ -12,7 +12,7 @@ def is_installed() -> bool:
 
 
 def bundled_model(role: str) -> Path:
-    """The one in rapidocr's wheel that finds lines of text (`det`), or reads them (`rec`)."""
+    """Returns the model in rapidocr's wheel that finds lines of text (`det`), or the one that reads them (`rec`)."""
     package = find_spec("rapidocr")
     if not package or not package.submodule_search_locations:
         raise ModuleNotFoundError("No module named 'rapidocr'")
@@ -20,7 +20,7 @@ def bundled_model(role: str) -> Path:
 
 
 def own_models(directory: str) -> list[Path]:
-    """A user's recognition models for other scripts, which work beside the bundled one."""
+    """Returns the user's recognition models for other scripts, which work beside the bundled one."""
     if not directory:
         return []
     if found := sorted(path for path in Path(directory).glob("*rec*.onnx") if path.is_file()):
@@ -32,6 +32,6 @@ def own_models(directory: str) -> list[Path]:
 
 
 def mark_of(directory: str) -> str:
-    """The same on every device that has the same models, and empty for none."""
+    """Returns a short fingerprint of the user's models, the same on every device that has them, or "" for none."""
     listing = [(path.name, path.stat().st_size) for path in own_models(directory)]
     return hashlib.sha256(repr(listing).encode()).hexdigest()[:8] if listing else ""

@@ -28,10 +28,12 @@ class UnavailableError(BaseException):
 
 
 class Pictures:
+    """Counts one file's pictures, and has OCR read those that the task asks for."""
+
     def __init__(self, task: Task) -> None:
         self._task = task
         self._before = parse_label(task.label)
-        self._met: Counter[Kind] = Counter()
+        self._seen: Counter[Kind] = Counter()
         self._read: Counter[Kind] = Counter()
         self._unread = 0
         self._deadline = 0.0
@@ -39,13 +41,16 @@ class Pictures:
         self.problem = ""  # holds until OCR has read the scans
 
     def add(self, kind: Kind, render: "Callable[[], Image]") -> None:
-        """Readers meet a file's pictures in the same order each time, so a count says where to go on."""
-        self._met[kind] += 1
-        if kind != self._task.kind or self._met[kind] <= getattr(self._before, kind).done:
+        """Counts a picture, and reads it if it is due and there is time. `render` is called only then.
+
+        Readers come upon a file's pictures in the same order each time, so the count in the label says where to go on.
+        """
+        self._seen[kind] += 1
+        if kind != self._task.kind or self._seen[kind] <= getattr(self._before, kind).done:
             return
         if self._read and time.monotonic() > self._deadline:
             return
-        read_picture = _reader(self._task.models)
+        read_picture = _load_reader(self._task.models)
         self._deadline = self._deadline or time.monotonic() + self._task.seconds
         self._read[kind] += 1
         try:
@@ -57,20 +62,23 @@ class Pictures:
             self.recognised += text
 
     def label(self, format: str, version: int) -> Label:
-        label, read = self._before, self._read
-        scans = Count(label.scans.done + read["scans"], self._met["scans"])
-        photos = Count(label.photos.done + read["photos"], self._met["photos"])
+        """Returns the label of this reading, with OCR's progress in it."""
+        before = self._before
         label = Label(
-            format, version, scans, photos, len(self.recognised.encode()), label.unread + self._unread, label.tried
+            format,
+            version,
+            scans=Count(before.scans.done + self._read["scans"], self._seen["scans"]),
+            photos=Count(before.photos.done + self._read["photos"], self._seen["photos"]),
+            text=len(self.recognised.encode()),
+            unread=before.unread + self._unread,
+            tried=before.tried,
         )
-        # A newer reader may see other pictures.
-        return (
-            label
-            if (scans.total, photos.total) == (self._before.scans.total, self._before.photos.total)
-            else label.afresh()
-        )
+        if label.scans.total == before.scans.total and label.photos.total == before.photos.total:
+            return label
+        return label.afresh()  # a newer reader sees other pictures, so the old count means nothing
 
     def problem_with(self, label: Label) -> str:
+        """Returns what to tell the user about the pictures of a file with this label, or ""."""
         if label.scans.left and label.scans.done and self.problem:
             return f"OCR has read {label.scans.done:,} of its {label.scans.total:,} scanned pages so far."
         if label.unread:
@@ -79,7 +87,8 @@ class Pictures:
         return self.problem if label.scans.left or not self.recognised else ""
 
 
-def _reader(models: str) -> "Callable[[Image, bool], tuple[str, bool]]":
+def _load_reader(models: str) -> "Callable[[Image, bool], tuple[str, bool]]":
+    """Returns the function that reads a picture. Raises UnavailableError if a library or a model does not load."""
     try:
         from syncsearch.extract.ocr.lines import PictureReader
 

@@ -1,6 +1,7 @@
 """Pictures and PDF pages, as pixels."""
 
 import re
+import sys
 from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
@@ -8,7 +9,6 @@ from typing import Any
 from PIL import Image, ImageOps
 
 from syncsearch.extract.preview.request import LARGEST_SIDE, Request
-from syncsearch.extract.reading import PROTECTED, UnreadableError
 from syncsearch.models import Rendering, RenderingKind
 from syncsearch.text.folding import fold
 
@@ -18,6 +18,7 @@ _MOST_MARKS = 500
 
 
 def render_picture(data: bytes, request: Request) -> Rendering:
+    """Returns a picture, or one page of a TIFF, upright and no wider than was asked."""
     import pi_heif
 
     pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False, decode_threads=1)
@@ -28,7 +29,7 @@ def render_picture(data: bytes, request: Request) -> Rendering:
         image.seek(page)
     image.draft(None, (request.width, request.width))
     upright = ImageOps.exif_transpose(image)
-    if upright.mode.startswith("I;16"):
+    if upright.mode.startswith("I;16"):  # a plain conversion would clip 16-bit grey to white
         upright = upright.convert("I").point(lambda value: value / 256)
     shown = upright.convert("RGBA")
     shown.thumbnail((request.width, LARGEST_SIDE))
@@ -36,21 +37,16 @@ def render_picture(data: bytes, request: Request) -> Rendering:
 
 
 def render_page(data: bytes, request: Request) -> Rendering:
-    import pypdfium2
+    """Returns one page of a PDF, with the boxes of the words that were asked for."""
+    from syncsearch.extract.formats.pdf import open_pdf
 
-    try:
-        document = pypdfium2.PdfDocument(data)
-    except pypdfium2.PdfiumError as error:
-        if error.err_code in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY):
-            raise UnreadableError(PROTECTED) from None
-        raise
-    document.init_forms()
+    document = open_pdf(data)
     pattern = request.pattern()
     number = _best_page(document, pattern) if request.page is None else min(request.page, len(document) - 1)
     page = document[number]
     bitmap = page.render(scale=min(request.width / page.get_width(), LARGEST_SIDE / page.get_height()))
     shown = bitmap.to_pil().convert("RGBA")
-    marks = tuple(_boxes(page, bitmap, pattern))[:_MOST_MARKS] if pattern else ()
+    marks = tuple(_match_boxes(page, bitmap, pattern))[:_MOST_MARKS] if pattern else ()
     return Rendering(
         RenderingKind.PAGE,
         number,
@@ -63,7 +59,7 @@ def render_page(data: bytes, request: Request) -> Rendering:
 
 
 def _best_page(document: Any, pattern: re.Pattern[str] | None) -> int:
-    """The first of those with the most different matches."""
+    """Returns the number of the first page among those with the most different matches."""
     if pattern is None:
         return 0
     texts = (document[number].get_textpage().get_text_range() for number in range(min(len(document), _PAGES_SEARCHED)))
@@ -71,15 +67,17 @@ def _best_page(document: Any, pattern: re.Pattern[str] | None) -> int:
     return counts.index(max(counts))
 
 
-def _boxes(page: Any, bitmap: Any, pattern: re.Pattern[str]) -> Iterator[tuple[int, int, int, int]]:
+def _match_boxes(page: Any, bitmap: Any, pattern: re.Pattern[str]) -> Iterator[tuple[int, int, int, int]]:
+    """Yields the left, top, width and height of each match, in the bitmap's pixels."""
     from pypdfium2.raw import FPDFText_GetUnicode
 
     text, to_pixels = page.get_textpage(), bitmap.get_posconv(page).to_bitmap
     codes = (FPDFText_GetUnicode(text, index) for index in range(text.count_chars()))
-    folded = [fold(chr(code)) if code < 0x110000 else " " for code in codes]
-    origins = [index for index, letters in enumerate(folded) for _ in letters]
+    folded = [fold(chr(code)) if code <= sys.maxunicode else " " for code in codes]
+    # Folding can turn one glyph into several letters, or into none.
+    glyph_of_letter = [index for index, letters in enumerate(folded) for _ in letters]
     for match in pattern.finditer("".join(folded)):
-        first, last = origins[match.start()], origins[match.end() - 1]
+        first, last = glyph_of_letter[match.start()], glyph_of_letter[match.end() - 1]
         for index in range(text.count_rects(first, last - first + 1)):
             left, bottom, right, top = text.get_rect(index)
             (x, other_x), (y, other_y) = map(sorted, zip(to_pixels(left, top), to_pixels(right, bottom), strict=True))

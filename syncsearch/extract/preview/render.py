@@ -13,7 +13,7 @@ from syncsearch.system.launch import CREATION_FLAGS, python_command
 
 
 def render(data: bytes, request: Request, seconds: float = SECONDS) -> Rendering:
-    """Whatever is wrong with the file becomes the result's `problem`."""
+    """Returns the preview of a file, drawn by a new worker. Whatever is wrong with the file becomes its `problem`."""
     try:
         worker = subprocess.run(
             python_command("syncsearch.extract.preview.worker"),
@@ -30,11 +30,11 @@ def render(data: bytes, request: Request, seconds: float = SECONDS) -> Rendering
         return Rendering(problem="It takes too long to draw.")
     except (msgspec.MsgspecError, UnicodeError):
         return Rendering(problem=DAMAGED)
-    return reply if _is_sound(reply) else Rendering(problem=DAMAGED)
+    return reply if _has_consistent_size(reply) else Rendering(problem=DAMAGED)
 
 
-def _is_sound(reply: Rendering) -> bool:
-    """A host hands these numbers to native code, and the worker has read a hostile file."""
+def _has_consistent_size(reply: Rendering) -> bool:
+    """Returns whether the pixels fit the stated size. The app hands both to native code, and the worker may lie."""
     if reply.kind in (RenderingKind.NOTHING, RenderingKind.TABLE):
         return not reply.pixels
     fits = all(0 < side <= LARGEST_SIDE + 1 for side in (reply.width, reply.height))

@@ -3,10 +3,11 @@
 import csv
 import re
 from collections.abc import Sequence
-from datetime import datetime
 from io import BytesIO, StringIO
+from typing import NamedTuple
 
 from syncsearch.extract.decoding import decode
+from syncsearch.extract.formats.native import cell_as_text
 from syncsearch.extract.preview.request import Request, extension_of
 from syncsearch.extract.reading import PROTECTED, UnreadableError
 from syncsearch.models import Rendering, RenderingKind
@@ -16,12 +17,16 @@ ROWS = 300
 COLUMNS = 100
 _LONGEST_CELL = 500
 
-Sheet = tuple[str, Sequence[Sequence[object]]]
+
+class Sheet(NamedTuple):
+    title: str
+    rows: Sequence[Sequence[object]]
 
 
 def render_table(data: bytes, request: Request) -> Rendering:
+    """Returns some rows of one sheet: of the sheet that was asked for, or else of the first with a match."""
     extension = extension_of(request.name)
-    sheets = _separated(data, extension) if extension in ("csv", "tsv") else _workbook(data)
+    sheets = _csv_sheets(data, extension) if extension in ("csv", "tsv") else _workbook_sheets(data)
     pattern = request.pattern()
     if request.page is None:
         number = next((index for index, (_, rows) in enumerate(sheets) if _first_match(rows, pattern) is not None), 0)
@@ -30,7 +35,7 @@ def render_table(data: bytes, request: Request) -> Rendering:
     title, rows = sheets[number]
     match = _first_match(rows, pattern) or 0
     first = 0 if match < ROWS else match - ROWS // 4
-    shown = [list(map(_shown, row[:COLUMNS])) for row in rows[first : first + ROWS]]
+    shown = [list(map(cell_as_text, row[:COLUMNS])) for row in rows[first : first + ROWS]]
     marks = [
         (x, y, 1, 1)
         for y, row in enumerate(shown)
@@ -50,15 +55,16 @@ def render_table(data: bytes, request: Request) -> Rendering:
     )
 
 
-def _separated(data: bytes, extension: str) -> list[Sheet]:
+def _csv_sheets(data: bytes, extension: str) -> list[Sheet]:
+    """Returns the one sheet of a CSV or TSV file. The delimiter is the likely one that the first line has most of."""
     text = decode(data).removeprefix("\ufeff")
     heading = text.partition("\n")[0]
     delimiter = "\t" if extension == "tsv" else max(",;\t|", key=heading.count)
     csv.field_size_limit(max(csv.field_size_limit(), len(text) + 1))
-    return [("", list(csv.reader(StringIO(text, newline=""), delimiter=delimiter)))]
+    return [Sheet("", list(csv.reader(StringIO(text, newline=""), delimiter=delimiter)))]
 
 
-def _workbook(data: bytes) -> list[Sheet]:
+def _workbook_sheets(data: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
     try:
@@ -66,18 +72,16 @@ def _workbook(data: bytes) -> list[Sheet]:
     except PasswordError:
         raise UnreadableError(PROTECTED) from None
     return [
-        (sheet.name, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
+        Sheet(sheet.name, workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
         for sheet in workbook.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
 
 
 def _first_match(rows: Sequence[Sequence[object]], pattern: re.Pattern[str] | None) -> int | None:
-    found = (index for index, row in enumerate(rows) if pattern and pattern.search(fold("\t".join(map(_shown, row)))))
-    return next(found, None) if pattern else None
-
-
-def _shown(cell: object) -> str:
-    if isinstance(cell, float):
-        return format(cell, ".15g")
-    return cell.isoformat(" ", "minutes") if isinstance(cell, datetime) else str(cell)
+    """Returns the number of the first row that has a match, or None."""
+    if pattern:
+        for index, row in enumerate(rows):
+            if pattern.search(fold("\t".join(map(cell_as_text, row)))):
+                return index
+    return None

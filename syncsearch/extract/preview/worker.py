@@ -9,7 +9,7 @@ import msgspec
 from syncsearch.extract.confine import confine
 from syncsearch.extract.preview.request import REPLY, Request, kind_of
 from syncsearch.extract.reading import DAMAGED, OUT_OF_MEMORY, Limits, UnreadableError
-from syncsearch.models import Rendering
+from syncsearch.models import Rendering, RenderingKind
 
 SECONDS = 30
 
@@ -28,13 +28,13 @@ def main() -> None:
 
 def _render(data: bytes, request: Request) -> Rendering:
     try:
-        if (kind := kind_of(request.name)) == "table":
+        if (kind := kind_of(request.name)) is RenderingKind.TABLE:
             from syncsearch.extract.preview.tables import render_table
 
             return render_table(data, request)
         from syncsearch.extract.preview.pages import render_page, render_picture
 
-        return render_page(data, request) if kind == "page" else render_picture(data, request)
+        return render_page(data, request) if kind is RenderingKind.PAGE else render_picture(data, request)
     except UnreadableError as error:
         return Rendering(problem=str(error))
     except MemoryError:

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
+from urllib.parse import quote, unquote
 
 Kind = Literal["scans", "photos"]
 
@@ -10,7 +11,7 @@ _LABEL = re.compile(
     r"(?s)(?P<format>.*?)/(?P<version>\d+)"
     r"(?: scans=(?P<scans_done>\d+)/(?P<scans>\d+))?"
     r"(?: photos=(?P<photos_done>\d+)/(?P<photos>\d+))?"
-    r"(?: text=(?P<text>\d+))?(?: unread=(?P<unread>\d+))?(?: tried=(?P<tried>\S+))?"
+    r"(?: text=(?P<text>\d+))?(?: unread=(?P<unread>\d+))?(?: tried=(?P<tried>\S+))?(?: as=\.(?P<suffix>\S*))?"
 )
 
 
@@ -35,6 +36,7 @@ class Label(NamedTuple):
     text: int = 0  # this many bytes at the end of the text come from OCR
     unread: int = 0  # pictures with text that OCR could not make out
     tried: tuple[str, ...] = ()  # the marks of users' own models that have seen it
+    suffix: str | None = None  # the extension that it was last read under, if it was read again after a rename
 
     def __str__(self) -> str:
         fields = {
@@ -43,6 +45,7 @@ class Label(NamedTuple):
             "text": self.text,
             "unread": self.unread,
             "tried": ",".join(self.tried),
+            "as": "" if self.suffix is None else "." + quote(self.suffix, safe=""),
         }
         return f"{self.format}/{self.version}" + "".join(f" {name}={value}" for name, value in fields.items() if value)
 
@@ -66,4 +69,5 @@ def parse_label(extractor: str) -> Label:
         text=int(fields["text"]),
         unread=int(fields["unread"]),
         tried=tuple(found["tried"].split(",")) if found["tried"] else (),
+        suffix=None if found["suffix"] is None else unquote(found["suffix"]),
     )

@@ -18,6 +18,7 @@ from syncsearch.extract.reading import MIB, OUT_OF_MEMORY, Extraction, Limits
 __all__ = ["Extraction", "ExtractorPool", "Limits"]
 
 FAILED_EXTRACTOR = "failed/1"
+TOO_SLOW = "Reading it takes longer than is allowed."
 
 _MAX_DEFAULT_WORKERS = 8
 # Files travel in batches: each exchange with a worker costs this process a wait for the GIL.
@@ -29,6 +30,7 @@ class _Job(NamedTuple):
     name: str
     source: bytes | str
     task: Task | None
+    seconds: float | None
     future: Future[Extraction]
     is_retry: bool = False
 
@@ -59,12 +61,16 @@ class ExtractorPool:
         self._idle_threads = 0
         self._closed = False
 
-    def submit(self, name: str, source: bytes | Path, task: Task | None = None) -> Future[Extraction]:
+    def submit(
+        self, name: str, source: bytes | Path, task: Task | None = None, *, seconds: float | None = None
+    ) -> Future[Extraction]:
         """Queues a file, given as its content or its path, and returns the future of its extraction.
 
-        The future fails only with SyncError: no worker could be started, or the pool was closed.
+        `seconds` gives this file less time in the worker than the pool's limits would. The future fails only with
+        SyncError: no worker could be started, or the pool was closed.
         """
-        job = _Job(name, os.path.abspath(source) if isinstance(source, Path) else bytes(source), task, Future())
+        path_or_content = os.path.abspath(source) if isinstance(source, Path) else bytes(source)
+        job = _Job(name, path_or_content, task, seconds, Future())
         with self._changed:
             if self._closed:
                 raise CancelledError()
@@ -176,7 +182,7 @@ class ExtractorPool:
             if batch:
                 worker.send([(job.name, job.source, job.task) for job in batch])
             while unanswered:
-                extraction = worker.receive(unanswered[0].source)
+                extraction = worker.receive(unanswered[0].source, unanswered[0].seconds)
                 unanswered.popleft().future.set_result(extraction)
         except (OSError, EOFError, MemoryError):
             exit_code = self._end_worker(worker)
@@ -207,5 +213,5 @@ def _claim(job: _Job) -> bool:
 
 def _failure_reason(timed_out: bool, exit_code: int) -> str:
     if timed_out:
-        return "Reading it takes longer than is allowed."
+        return TOO_SLOW
     return OUT_OF_MEMORY if exit_code == EXIT_OUT_OF_MEMORY else "The program that reads it crashed."

@@ -14,6 +14,7 @@ from syncsearch.extract.reading import MIB, Extraction, Limits
 from syncsearch.system.launch import CREATION_FLAGS, python_command
 
 _START_SECONDS = 60
+_TICK_SECONDS = 0.25
 _NICENESS = 10
 _LOW_PRIORITY_FLAG: int = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
 _SECRET_VARIABLES = ("SYNCSEARCH_", "AWS_")
@@ -73,8 +74,8 @@ class WorkerProcess:
         self._countdown = _Countdown(_START_SECONDS)
         self._write(pipe.encode_requests(requests))
 
-    def receive(self, source: bytes | str) -> Extraction:
-        self._countdown = _Countdown(self._limits.seconds_for(source))
+    def receive(self, source: bytes | str, seconds: float | None) -> Extraction:
+        self._countdown = _Countdown(self._limits.seconds_for(source) if seconds is None else seconds)
         extraction = pipe.read_reply(self._replies, source)
         self._countdown = None
         return extraction
@@ -102,11 +103,10 @@ class WorkerProcess:
         """Kills the worker when its countdown runs out. It counts ticks, so a laptop's sleep is not held against a
         file.
         """
-        tick = min(1, self._limits.seconds / 4)
-        while not self._ended.wait(tick):
+        while not self._ended.wait(_TICK_SECONDS):
             if countdown := self._countdown:
-                countdown.seconds -= tick
-                if countdown.seconds < -tick:
+                countdown.seconds -= _TICK_SECONDS
+                if countdown.seconds < -_TICK_SECONDS:  # the first tick may have been a short one
                     self.timed_out = True
                     self.kill()
 

@@ -45,7 +45,8 @@ def outlines(picture):
 
 def test_a_label_survives_as_a_string():
     for label in Label("a b/c", 7), Label("pdf", 2, Count(3, 40), Count(0, 1), 99, 2, ("ab", "cd")):
-        assert parse_label(str(label)) == label
+        for suffix in None, "", "pdf", "a b=%é":
+            assert parse_label(str(label._replace(suffix=suffix))) == label._replace(suffix=suffix)
 
 
 TYPED = pdf_lines(b"typed words " * 9)

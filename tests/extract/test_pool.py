@@ -11,7 +11,7 @@ import pytest
 
 from syncsearch.errors import CancelledError, SyncError
 from syncsearch.extract.extraction import extract
-from syncsearch.extract.pool import ExtractorPool, Limits
+from syncsearch.extract.pool import TOO_SLOW, ExtractorPool, Limits
 from syncsearch.extract.reading import MIB, OUT_OF_MEMORY
 from tests.extract.documents import DOCUMENTS, captioned_png
 
@@ -93,6 +93,10 @@ def test_a_file_that_takes_too_long():
         slow, after = pool.submit("a.script", b"while True: pass"), pool.submit("a.txt", b"next")
         assert "longer" in slow.result().problem
         assert after.result().text == b"next"
+
+
+def test_one_file_can_be_given_less_time(pool):
+    assert pool.submit("a.script", b"while True: pass", seconds=0).result().problem == TOO_SLOW
 
 
 def test_time_allowed_grows_with_size_up_to_an_hour():

@@ -46,7 +46,8 @@ class Device:
         with self._opening:
             if self._engine is None:
                 vault = open_vault(self.home, self.config, self.key)
-                vault.replica.changes.on_change = lambda: self.events.emit(Event(EventKind.CHANGED))
+                vault.waiter.stopping = self.stopping
+                vault.changes.on_change = lambda: self.events.emit(Event(EventKind.CHANGED))
                 vault.replica.follow_move = lambda address: self._follow_move(vault, address)
                 try:
                     self._engine = Engine(vault, self.config, self.pool)
@@ -164,8 +165,12 @@ class Device:
             self._close_vault()
         remove_database(self.home.state)
 
-    def close(self) -> None:
+    def stop(self) -> None:
+        """Makes all work end soon: at its next report of progress, or within a second if it waits for the network."""
         self.stopping.set()
+
+    def close(self) -> None:
+        self.stop()
         self.pool.close()
         with self._turn:
             self._turn.wait_for(lambda: not self._busy)

@@ -102,9 +102,7 @@ def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathCha
             changes.append(change)
         return update_commit(vault, changes, texts) if changes else None
 
-    with vault.replica.lock:
-        vault.replica.catch_up()
-        vault.replica.append(build)
+    vault.commit(build)
     return changes
 
 
@@ -145,9 +143,7 @@ def replace_texts(vault: Vault, texts: Sequence[NewText]) -> int:
                 changes.extend([] if now.indexed else [records.MarkIndexed(now.document)])
         return update_commit(vault, changes, changed) if changes else None
 
-    with vault.replica.lock:
-        vault.replica.catch_up()
-        vault.replica.append(build)
+    vault.commit(build)
     return sum(isinstance(change, records.Relocate) for change in changes)
 
 

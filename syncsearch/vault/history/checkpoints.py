@@ -25,8 +25,10 @@ _NAME = re.compile(r"(checkpoints/(\d{12})-[0-9a-f]{16})/(manifest|\d{6})")
 
 
 class Manifest(Record, frozen=True):
+    """The object that completes a checkpoint. It counts the parts, and holds the catalog's single values."""
+
     position: Position
-    acknowledged: Position
+    acknowledged: Position  # the last commit that had anything for the index
     index: CurrentIndex
     last_loss: bytes
     parts: int
@@ -39,6 +41,8 @@ class VersionsPart(Record, frozen=True, tag="versions"):
 
 
 class PlacesPart(Record, frozen=True, tag="places"):
+    """The catalog's small tables, all in one part."""
+
     directories: list[bytes]
     retired_packs: list[bytes]
     directory_modes: dict[bytes, int] = msgspec.field(default_factory=dict)
@@ -47,7 +51,7 @@ class PlacesPart(Record, frozen=True, tag="places"):
 
 
 class KeywordsPart(Record, frozen=True, tag="keywords"):
-    """Σ by columns, which compress far better than rows."""
+    """A page of Σ. It is kept by columns, which compress far better than rows."""
 
     keywords: list[str]
     states: list[bytes]
@@ -61,13 +65,15 @@ _part_decoder: msgspec.msgpack.Decoder[Part] = msgspec.msgpack.Decoder(Part)
 
 
 class Checkpoint(NamedTuple):
-    number: int
+    """A checkpoint as the store's listing shows it."""
+
+    number: int  # of its commit
     name: str
     objects: list[ObjectInfo]
 
     @property
     def finished(self) -> bool:
-        """The manifest is written last."""
+        """Whether it has its manifest, which is written last."""
         return any(info.name.endswith("/manifest") for info in self.objects)
 
     @property
@@ -79,7 +85,16 @@ class Checkpoint(NamedTuple):
         return max(info.modified for info in self.objects)
 
 
+class FetchedCheckpoint(NamedTuple):
+    """A whole checkpoint in memory, so that loading it needs no request. Its parts are still sealed and compressed."""
+
+    manifest: Manifest
+    sealed_parts: dict[str, bytes]  # by name, in order
+
+
 class Checkpoints:
+    """Lists, writes, checks, loads and deletes the store's checkpoints."""
+
     def __init__(self, store: ObjectStore, key: MasterKey, database: Database) -> None:
         self._store = store
         self._key = key
@@ -88,15 +103,18 @@ class Checkpoints:
         self._keywords = KeywordState(database)
 
     def listing(self) -> list[Checkpoint]:
-        """Newest first, finished or not."""
+        """Returns all checkpoints, finished or not, newest first."""
         objects = defaultdict(list)
         for info in self._store.list("checkpoints/"):
             if match := _NAME.fullmatch(info.name):
                 objects[int(match[2]), match[1]].append(info)
-        return [Checkpoint(*key, objects[key]) for key in sorted(objects, reverse=True)]
+        return [Checkpoint(number, name, objects[number, name]) for number, name in sorted(objects, reverse=True)]
 
     def write(self) -> str:
-        """The caller keeps the catalog and Σ still, and at the same commit."""
+        """Writes a checkpoint of the local state, and returns its name.
+
+        The caller holds a snapshot in which a named index's Σ is at the same commit as the catalog.
+        """
         position = self._catalog.position
         name = f"checkpoints/{position.number:012d}-{secrets.token_hex(8)}"
         parts = 0
@@ -112,13 +130,14 @@ class Checkpoints:
         return name
 
     def manifest(self, name: str) -> Manifest:
-        return msgspec.msgpack.decode(self._get(f"{name}/manifest"), type=Manifest)
+        object_name = f"{name}/manifest"
+        return msgspec.msgpack.decode(self._open(object_name, self._store.read(object_name)), type=Manifest)
 
     def check(self, name: str) -> Manifest:
-        """Read all of it. Raises IntegrityError if it could not be loaded."""
+        """Reads a whole checkpoint, and returns its manifest. Raises IntegrityError if it could not be loaded."""
         manifest = self.manifest(name)
-        for _ in self._read_parts(name, manifest):
-            pass
+        for part_name, sealed in self._fetch_parts(name, manifest):
+            self._decode_part(part_name, sealed)
         return manifest
 
     def is_sound(self, name: str) -> bool:
@@ -128,32 +147,29 @@ class Checkpoints:
             return False
         return True
 
-    def load(self, name: str, manifest: Manifest, *, with_catalog: bool) -> None:
-        """Replace Σ, and the catalog if asked, or change nothing."""
+    def fetch(self, name: str, manifest: Manifest) -> FetchedCheckpoint:
+        return FetchedCheckpoint(manifest, dict(self._fetch_parts(name, manifest)))
+
+    def load(self, checkpoint: FetchedCheckpoint, *, with_catalog: bool) -> None:
+        """Replaces Σ by the checkpoint's, and the catalog too if asked. If a part is damaged, nothing changes."""
+        manifest = checkpoint.manifest
         cursor = Cursor(manifest.position.number, manifest.acknowledged)
         writer = CatalogWriter(self._database)
         with self._database.transaction():
             if with_catalog:
-                writer.clear()
-                writer.move_to(manifest.position)
-                self._database.set_setting("index", manifest.index)
-                self._database.set_setting("last loss", manifest.last_loss)
-                self._database.set_setting("writer", manifest.writer)
-                self._database.set_setting("forgotten until", manifest.forgotten_until)
-                if manifest.index.commit.format == 1:
-                    writer.doubt_the_past()
+                self._restart_catalog(writer, manifest)
             self._keywords.restart(manifest.position)
-            for part in self._read_parts(name, manifest):
-                match part:
+            for name, sealed in checkpoint.sealed_parts.items():
+                match self._decode_part(name, sealed):
                     case VersionsPart(versions) if with_catalog:
                         writer.add_versions(versions)
-                    case PlacesPart(directories, retired_packs, modes, renames, loosened) if with_catalog:
-                        for directory in directories:
+                    case PlacesPart() as places if with_catalog:
+                        for directory in places.directories:
                             writer.add_directory(directory)
-                        writer.retire(retired_packs)
-                        writer.set_directory_modes(modes)
-                        writer.add_renames(renames)
-                        writer.loosen(loosened)
+                        writer.retire(places.retired_packs)
+                        writer.set_directory_modes(places.directory_modes)
+                        writer.add_renames(places.renames)
+                        writer.loosen(places.loosened_packs)
                     case KeywordsPart(keywords, states, counters, documents, digests):
                         rows = zip(states, counters, documents, digests, strict=True)
                         self._keywords.save(dict(zip(keywords, rows, strict=True)), cursor)
@@ -164,7 +180,19 @@ class Checkpoints:
         for info in sorted(checkpoint.objects, reverse=True):
             self._store.delete(info.name)
 
+    def _restart_catalog(self, writer: CatalogWriter, manifest: Manifest) -> None:
+        """Empties the catalog, and gives it the manifest's position and values."""
+        writer.clear()
+        writer.move_to(manifest.position)
+        self._database.set_setting("index", manifest.index)
+        self._database.set_setting("last loss", manifest.last_loss)
+        self._database.set_setting("writer", manifest.writer)
+        self._database.set_setting("forgotten until", manifest.forgotten_until)
+        if manifest.index.commit.format == 1:
+            writer.doubt_the_past()
+
     def _parts(self) -> Iterator[Part]:
+        """Yields the local state as parts. A private index's Σ is this device's own, and is left out."""
         catalog = self._catalog
         yield from map(VersionsPart, catalog.pages_of_versions())
         yield PlacesPart(
@@ -174,16 +202,23 @@ class Checkpoints:
             catalog.renames(),
             sorted(catalog.loosened_packs()),
         )
-        for page in () if catalog.index.commit.is_private else self._keywords.pages():
-            yield KeywordsPart(list(page), *map(list, zip(*page.values(), strict=True)))
+        if not catalog.index.commit.is_private:
+            for page in self._keywords.pages():
+                states, counters, documents, digests = map(list, zip(*page.values(), strict=True))
+                yield KeywordsPart(list(page), states, counters, documents, digests)
 
-    def _read_parts(self, name: str, manifest: Manifest) -> Iterator[Part]:
+    def _fetch_parts(self, name: str, manifest: Manifest) -> Iterator[tuple[str, bytes]]:
+        """Yields each part's name and sealed bytes."""
         names = [f"{name}/{part:06d}" for part in range(manifest.parts)]
-        return map(_part_decoder.decode, in_parallel(self._get, names, workers=4))
+        return zip(names, in_parallel(self._store.read, names, workers=4), strict=True)
+
+    def _decode_part(self, name: str, sealed: bytes) -> Part:
+        return _part_decoder.decode(self._open(name, sealed))
 
     def _sealer_of(self, name: str) -> Sealer:
-        """The key of the slot that follows it."""
-        return self._key.sealer_at(int(name.removeprefix("checkpoints/")[:12]) + 1)
+        """Returns the sealer of the slot after the checkpoint, so that one of a `rekey` commit is under the new key."""
+        commit_number = int(name.removeprefix("checkpoints/").partition("-")[0])
+        return self._key.sealer_at(commit_number + 1)
 
     def _put(self, name: str, record: Record) -> None:
         encoded = msgspec.msgpack.encode(record)
@@ -191,5 +226,5 @@ class Checkpoints:
             encoded = format_1.narrowed(encoded, format_1.MANIFEST if isinstance(record, Manifest) else format_1.PART)
         self._store.create(name, self._sealer_of(name).seal(Role.CHECKPOINT, encoded, name, pad=True))
 
-    def _get(self, name: str) -> bytes:
-        return self._sealer_of(name).open(Role.CHECKPOINT, self._store.read(name), name)
+    def _open(self, name: str, sealed: bytes) -> bytes:
+        return self._sealer_of(name).open(Role.CHECKPOINT, sealed, name)

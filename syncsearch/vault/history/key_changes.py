@@ -1,4 +1,9 @@
-"""Which master key a store's log is under. The store holds each new key's lineage, sealed under that new key."""
+"""Which master key a store's log is under.
+
+A rekey first publishes the new key's *lineage*: the list of all the vault's keys, each with the last slot that it
+seals. The lineage is sealed under the new key, so the new key alone opens everything. Then a `rekey` commit announces
+the key. Only that commit makes the lineage true.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -22,9 +27,17 @@ def key_changed() -> LockedError:
     )
 
 
+def unknown_key_in_force(store: ObjectStore, key: MasterKey) -> str:
+    """Returns the id of the key that the store's header names, if this device lacks that key. Otherwise ""."""
+    header = read_header(store)
+    if header and header.vault == key.vault_id and header.key not in key.ids:
+        return header.key
+    return ""
+
+
 def require_known_key(store: ObjectStore, key: MasterKey) -> None:
-    """What is sealed under a later key looks like damage, which nothing must try to repair."""
-    if (header := read_header(store)) and header.vault == key.vault_id and header.key not in ("", *key.ids):
+    """Raises if the store is under a later key. What that key seals looks like damage, and must not be repaired."""
+    if unknown_key_in_force(store, key):
         raise key_changed()
 
 
@@ -34,34 +47,41 @@ def publish_lineage(store: ObjectStore, key: MasterKey) -> None:
 
 
 def published_lineage(store: ObjectStore, secret: bytes) -> MasterKey | None:
-    return next(_copies(store, secret), None)
+    """Returns this key with all the keys before it, or None if the store has no sound lineage for it."""
+    return next(_sound_copies(store, secret), None)
 
 
 def is_published(store: ObjectStore, key: MasterKey) -> bool:
-    return [copy.generations for copy in _copies(store, key.secret)] == [key.generations for _ in _names(key.secret)]
+    """Returns whether every copy of the key's lineage is in the store, and agrees with this device's."""
+    agreeing = [copy for copy in _sound_copies(store, key.secret) if copy.generations == key.generations]
+    return len(agreeing) == len(_names(key.secret))
 
 
 def is_in_force(store: ObjectStore, key: MasterKey) -> bool:
+    """Returns whether the log has announced the newest key, at the slot where this device believes it did."""
     return not key.is_pending and tuple(as_the_log_has_it(store, key)) == key.generations
 
 
 def as_the_log_has_it(store: ObjectStore, key: MasterKey) -> list[Generation]:
-    """The same keys, with those that this log has not announced marked as pending.
+    """Returns the same keys, with the last slots that the log confirms. Keys that it has not announced are pending.
 
-    A lineage is published before its commit, which may then have lost its slot, or been rolled back and made anew.
+    A lineage is published before its commit, which may then have lost its slot, or been rolled back and made anew. So
+    neither the store's lineage nor this device's is believed until the log agrees. The newest key is tried first.
     """
     pending = [Generation(each.secret, OPEN) for each in key.generations]
     for place in range(len(pending) - 1, 0, -1):
         own = MasterKey.of([*key.generations[:place], pending[place]])
-        lineages = [each for each in (*_copies(store, own.secret), own) if not each.is_pending]
-        for has_happened in (_is_announced, _seals_a_later_slot):
+        lineages = [each for each in (*_sound_copies(store, own.secret), own) if not each.is_pending]
+        # The commit itself is the better evidence. A later slot counts only if no lineage has that.
+        for is_confirmed in (_is_announced, _seals_a_later_slot):
             for lineage in lineages:
-                if has_happened(Log(store, lineage), lineage):
+                if is_confirmed(Log(store, lineage), lineage):
                     return [*lineage.generations, *pending[place + 1 :]]
     return pending
 
 
 def _is_announced(log: Log, key: MasterKey) -> bool:
+    """Returns whether the slot that the lineage names holds the `rekey` commit of its newest key."""
     try:
         return log.read(key.changed_at).commit == RekeyCommit(key.ids[-1])
     except IntegrityError:
@@ -69,19 +89,21 @@ def _is_announced(log: Log, key: MasterKey) -> bool:
 
 
 def _seals_a_later_slot(log: Log, key: MasterKey) -> bool:
+    """Returns whether the newest key opens one of the first or last two slots after its `rekey` commit."""
     later = [number for number, _ in log.listing(key.changed_at + 1)]
     for number in {*later[:2], *later[-2:]}:
         with contextlib.suppress(IntegrityError):
-            return bool(log.read_header(number))
+            log.read_header(number)
+            return True
     return False
 
 
 def _names(secret: bytes) -> tuple[str, str]:
-    """Two, since without a lineage the recovery key opens nothing."""
+    """Returns the names of a lineage's copies. There are two, since without one the recovery key opens nothing."""
     return f"keys/{id_of(secret)}", f"keys/{id_of(secret)}-copy"
 
 
-def _copies(store: ObjectStore, secret: bytes) -> Iterator[MasterKey]:
+def _sound_copies(store: ObjectStore, secret: bytes) -> Iterator[MasterKey]:
     for name in _names(secret):
         with contextlib.suppress(IntegrityError):
             yield open_lineage(store.read(name, 0, _LARGEST_LINEAGE), secret)

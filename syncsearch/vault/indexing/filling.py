@@ -14,7 +14,7 @@ from syncsearch.sse.messages import Scheme
 from syncsearch.text.weights import count_keywords, weigh
 from syncsearch.vault.packs import PackWriter
 from syncsearch.vault.postings import COMMIT_CHANGES, COMMIT_PAIRS, TextChange, estimated_pairs, in_commit_sized_batches
-from syncsearch.vault.records import IndexCommit, MarkIndexed, UpdateCommit, Version
+from syncsearch.vault.records import Content, IndexCommit, MarkIndexed, UpdateCommit, Version
 from syncsearch.vault.text_records import TextRecord
 from syncsearch.vault.updates import NewText, replace_texts, update_commit
 from syncsearch.vault.vault import Vault
@@ -23,68 +23,90 @@ from syncsearch.vault.vault import Vault
 def index_commit(
     scheme: Scheme, location: str, token: str, ca_pem: str, format: int, *, after_loss: bool = False
 ) -> IndexCommit:
+    """Returns a commit that starts a new index, with a random id."""
     return IndexCommit(secrets.token_bytes(16), scheme, location, token, ca_pem, after_loss, format)
 
 
 def start_index(vault: Vault, commit: IndexCommit) -> None:
+    """Makes a new, empty index the vault's. The caller has caught up, or is repairing a log that cannot be read."""
+
     def build() -> IndexCommit:
         if commit.format < vault.catalog.format:
             raise UnreachableError("Another device has just upgraded the vault.", "Run this again.")
         return commit
 
-    with vault.replica.lock:
+    with vault.writing():
         vault.close_indexes()
         if commit.is_private:
-            vault.replica.append(build)
+            vault.commit(build, refresh=False)
         else:
-            # Asked before the commit, so that a mistyped address cannot become the vault's index.
             with contextlib.closing(vault.shared_indexer.connect(commit, True)) as index:
-                index.position()
-                vault.replica.append(build)
+                index.position()  # before the commit, so that a mistyped address cannot become the vault's index
+                vault.commit(build, refresh=False)
                 index.create(commit.scheme, vault.catalog.position)
         vault.indexer.confirm()
 
 
 def keep_private_index_current(vault: Vault) -> None:
-    """While the store is in reach: a private index that is behind the catalog could not be searched offline."""
+    """Brings a private index up to the catalog, if there is one. One that lags cannot be searched offline."""
     keywords = vault.keywords
     if keywords.private_index and keywords.cursor.number < vault.catalog.position.number:
-        with contextlib.suppress(SyncSearchError):  # the next search will say
+        with contextlib.suppress(SyncSearchError):  # the next search will say what is wrong
             vault.indexer.advance()
 
 
 def bring_index_up_to_date(vault: Vault, report: ProgressCallback = ignore_progress) -> None:
-    """Afterwards the index holds every file of the catalog. The caller has caught up."""
-    index_id = None
-    while index_id != (index_id := vault.catalog.index.commit.index_id):  # again if it was replaced meanwhile
-        _fill(vault, report)
+    """Makes the index hold every file of the catalog. The caller has caught up."""
+    while True:
+        index_id = vault.catalog.index.commit.index_id
+        _replace_index_of_earlier_key(vault)
+        _release_other_kind(vault)
+        vault.indexer.advance(report)
+        _index_waiting_files(vault, report)
+        vault.indexer.complete(report)
+        if vault.catalog.index.commit.index_id == index_id:  # or it was replaced meanwhile, and the new one is empty
+            return
 
 
-def _fill(vault: Vault, report: ProgressCallback) -> None:
-    with vault.replica.lock:
-        if vault.catalog.index.start.number < vault.key.changed_at:
-            # A rekey was cut short, and any device finishes it.
-            start_index(
-                vault,
-                msgspec.structs.replace(vault.catalog.index.commit, index_id=secrets.token_bytes(16), after_loss=False),
-            )
+def _replace_index_of_earlier_key(vault: Vault) -> None:
+    """Starts the new index that must follow a rekey, if the device that changed the key did not get that far."""
+
+    def is_of_earlier_key() -> bool:
+        return vault.catalog.index.start.number < vault.key.changed_at
+
+    if is_of_earlier_key():
+        with vault.writing():
+            if is_of_earlier_key():  # still, now that this thread has the turn
+                old = vault.catalog.index.commit
+                start_index(vault, index_commit(old.scheme, old.location, old.token, old.ca_pem, old.format))
+
+
+def _release_other_kind(vault: Vault) -> None:
+    """Lets go of the kind of index that the vault does not use."""
+    with vault.holding_index():
         if vault.catalog.has_private_indexes:
             vault.shared_indexer.close()
         else:
             vault.private_indexer.remove_files()
-    vault.indexer.advance(report)
+
+
+def _index_waiting_files(vault: Vault, report: ProgressCallback) -> None:
+    """Commits the postings of the files that were stored before the index was started."""
     meter = Meter(report, "Rebuilding the index", vault.catalog.count_awaiting_index())
     while waiting := vault.catalog.awaiting_index(COMMIT_CHANGES):
         vault.indexer.confirm()
         batch = next(in_commit_sized_batches(waiting, estimated_pairs, COMMIT_PAIRS))
-        _index(vault, batch)
+        with vault.replica.state_lock.released():
+            _commit_postings(vault, batch)
         vault.indexer.advance()
         meter.advance(len(batch))
-    vault.indexer.complete(report)
 
 
-def _index(vault: Vault, versions: Sequence[Version]) -> None:
-    keywords, weighed, wants_weights = {}, [], vault.catalog.format > 1
+def _commit_postings(vault: Vault, versions: Sequence[Version]) -> None:
+    """Commits the keywords of these files. In format 2, a text record with no weights is replaced by one with them."""
+    keywords: dict[tuple[int, Content], TextRecord] = {}
+    weighed: list[NewText] = []
+    wants_weights = vault.catalog.format > 1
     with vault.pack_writer() as writer:
         for version, record in vault.contents.sound_texts(versions, skip_forgotten=True):
             if wants_weights and record.keyword_lines and not record.weights:
@@ -103,13 +125,14 @@ def _index(vault: Vault, versions: Sequence[Version]) -> None:
 
     if weighed:
         replace_texts(vault, weighed)
-    with vault.replica.lock:
-        vault.replica.catch_up()
-        vault.replica.append(build)
+    vault.commit(build)
 
 
 def _with_weights(version: Version, record: TextRecord, writer: PackWriter) -> NewText:
-    """They are stored, not worked out anew, since a deletion must name exactly the weight that was added."""
+    """Writes the text record again, with its keywords' weights.
+
+    Weights are stored, and not worked out at each use, since a deletion must name exactly the weight that was added.
+    """
     text = record.text.decode(errors="replace")
     counts = count_keywords(text)
     record = record._replace(weights=weigh(record.keyword_lines.split(b"\n"), counts, text))

@@ -1,4 +1,10 @@
-"""Carries each commit to an index, and moves Σ only when the index has it. `shared` and `private` are its two kinds."""
+"""Carrying each commit to an index. `shared.py` and `private.py` have the two kinds.
+
+The catalog and Σ each have their own cursor in the log. The catalog's moves as soon as a commit is read. Σ's moves only
+once the index has acknowledged the commit's entries. With the catalog at 12 and Σ at 9, `advance` takes commit 10,
+works out its entries and the new rows of Σ, sends the entries, saves the rows, and then does the same for 11 and 12.
+The entries follow from Σ and the commit alone, so after a crash the same bytes are sent again and change nothing.
+"""
 
 import contextlib
 from abc import ABC, abstractmethod
@@ -15,111 +21,132 @@ from syncsearch.sse.step import IndexKeys, Row, step_search, step_update
 from syncsearch.vault.history.replica import Replica
 from syncsearch.vault.history.slots import Slot
 from syncsearch.vault.history.witness import RolledBackError
-from syncsearch.vault.records import IndexCommit, SearchCommit, UpdateCommit, Version
+from syncsearch.vault.records import Commit, IndexCommit, SearchCommit, UpdateCommit, Version
 from syncsearch.vault.state.keyword_state import Cursor
 
 Connect = Callable[[IndexCommit, bool], Index]
-"""Opens an index; the flag lets it make a missing directory or table."""
+"""Opens the index that a commit describes. The flag lets it make a missing directory or table."""
 
 
 class _OtherKindError(Exception):
-    """The vault has just moved from a shared index to private ones, or back."""
+    """The vault has just moved from a named index to private ones, or back."""
 
 
 class Indexer(ABC):
-    """Callers hold the replica's lock, except for `advance`, `complete` and `confirm`, which take it."""
+    """Keeps one index and Σ in step with the catalog.
+
+    `ask`, `ask_ahead` and `recover_from` are called inside `held`. The other methods take the locks that they need.
+    """
 
     is_private: bool
-    left_out: Sequence[Version] = ()  # by the last `complete`, since their text is archived
+    left_out: Sequence[Version] = ()  # the files that the last `complete` could not add, since their text is archived
 
     def __init__(self, replica: Replica, key: MasterKey, connect: Connect) -> None:
         self.connect = connect
         self._replica = replica
         self._key = key
-        self._open: tuple[bytes, Index] | None = None
+        self._connection: Index | None = None
+        self._connected_id = b""
 
     @property
     def keys(self) -> IndexKeys:
-        commit, start = self._described(), self._replica.catalog.index.start
+        commit, start = self._description(), self._replica.catalog.index.start
         return self._key.index_keys(commit.scheme, commit.index_id, commit.format, start.number)
 
+    @abstractmethod
+    def held(self) -> contextlib.AbstractContextManager[None]:
+        """Returns a block in which no other thread uses this index or moves Σ."""
+
     def advance(self, report: ProgressCallback = ignore_progress) -> None:
-        """Bring the index and Σ up to the catalog, finishing what any crashed device began."""
-        self._persistently(lambda: self._advance(report))
+        """Brings the index and Σ up to the catalog, which also finishes what any crashed device began."""
+        self._with_recovery(lambda: self._advance(report))
 
     def complete(self, report: ProgressCallback) -> None:
-        """After `advance`: add what the log's postings did not bring."""
+        """Adds the files that the log's postings did not bring. Only a private index has any."""
         return
 
     def note_success(self) -> None:
-        """A result has passed verification."""
+        """Notes that a result of this index has passed verification."""
         return
 
     def ask_ahead(self, will_search: Callable[[], bool]) -> None:
-        """Start any request that a search will need, so that it shares a round trip with reading the log."""
+        """Starts any request that a search will need, so that it shares a round trip with reading the log."""
         return
 
     @abstractmethod
     def confirm(self) -> None:
-        """Check that the index stands on this log, before any token goes to it."""
+        """Checks that the index has followed this very log. No token may go to it before that."""
 
     @abstractmethod
     def ask(self, rows: Mapping[str, Row], tokens: Sequence[SearchToken]) -> Answer | None:
-        """Fold what these keywords have pending, and read them. None if the rows went stale meanwhile."""
+        """Folds these keywords' pending entries, and searches for them. Returns None if the rows went stale."""
 
     @abstractmethod
+    def recover_from(self, fault: SyncSearchError, index_id: bytes) -> bool:
+        """Looks for, or starts, an index to replace the one that failed. Returns whether another try may work."""
+
     def gets_over(self, fault: SyncSearchError, index_id: bytes) -> bool:
-        """Whether a new index has taken the place of the one that failed, so that another try may work."""
+        return self.recover_from(fault, index_id)
 
     def close(self) -> None:
-        if self._open:
-            (_, index), self._open = self._open, None
-            index.close()
+        with self._replica.state_lock:
+            connection, self._connection = self._connection, None
+            if connection:
+                connection.close()
 
     @abstractmethod
-    def _described(self) -> IndexCommit:
-        """The index in use."""
+    def _description(self) -> IndexCommit:
+        """Returns the commit that describes the index in use: its id, scheme and address."""
 
     @abstractmethod
     def _get_ready(self) -> None:
-        """Before commits are sent."""
+        """Does what must come before any commit is sent."""
 
     @abstractmethod
     def _send(self, slot: Slot, messages: Messages, tokens: Sequence[SearchToken]) -> tuple[Position, Answer | None]:
-        """Returns where the index stands after this commit."""
+        """Sends one commit's messages, and any tokens. Returns where the index then stands, and its answer."""
 
-    def _taken_in(self, slot: Slot) -> Slot:
-        """As much of a commit as concerns this index."""
-        return slot
+    def _relevant_part(self, commit: Commit | None) -> Commit | None:
+        """Returns as much of a commit as concerns this index."""
+        return commit
 
-    def _persistently(self, attempt: Callable[[], object]) -> None:
-        with self._replica.lock, contextlib.suppress(_OtherKindError):
-            while self._replica.catalog.has_private_indexes == self.is_private:
+    @property
+    def _is_in_use(self) -> bool:
+        return self._replica.catalog.has_private_indexes == self.is_private
+
+    def _with_recovery(self, attempt: Callable[[], object]) -> None:
+        """Runs `attempt`, and again after each fault that a new index may cure. Does nothing for the other kind."""
+        with self.held(), contextlib.suppress(_OtherKindError):
+            while self._is_in_use:
                 index_id = self._replica.catalog.index.commit.index_id
                 try:
                     attempt()
                     return
                 except SyncSearchError as fault:
-                    if not self.gets_over(fault, index_id):
+                    if not self.recover_from(fault, index_id):
                         raise
 
     def _advance(self, report: ProgressCallback) -> None:
-        replica = self._replica
-        meter = Meter(report, "Indexing", replica.catalog.position.number - replica.keywords.cursor.number, "objects")
+        replica, keywords = self._replica, self._replica.keywords
+        meter = Meter(report, "Indexing", replica.catalog.position.number - keywords.cursor.number, "objects")
         while True:
-            if replica.catalog.has_private_indexes != self.is_private:
+            if not self._is_in_use:
                 raise _OtherKindError
             self._get_ready()
-            first, last = replica.keywords.cursor.number + 1, replica.catalog.position.number
+            first, last = keywords.cursor.number + 1, replica.catalog.position.number
             if first > last:
                 return
+            index_id = self._description().index_id
             for slot in replica.slots(first, last):
+                if slot.number != keywords.cursor.number + 1 or self._description().index_id != index_id:
+                    break  # another thread moved Σ, or replaced the index, while the slot was being fetched
                 if replica.witness.contradicts(slot):
                     raise RolledBackError(f"Commit {slot.number} in the store has changed since this device read it.")
                 self._step(slot)
                 meter.advance()
 
     def _step(self, slot: Slot, tokens: Sequence[SearchToken] = ()) -> Answer | None:
+        """Moves the index and then Σ past one commit. Returns the answer to the tokens that went with it."""
         keywords = self._replica.keywords
         acknowledged, answer = keywords.cursor.acknowledged, None
         rows, messages = self._effect(slot)
@@ -130,8 +157,9 @@ class Indexer(ABC):
         return answer
 
     def _effect(self, slot: Slot) -> tuple[dict[str, Row], Messages]:
+        """Returns the rows of Σ that a commit changes, and its messages for the index."""
         rows_of = self._replica.keywords.rows
-        match self._taken_in(slot).commit:
+        match self._relevant_part(slot.commit):
             case UpdateCommit(seed=seed, postings=stored):
                 postings = Postings.of(stored)
                 return step_update(self.keys, rows_of(postings.keywords), seed, postings)
@@ -139,9 +167,14 @@ class Indexer(ABC):
                 return step_search(self.keys, rows_of(keywords), seed, keywords)
         return {}, Messages([], [])
 
-    def _index(self, *, create: bool = False) -> Index:
-        commit = self._described()
-        if self._open is None or self._open[0] != commit.index_id:
-            self.close()
-            self._open = commit.index_id, self.connect(commit, create)
-        return self._open[1]
+    def _index(self) -> Index:
+        """Returns the connection to the index in use, which it opens if need be."""
+        commit = self._description()
+        if self._connection and self._connected_id == commit.index_id:
+            return self._connection
+        return self._open(commit, create=False)
+
+    def _open(self, commit: IndexCommit, *, create: bool) -> Index:
+        self.close()
+        self._connection, self._connected_id = self.connect(commit, create), commit.index_id
+        return self._connection

@@ -1,9 +1,14 @@
 """An index that this device keeps for itself, in its home. Nothing about it enters the log or a checkpoint.
 
-It starts from the text records of the files that the catalog has then, and follows the commits' postings. Its
-positions count its own steps. If it is ever not where Σ expects it, it is thrown away and built again.
+It starts empty, with Σ at the catalog's commit and every current file marked as *unbuilt*. Two things then feed it:
+`complete` adds the unbuilt files from their text records, and `advance` follows the postings of later commits. A
+posting of a file that is still unbuilt is skipped, because that file will be added as it is by then.
+
+The index's positions count its own steps, not the log's commits. If it is ever not where Σ expects it, it is thrown
+away and built again.
 """
 
+import contextlib
 import hashlib
 import secrets
 import shutil
@@ -33,22 +38,32 @@ from syncsearch.vault.postings import (
     in_commit_sized_batches,
     postings_of,
 )
-from syncsearch.vault.records import IndexCommit, PruneCommit, UpdateCommit, Version
+from syncsearch.vault.records import Commit, IndexCommit, PruneCommit, UpdateCommit, Version
 from syncsearch.vault.state.keyword_state import Cursor
+from syncsearch.vault.text_records import TextRecord
 
-_WORN_AT_ONCE = 5000
+_KEYWORDS_COMPACTED_AT_ONCE = 5000
 
 
 class _Fold(NamedTuple):
-    """The last search that folded. Σ moves first, with this, so that a crash costs no rebuild."""
+    """The last search that folded. It is saved with Σ before the index sees it, so a crash costs no rebuild."""
 
     previous: Position
     folds: list[SearchToken]
 
 
+class _FetchedText(NamedTuple):
+    digest: bytes  # of the text record, by which a file that has changed since is noticed
+    keywords: TextRecord
+
+
 class _OutOfStepError(IntegrityError):
     def __init__(self) -> None:
         super().__init__("This device's search index is damaged.", "Check the home's disk.")
+
+
+def _text_digest(version: Version) -> bytes:
+    return version.content.text.digest if version.content.text else b""
 
 
 class PrivateIndexer(Indexer):
@@ -59,8 +74,11 @@ class PrivateIndexer(Indexer):
         self._contents = contents
         self._directory = directory
         self._keywords = replica.keywords
-        self._has_worked = True  # since it was last thrown away; if not, another try would fail too
-        self._was_pruned = False
+        self._is_untried = False  # it was just thrown away, so a fault now would come back after another rebuild
+        self._needs_compacting = False
+
+    def held(self) -> contextlib.AbstractContextManager[None]:
+        return self._replica.state_lock
 
     def confirm(self) -> None:
         self.advance()
@@ -68,137 +86,157 @@ class PrivateIndexer(Indexer):
     def complete(self, report: ProgressCallback) -> None:
         meter = Meter(report, "Building this device's index", self._keywords.count_unbuilt())
         archived: dict[int, Version] = {}
-        catalog = self._replica.catalog
-        while waiting := [each for each in catalog.unbuilt(COMMIT_CHANGES + len(archived)) if each.id not in archived]:
+        while True:
+            unbuilt = self._replica.catalog.unbuilt(COMMIT_CHANGES + len(archived))
+            waiting = [version for version in unbuilt if version.id not in archived]
+            if not waiting:
+                break
             meter.advance(0)
             batch = next(in_commit_sized_batches(waiting, estimated_pairs, COMMIT_PAIRS))
             archived |= {version.id: version for version in self._build(batch)}
             meter.advance(len(batch))
         self.left_out = list(archived.values())
-        if self._was_pruned:
-            self._persistently(self._fold_worn_keywords)
+        if self._needs_compacting:
+            self._with_recovery(self._compact)
 
     def ask(self, rows: Mapping[str, Row], tokens: Sequence[SearchToken]) -> Answer:
         cursor = self._keywords.cursor
         seed = secrets.token_bytes(SEED_SIZE)
         changed, messages = step_search(self.keys, rows, seed, rows)
         if not messages.folds:
-            return self._checked(self._index().search(tokens), cursor.acknowledged)
+            return _checked(self._index().search(tokens), cursor.acknowledged)
         position = Position(cursor.acknowledged.number + 1, hashlib.sha256(seed).digest())
         with self._keywords.database.transaction():
             self._keywords.save(changed, cursor._replace(acknowledged=position))
             self._keywords.database.set_setting("last fold", _Fold(cursor.acknowledged, messages.folds))
         try:
-            return self._checked(self._index().apply(cursor.acknowledged, position, messages, tokens), position)
+            return _checked(self._index().apply(cursor.acknowledged, position, messages, tokens), position)
         except BaseException:
             self.close()  # opening it again repeats the fold
             raise
 
-    def gets_over(self, fault: SyncSearchError, index_id: bytes) -> bool:
+    def recover_from(self, fault: SyncSearchError, index_id: bytes) -> bool:
         # Plain damage is to the index, or to a commit that it needed. Other kinds are not mended by starting again.
-        if fault.kind not in (ErrorKind.DAMAGED, ErrorKind.INDEX_MISSING) or not self._has_worked:
-            self._has_worked = True
+        if fault.kind not in (ErrorKind.DAMAGED, ErrorKind.INDEX_MISSING) or self._is_untried:
+            self._is_untried = False
             return False
-        self._has_worked = False
+        self._is_untried = True
         self.discard()
         return True
 
     def note_success(self) -> None:
-        self._has_worked = True
+        self._is_untried = False
 
     def discard(self) -> None:
-        self.close()
-        self._keywords.private_index = b""
+        """Disowns the index, so that its next use builds a new one."""
+        with self.held():
+            self.close()
+            self._keywords.private_index = b""
 
     def remove_files(self) -> None:
-        self.close()
-        shutil.rmtree(self._directory, ignore_errors=True)
+        with self.held():
+            self.close()
+            shutil.rmtree(self._directory, ignore_errors=True)
 
-    def _described(self) -> IndexCommit:
+    def _description(self) -> IndexCommit:
         return msgspec.structs.replace(self._replica.catalog.index.commit, index_id=self._keywords.private_index)
 
     def _get_ready(self) -> None:
         if not self._keywords.private_index:
             self._start()
-        elif self._open is None or self._open[0] != self._keywords.private_index:
-            acknowledged = self._keywords.cursor.acknowledged
-            last = self._keywords.database.setting("last fold", _Fold, _Fold(acknowledged, []))
-            if last.previous.number + 1 == acknowledged.number:
-                self._index().apply(last.previous, acknowledged, Messages([], last.folds))
-            elif self._index().position() is None:
-                raise _OutOfStepError
+        elif not self._connection or self._connected_id != self._keywords.private_index:
+            self._reopen()
 
     def _start(self) -> None:
+        """Starts an empty index, and marks every file as unbuilt."""
         self.remove_files()
-        keywords, commit = self._keywords, self._replica.catalog.index.commit
-        own = msgspec.structs.replace(commit, index_id=secrets.token_bytes(16))
-        self._open = own.index_id, self.connect(own, True)
-        self._open[1].create(commit.scheme, START)
+        keywords = self._keywords
+        description = msgspec.structs.replace(self._description(), index_id=secrets.token_bytes(16))
+        self._open(description, create=True).create(description.scheme, START)
         with keywords.database.transaction():
             keywords.restart(START)
             keywords.save({}, Cursor(self._replica.catalog.position.number, START))
             keywords.mark_all_unbuilt()
-            keywords.private_index = own.index_id
+            keywords.private_index = description.index_id
+
+    def _reopen(self) -> None:
+        """Opens the index. If Σ's last step was a fold, which a crash may have kept from the index, repeats it."""
+        acknowledged = self._keywords.cursor.acknowledged
+        last = self._keywords.database.setting("last fold", _Fold, _Fold(acknowledged, []))
+        if last.previous.number + 1 == acknowledged.number:
+            self._index().apply(last.previous, acknowledged, Messages([], last.folds))
+        elif self._index().position() is None:
+            raise _OutOfStepError
 
     def _send(self, slot: Slot, messages: Messages, tokens: Sequence[SearchToken]) -> tuple[Position, Answer]:
-        previous = self._keywords.cursor.acknowledged
-        position = Position(previous.number + 1, slot.digest)
-        return position, self._checked(self._index().apply(previous, position, messages, tokens), position)
+        return self._apply_next(slot.digest, messages, tokens)
 
-    def _taken_in(self, slot: Slot) -> Slot:
-        """A file that is yet to be added will be added as it is then."""
-        commit = slot.commit
-        self._was_pruned |= isinstance(commit, PruneCommit)
+    def _apply_next(self, digest: bytes, messages: Messages, tokens: Sequence[SearchToken]) -> tuple[Position, Answer]:
+        """Applies messages as the index's next step, which `digest` names."""
+        previous = self._keywords.cursor.acknowledged
+        position = Position(previous.number + 1, digest)
+        return position, _checked(self._index().apply(previous, position, messages, tokens), position)
+
+    def _relevant_part(self, commit: Commit | None) -> Commit | None:
+        """Returns the commit without the postings of unbuilt files."""
+        if isinstance(commit, PruneCommit):
+            self._needs_compacting = True
         if not isinstance(commit, UpdateCommit) or not self._keywords.count_unbuilt():
-            return slot
+            return commit
         postings = Postings.of(commit.postings)
         postings = postings.without(self._keywords.unbuilt_among(postings.distinct_documents()))
-        return slot._replace(commit=msgspec.structs.replace(commit, postings=postings))
-
-    def _build(self, versions: Sequence[Version]) -> Collection[Version]:
-        """Returns those that have to wait."""
-        records = {}
-        archived: Collection[Version] = ()
-        try:
-            for version, record in self._contents.sound_texts(versions, skip_forgotten=True):
-                records[version.document] = version.content.text and version.content.text.digest, record.without_text()
-        except ArchivedFilesError as error:
-            archived = error.versions
-
-        def add() -> None:
-            self._advance(ignore_progress)
-            added, told = [], hashlib.sha256(self._keywords.private_index)
-            for version in self._replica.catalog.current_of(self._keywords.unbuilt_among(records)):
-                digest, record = records[version.document]
-                if digest == (version.content.text and version.content.text.digest):
-                    added.append(TextChange(version.document, new=record))
-                    told.update(version.document.to_bytes(8) + (digest or b""))
-            # Not random: after a crash the same batch is the same step, which the index takes for a repeat.
-            seed, postings = told.digest()[:SEED_SIZE], postings_of(added)
-            rows, messages = step_update(self.keys, self._keywords.rows(postings.keywords), seed, postings)
-            position, _ = self._send(Slot(0, b"", told.digest()), messages, ())
-            with self._keywords.database.transaction():
-                self._keywords.save(rows, self._keywords.cursor._replace(acknowledged=position))
-                self._keywords.mark_built(each.document for each in added)
-
-        if len(archived) < len(versions):
-            self._persistently(add)
-        return archived
+        return msgspec.structs.replace(commit, postings=postings)
 
     def _advance(self, report: ProgressCallback) -> None:
         super()._advance(report)
-        if self._keywords.cursor.number == self._replica.catalog.position.number and self._keywords.count_unbuilt():
+        if self._keywords.count_unbuilt():
             self._keywords.drop_deleted_from_unbuilt()
 
-    def _fold_worn_keywords(self) -> None:
-        """Once folded, a keyword that no file has leaves nothing behind that a new row would trip over."""
-        self._advance(ignore_progress)
-        while worn := self._keywords.worn(self.keys.scheme, _WORN_AT_ONCE):
-            self.ask(worn, [])
-            self._keywords.forget_dead(worn)
-        self._was_pruned = False
+    def _build(self, versions: Sequence[Version]) -> Collection[Version]:
+        """Adds unbuilt files from their text records. Returns those that have to wait, since their text is archived."""
+        fetched = {}
+        archived: Collection[Version] = ()
+        try:
+            with self._replica.state_lock.released():
+                for version, record in self._contents.sound_texts(versions, skip_forgotten=True):
+                    fetched[version.document] = _FetchedText(_text_digest(version), record.without_text())
+        except ArchivedFilesError as error:
+            archived = error.versions
+        self._with_recovery(lambda: self._add(fetched))
+        return archived
 
-    def _checked(self, answer: Answer, expected: Position) -> Answer:
-        if answer.position != expected:
-            raise _OutOfStepError
-        return answer
+    def _add(self, fetched: Mapping[int, _FetchedText]) -> None:
+        """Adds, in one step, those of the documents that are still unbuilt and still have the text that was fetched."""
+        self._advance(ignore_progress)
+        added, batch_hash = [], hashlib.sha256(self._keywords.private_index)
+        for version in self._replica.catalog.current_of(self._keywords.unbuilt_among(fetched)):
+            text = fetched[version.document]
+            if text.digest == _text_digest(version):
+                added.append(TextChange(version.document, new=text.keywords))
+                batch_hash.update(version.document.to_bytes(8) + text.digest)
+        if not added:
+            return
+        # The seed is not random: after a crash the same batch is the same step, which the index takes for a repeat.
+        seed, postings = batch_hash.digest()[:SEED_SIZE], postings_of(added)
+        rows, messages = step_update(self.keys, self._keywords.rows(postings.keywords), seed, postings)
+        position, _ = self._apply_next(batch_hash.digest(), messages, ())
+        with self._keywords.database.transaction():
+            self._keywords.save(rows, self._keywords.cursor._replace(acknowledged=position))
+            self._keywords.mark_built(each.document for each in added)
+
+    def _compact(self) -> None:
+        """Folds the keywords whose entries mostly cancel out, and forgets those that no file has. Follows a prune.
+
+        A keyword is folded before it is forgotten, so that it leaves no entry for a later row of Σ to trip over.
+        """
+        self._advance(ignore_progress)
+        while rows := self._keywords.worth_folding(self.keys.scheme, _KEYWORDS_COMPACTED_AT_ONCE):
+            self.ask(rows, [])
+            self._keywords.forget_dead(rows)
+        self._needs_compacting = False
+
+
+def _checked(answer: Answer, expected: Position) -> Answer:
+    if answer.position != expected:
+        raise _OutOfStepError
+    return answer

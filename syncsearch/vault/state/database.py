@@ -40,11 +40,20 @@ def subtree(path: bytes, column: str = "path") -> tuple[str, tuple[bytes, ...]]:
     return f"{column} >= ? AND {column} < ? AND ({column} = ? OR {column} > ?)", (path, path + b"0", path, path + b"/")
 
 
+class _PinnedReader(threading.local):
+    """The connection that holds this thread's snapshot, if it has one."""
+
+    connection: Any = None
+
+
 class Database:
+    """Thread-safe. All writes go through one connection, in turn. Reads take another if that one is busy."""
+
     def __init__(self, path: Path, key: bytes) -> None:
         self._path = path
         self._key = key
         self._idle_readers: list[Any] = []
+        self._pinned = _PinnedReader()
         self._writing_thread: int | None = None
         self._settings: dict[str, bytes | None] = {}  # those read since the last transaction
         self._lock = threading.RLock()
@@ -118,13 +127,40 @@ class Database:
                     self._writer.execute("ROLLBACK")
 
     def snapshot(self) -> "Database":
-        """For reading what is committed now, whatever is written later. The caller closes it."""
+        """Returns a copy that reads what is committed now, whatever is written later. The caller closes it."""
         still = copy.copy(self)
         still._idle_readers, still._settings, still._lock, still._writing_thread = [], {}, threading.RLock(), None
         with self._translated():
             still._writer = self._connect(cache_mib=16)
             still._writer.executescript("BEGIN; SELECT count(*) FROM settings;")
         return still
+
+    @contextlib.contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Makes this thread's reads in the block see what is committed now, whatever is written meanwhile."""
+        if self._pinned.connection:
+            yield
+            return
+        with self._translated(), self._reader() as reader:
+            reader.executescript("BEGIN; SELECT count(*) FROM settings;")  # the first read is what fixes the moment
+            self._pinned.connection = reader
+            try:
+                yield
+            finally:
+                self._pinned.connection = None
+                reader.execute("ROLLBACK")
+
+    @contextlib.contextmanager
+    def _reader(self) -> Iterator[Any]:
+        """Lends a connection that no other thread is using."""
+        try:
+            reader = self._idle_readers.pop()
+        except IndexError:
+            reader = self._connect(cache_mib=16)
+        try:
+            yield reader
+        finally:
+            self._idle_readers.append(reader)
 
     def add_tables(self, schema: Path) -> None:
         """For the packages above, whose scripts create only what is missing."""
@@ -149,20 +185,16 @@ class Database:
 
     def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         with self._translated():
+            if self._pinned.connection and self._writing_thread != threading.get_ident():
+                return list(self._pinned.connection.execute(statement, parameters).fetchall())
             # The writer's page cache survives its own writes, so it is the quickest reader when it is free.
             if self._lock.acquire(blocking=False):
                 try:
                     return list(self._writer.execute(statement, parameters).fetchall())
                 finally:
                     self._lock.release()
-            try:
-                reader = self._idle_readers.pop()
-            except IndexError:
-                reader = self._connect(cache_mib=16)
-            try:
+            with self._reader() as reader:
                 return list(reader.execute(statement, parameters).fetchall())
-            finally:
-                self._idle_readers.append(reader)
 
     def rows_among(self, statement: str, values: Iterable[object]) -> Iterator[Any]:
         """Rows of a statement that has `IN ({})`, for any number of values."""
@@ -177,7 +209,8 @@ class Database:
         return rows[0][0] if rows else None
 
     def encoded_setting(self, name: str) -> bytes | None:
-        known = self._settings if self._writing_thread is None else {}
+        # The cache holds what is committed now, which is neither a transaction's view nor a snapshot's.
+        known = self._settings if self._writing_thread is None and not self._pinned.connection else {}
         if name not in known:
             known[name] = self.value("SELECT value FROM settings WHERE name = ?", [name])
         return known[name]

@@ -53,7 +53,7 @@ class KeywordState:
         total, dead = self.database.rows("SELECT count(*), total(documents = 0) FROM keywords")[0]
         return total, int(dead)
 
-    def worn(self, scheme: Scheme, limit: int) -> dict[str, Row]:
+    def worth_folding(self, scheme: Scheme, limit: int) -> dict[str, Row]:
         """The keywords that no file has, and those of which a fold would cancel most entries."""
         condition = "documents = 0 OR (? = 'fastio' AND counter > 2 * documents)"
         rows = self.database.rows(f"SELECT * FROM keywords WHERE {condition} LIMIT ?", [scheme, limit])

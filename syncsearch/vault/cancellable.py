@@ -1,0 +1,89 @@
+"""A store and an index whose every request goes through a `Waiter`, and so can be given up."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import TypeVar
+
+from syncsearch.index.base import Answer, Index, Position
+from syncsearch.sse.messages import Messages, Scheme, SearchToken
+from syncsearch.store.base import ObjectInfo, ObjectStore
+from syncsearch.vault.waiting import Waiter
+
+_SMALL_READ = 4096  # bytes. The time that such a read takes is all latency
+_LISTING_PAGE = 1000  # as in S3, so that a page is one request
+
+T = TypeVar("T")
+
+
+class CancellableStore:
+    def __init__(self, store: ObjectStore, waiter: Waiter) -> None:
+        self.inner = store
+        self.location = store.location
+        self.limits = store.limits
+        self.round_trip_seconds = 0.0  # how long the latest small read took
+        self._waiter = waiter
+
+    def create(self, name: str, data: bytes) -> bool:
+        return self._call(lambda: self.inner.create(name, data))
+
+    def replace(self, name: str, data: bytes) -> None:
+        self._call(lambda: self.inner.replace(name, data))
+
+    def delete(self, name: str) -> None:
+        self._call(lambda: self.inner.delete(name))
+
+    def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        is_small = length is not None and length <= _SMALL_READ
+
+        def read() -> bytes:
+            started = time.monotonic()
+            data = self.inner.read(name, offset, length)
+            if is_small:
+                self.round_trip_seconds = time.monotonic() - started
+            return data
+
+        return self._call(read, is_small=is_small)
+
+    def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
+        listing = self.inner.list(prefix, after=after)  # a generator, which asks nothing until it is read
+        while True:
+            page = self._call(lambda: [*islice(listing, _LISTING_PAGE)], is_small=True)
+            yield from page
+            if len(page) < _LISTING_PAGE:
+                return
+
+    def _call(self, request: Callable[[], T], *, is_small: bool = False) -> T:
+        # A bucket's client takes a while to load, which must not count as the bucket's silence.
+        if prepare := getattr(self.inner, "prepare", None):
+            prepare()
+        return self._waiter.call(request, f"The store {self.location}", is_small=is_small)
+
+
+class CancellableIndex:
+    def __init__(self, index: Index, waiter: Waiter) -> None:
+        self._index = index
+        self._waiter = waiter
+
+    def create(self, scheme: Scheme, start: Position) -> None:
+        self._call(lambda: self._index.create(scheme, start))
+
+    def position(self) -> Position | None:
+        return self._call(self._index.position)
+
+    def apply(
+        self, previous: Position, commit: Position, messages: Messages, tokens: Sequence[SearchToken] = ()
+    ) -> Answer:
+        return self._call(lambda: self._index.apply(previous, commit, messages, tokens))
+
+    def search(self, tokens: Sequence[SearchToken]) -> Answer:
+        return self._call(lambda: self._index.search(tokens))
+
+    def drop(self) -> None:
+        self._call(self._index.drop)
+
+    def close(self) -> None:
+        self._index.close()
+
+    def _call(self, request: Callable[[], T]) -> T:
+        return self._waiter.call(request, "The search index")

@@ -6,7 +6,7 @@ from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UsageError
 
 
 class Access(Enum):
-    """Derived by `Replica.access` from the local state and from what the last catch-up saw. The first that holds wins."""
+    """The first of these that holds. `Replica.access` derives it from the state and the last catch-up."""
 
     UNDER_REPAIR = auto()  # repair has forgotten a log that was rolled back, and has not yet saved what it held
     STORE_MOVED = auto()  # the log ends in an address that this device could not follow

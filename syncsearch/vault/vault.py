@@ -117,7 +117,7 @@ class Vault:
             yield behind
 
     def holding_index(self) -> AbstractContextManager[None]:
-        """Returns a block in which no other thread moves Σ or the catalog, except while this one waits for the store."""
+        """Returns a block in which no other thread moves Σ or the catalog, unless this one waits for the store."""
         return self.indexer.held()
 
     @property
@@ -164,7 +164,7 @@ class Vault:
         return self.replica.turn
 
     def repairing(self) -> AbstractContextManager[None]:
-        """Returns the writers' turn, in which this thread may catch up and commit although the vault is under repair."""
+        """Returns the writers' turn, in which this thread may use the log although the vault is under repair."""
         return self.replica.repairing()
 
     @contextlib.contextmanager

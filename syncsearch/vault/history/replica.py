@@ -30,7 +30,8 @@ from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
-from syncsearch.vault.access import Access, StoreMovedError, only_writer_may, rekey_unfinished, repair_unfinished
+from syncsearch.vault.access import Access, only_writer_may, rekey_unfinished, repair_unfinished
+from syncsearch.vault.access import StoreMovedError as StoreMovedError
 from syncsearch.vault.header import read_header
 from syncsearch.vault.history.changes import Changes
 from syncsearch.vault.history.checkpoints import Checkpoint, Checkpoints

@@ -209,6 +209,11 @@ class Catalog:
     def retired_among(self, packs: Iterable[bytes]) -> set[bytes]:
         return {row[0] for row in self._database.rows_among("SELECT pack FROM retired_packs WHERE pack IN ({})", packs)}
 
+    def retired_between(self, low: bytes, high: bytes) -> list[bytes]:
+        """Returns the ids of the retired packs from `low` to `high`, both included."""
+        rows = self._database.rows("SELECT pack FROM retired_packs WHERE pack BETWEEN ? AND ?", [low, high])
+        return [pack for (pack,) in rows]
+
     def retired_packs(self) -> list[bytes]:
         return [row[0] for row in self._database.rows("SELECT pack FROM retired_packs")]
 

@@ -50,6 +50,7 @@ class Database:
     """Thread-safe. All writes go through one connection, in turn. Reads take another if that one is busy."""
 
     def __init__(self, path: Path, key: bytes) -> None:
+        self.directory = path.parent
         self._path = path
         self._key = key
         self._idle_readers: list[Any] = []
@@ -224,6 +225,16 @@ class Database:
 
     def drop_cached_pages(self) -> None:
         self.rows("PRAGMA shrink_memory")
+
+    def vacuum(self) -> bool:
+        """Writes the database afresh, so that no deleted row stays in its files.
+
+        Returns False if a reader kept the write-ahead log, which still has old pages, from being emptied.
+        """
+        with self._lock, self._translated():
+            self._writer.execute("VACUUM")
+            is_blocked, _, _ = self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        return not is_blocked
 
     def check(self) -> None:
         if self.rows("PRAGMA quick_check") != [("ok",)]:

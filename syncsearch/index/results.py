@@ -1,4 +1,4 @@
-"""The server's half of a search: as much of each result as fits in one reply."""
+"""The server's half of a search: reads as much of each result as fits in one reply."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +13,7 @@ _LOCAL_STEPS_BETWEEN_CLOCK_READS = 4096
 
 
 def read_caches(tables: Tables, reads: Sequence[Read], room: int) -> Iterator[CachePiece]:
+    """Yields a piece of each FASTIO cache that is asked for, until `room` bytes are used up."""
     for read, cache in zip(reads, tables.read_caches([read.keyword_token for read in reads]), strict=True):
         ids = cache.ids[read.offset : read.offset + room]
         yield CachePiece(ids, len(cache.ids), *cache.version)
@@ -22,8 +23,10 @@ def read_caches(tables: Tables, reads: Sequence[Read], room: int) -> Iterator[Ca
 
 
 class _Chain:
+    """One keyword's FAST chain, part of the way through being walked."""
+
     def __init__(self, layout: Layout, read: Read) -> None:
-        self.rest = SearchToken(read.keyword_token, read.state, read.counter)
+        self.rest = SearchToken(read.keyword_token, read.state, read.counter)  # the part not yet walked
         self._layout = layout
         self._payloads: list[bytes] = []
 
@@ -31,23 +34,27 @@ class _Chain:
         return fast.locate(self._layout, self.rest.keyword_token, self.rest.state)
 
     def follow(self, read_entry: Callable[[bytes], bytes | None], steps: int) -> int:
-        """Take up to `steps` steps and return the bytes that they gave. A missing entry ends the chain."""
+        """Takes up to `steps` steps, and returns how many bytes they gave. A missing entry ends the chain."""
         keyword_token, state, counter = self.rest
         steps = min(steps, counter)
-        found = list(fast.walk(self._layout, SearchToken(keyword_token, state, steps), read_entry))
-        self._payloads += [payload for payload, _ in found]
-        if len(found) == steps:
-            self.rest = SearchToken(keyword_token, found[-1][1], counter - steps)
+        links = list(fast.walk(self._layout, SearchToken(keyword_token, state, steps), read_entry))
+        self._payloads += [link.payload for link in links]
+        if len(links) == steps:
+            self.rest = SearchToken(keyword_token, links[-1].previous_state, counter - steps)
         else:
             self.rest = SearchToken(keyword_token)
-        return sum(len(payload) for payload, _ in found)
+        return sum(len(link.payload) for link in links)
 
     def piece(self) -> ChainPiece:
+        """Returns what has been walked so far, with the state from which the client may ask for the rest."""
         return ChainPiece(b"".join(self._payloads), self.rest.state if self.rest.counter else b"", len(self._payloads))
 
 
 def walk_chains(tables: Tables, layout: Layout, reads: Sequence[Read], room: int, deadline: float) -> list[ChainPiece]:
-    """Always takes a step, so that a client that asks again gets to the end."""
+    """Walks FAST's chains until they end, `room` bytes are used up or the deadline passes.
+
+    It always takes at least one step, so a client that keeps asking gets to the end.
+    """
     chains = [_Chain(layout, read) for read in reads]
     largest = max(layout.payload_sizes)
     unfinished = [chain for chain in chains if chain.rest.counter]
@@ -66,7 +73,10 @@ def walk_chains(tables: Tables, layout: Layout, reads: Sequence[Read], room: int
 
 
 def _step_together(tables: Tables, chains: list[_Chain]) -> int:
-    """Each entry hides the next one's label, so only different chains can share a round trip."""
+    """Takes one step on each chain with a single read, and returns how many bytes that gave.
+
+    Each entry hides the next one's label, so only different chains can share a round trip.
+    """
     labels = [chain.next_label() for chain in chains]
     values = dict(zip(labels, tables.read_entries(labels), strict=True))
     return sum(chain.follow(values.get, 1) for chain in chains)

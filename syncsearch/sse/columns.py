@@ -1,74 +1,105 @@
-"""A commit's pairs as blocks, from which its payloads and its fingerprints are made."""
+"""Packs a commit's keyword-document pairs into the payloads that the schemes mask.
 
+The paper sends one entry for each pair, and so does format 1. Format 2 puts 32, 4 or 1 of a keyword's operations in
+a payload, largest first and with no padding: a keyword with 69 pairs gets payloads of 32, 32, 4 and 1.
+
+A commit can hold a million pairs, so they stay in numpy arrays, one item a pair, and Python loops only over keywords.
+"""
+
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from syncsearch.sse.blocks import BLOCK_SIZE, WEIGHT_AT, aes, fingerprints
-from syncsearch.sse.client import TAG_SIZE, IndexKeys
+from syncsearch.sse import blocks
+from syncsearch.sse.client import IndexKeys
 from syncsearch.sse.messages import ADD, DELETE
 from syncsearch.sse.postings import Postings
 
-_Bytes = NDArray[np.uint8]
+_ByteRows = NDArray[np.uint8]
+
+
+class Payloads(NamedTuple):
+    counts: list[int]  # how many payloads each keyword has
+    payloads: list[bytes]  # those of all keywords, keyword by keyword
 
 
 class Columns:
-    """Each list that it gives has one item for each keyword, unless it says otherwise."""
+    """One commit's pairs, under the keys of one index."""
 
     def __init__(self, keys: IndexKeys, postings: Postings) -> None:
         self._keys = keys
-        self._group_sizes = postings.group_sizes
-        self._pairs = self._group_sizes[::2] + self._group_sizes[1::2]
         self._keywords = postings.keywords
-        weights = (
-            np.frombuffer(postings.weights, np.uint8) if keys.id_key else np.zeros(len(postings.weights), np.uint8)
-        )
-        self._untagged = np.column_stack([postings.pair_documents, weights.astype("<u8")])
+        self._group_sizes = postings.group_sizes
+        self._added_counts, self._deleted_counts = self._group_sizes[0::2], self._group_sizes[1::2]
+        self._pair_counts = self._added_counts + self._deleted_counts
+        self._documents = postings.pair_documents
+        if keys.format == 1:
+            self._weights = np.zeros_like(self._documents)
+        else:
+            self._weights = np.frombuffer(postings.weights, np.uint8).astype("<u8")
+
+    def by_keyword(self) -> Iterator[tuple[str, list[bytes], int, int]]:
+        """Yields each keyword with its payloads, the documents that it gains, and the change to its digest."""
+        counts, payloads = self.payloads()
+        bounds = pairwise([0, *np.cumsum(counts, dtype=np.int64).tolist()])
+        own_payloads = (payloads[start:end] for start, end in bounds)
+        return zip(self._keywords, own_payloads, self.documents_gained(), self.digest_changes(), strict=True)
 
     def documents_gained(self) -> list[int]:
-        return list((self._group_sizes[::2] - self._group_sizes[1::2]).tolist())
+        """Returns, for each keyword, how many more documents have it after the commit. That may be negative."""
+        return list((self._added_counts - self._deleted_counts).tolist())
 
-    def fingerprints(self) -> list[int]:
-        """The XOR of its pairs' fingerprints, as a little-endian number."""
-        running = np.zeros(len(self._untagged) + 1, "<u8")
-        np.bitwise_xor.accumulate(fingerprints(self._keys, self._untagged), out=running[1:])
-        ends = self._pairs.cumsum()
-        return list((running[ends] ^ running[ends - self._pairs]).tolist())
+    def digest_changes(self) -> list[int]:
+        """Returns, for each keyword, the XOR of its pairs' fingerprints, as a little-endian number."""
+        # With a running XOR over all pairs, a keyword's share is the value at its end XOR the value at its start.
+        running = np.zeros(len(self._documents) + 1, "<u8")
+        np.bitwise_xor.accumulate(blocks.fingerprints(self._keys, self._documents, self._weights), out=running[1:])
+        ends = self._pair_counts.cumsum()
+        starts = ends - self._pair_counts
+        return list((running[ends] ^ running[starts]).tolist())
 
-    def payloads(self) -> tuple[list[int], list[bytes]]:
-        """How many payloads it makes, and all the keywords' payloads in one list."""
-        layout, left = self._keys.layout, self._pairs
-        counts = np.empty((len(left), len(layout.capacities)), np.int64)
+    def payloads(self) -> Payloads:
+        """Cuts each keyword's operations into payloads of the sizes that the format allows."""
+        layout = self._keys.layout
+        # A row for each keyword and a column for each capacity: 69 pairs give the row 2, 1, 1.
+        counts = np.empty((len(self._keywords), len(layout.capacities)), np.int64)
+        remaining = self._pair_counts
         for column, capacity in enumerate(layout.capacities):
-            counts[:, column], left = divmod(left, capacity)
-        ends = np.tile(layout.payload_sizes, len(counts)).repeat(counts.ravel()).cumsum().tolist()
+            counts[:, column], remaining = divmod(remaining, capacity)
+        payload_sizes = np.tile(layout.payload_sizes, len(counts)).repeat(counts.ravel())
         operations = self._operations().tobytes()
-        return counts.sum(axis=1).tolist(), [operations[start:end] for start, end in pairwise([0, *ends])]
+        payloads = [operations[start:end] for start, end in pairwise([0, *payload_sizes.cumsum().tolist()])]
+        return Payloads(counts.sum(axis=1).tolist(), payloads)
 
-    def _operations(self) -> _Bytes:
-        """The paper's ind||op for each pair."""
-        kinds = np.tile(np.array([ADD, DELETE], np.uint8), len(self._pairs)).repeat(self._group_sizes)
-        if not self._keys.id_key:
-            return np.column_stack([self._untagged.view(np.uint8)[:, WEIGHT_AT - 1 :: -1], kinds])
-        tags = np.zeros((len(self._pairs), BLOCK_SIZE - WEIGHT_AT), np.uint8)
-        tags[:, -TAG_SIZE:] = _table(b"".join(self._keys.tags(self._keywords)), TAG_SIZE)
-        blocks = self._untagged.copy()
-        blocks[:, 1] |= tags.view("<u8").repeat(self._pairs)
-        ids = _table(aes(self._keys.id_key).encryptor().update(blocks.tobytes()), BLOCK_SIZE)
+    def _operations(self) -> _ByteRows:
+        """Returns the paper's ind||op for each pair, keyword by keyword."""
+        add_or_delete = np.tile(np.array([ADD, DELETE], np.uint8), len(self._keywords)).repeat(self._group_sizes)
+        ids = blocks.ids_of(self._keys, blocks.Pairs(self._documents, self._weights, self._tags()))
+        operations = np.column_stack([ids, add_or_delete])
+        if self._keys.format == 1:
+            return operations
         # In the order of their documents, the places of two keywords' ids would show which are the same file.
-        return _sorted_in_runs(np.column_stack([ids, kinds]), self._pairs)
+        return _sorted_in_runs(operations, self._pair_counts)
+
+    def _tags(self) -> NDArray[np.uint64]:
+        """Returns, for each pair, its keyword's tag as a number."""
+        if self._keys.format == 1:
+            return np.zeros_like(self._documents)
+        # A zero byte after each 7-byte tag makes it a 64-bit little-endian number.
+        padded = b"\0".join([*map(self._keys.tag, self._keywords), b""])
+        return np.frombuffer(padded, "<u8").repeat(self._pair_counts)
 
 
-def _table(packed: bytes, width: int) -> _Bytes:
-    return np.frombuffer(packed, np.uint8).reshape(-1, width)
-
-
-def _sorted_in_runs(rows: _Bytes, lengths: NDArray[np.int64]) -> _Bytes:
-    """Each run of rows, sorted as byte strings."""
-    runs = np.arange(len(lengths), dtype=">u4").repeat(lengths).view(np.uint8).reshape(-1, 4)
-    keyed = np.hstack([runs, rows])
+def _sorted_in_runs(rows: _ByteRows, lengths: NDArray[np.int64]) -> _ByteRows:
+    """Sorts the first `lengths[0]` rows among themselves as byte strings, then the next `lengths[1]`, and so on."""
+    # With its run's number in front of each row, one sort of everything keeps the runs apart.
+    run_numbers = np.arange(len(lengths), dtype=">u4").repeat(lengths).view(np.uint8).reshape(-1, 4)
+    numbered = np.hstack([run_numbers, rows])
     # Sorting numbers is several times quicker than sorting strings, and leaves next to nothing for the second sort.
-    keyed = keyed.take(keyed[:, :8].copy().view(">u8").ravel().astype(np.uint64).argsort(), axis=0)
-    keyed.view(f"S{keyed.shape[1]}").sort(axis=0, kind="stable")
-    return keyed[:, 4:]
+    first_eight_bytes = numbered[:, :8].copy().view(">u8").ravel().astype(np.uint64)
+    numbered = numbered.take(first_eight_bytes.argsort(), axis=0)
+    numbered.view(f"S{numbered.shape[1]}").sort(axis=0, kind="stable")
+    return numbered[:, 4:]

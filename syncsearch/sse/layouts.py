@@ -7,10 +7,12 @@ from struct import iter_unpack
 from typing import Literal, NamedTuple
 
 Hash = Callable[[bytes, int], bytes]
-"""H1||H2 of an input, in so many bytes. H1, the first 16, is the same at every size that a layout uses."""
+"""Returns the paper's H1||H2 of an input, in the given number of bytes. H1 is the first 16, whatever that number."""
 
 
 class Layout(NamedTuple):
+    """The sizes and hash functions of one format."""
+
     id_size: int  # of the paper's ind
     capacities: tuple[int, ...]  # how many operations an entry may carry, largest first
     fastio_hash: Hash
@@ -19,7 +21,7 @@ class Layout(NamedTuple):
 
     @property
     def operation_size(self) -> int:
-        """An operation is the paper's ind||op. An entry's payload is one or more of them."""
+        """The bytes in an operation, which is the paper's ind||op. An entry's payload is one or more of them."""
         return self.id_size + 1
 
     @property
@@ -27,14 +29,16 @@ class Layout(NamedTuple):
         return [capacity * self.operation_size for capacity in self.capacities]
 
     def operations_in(self, payloads: bytes) -> Iterator[tuple[bytes, int]]:
+        """Splits payloads into their operations, each as (id, ADD or DELETE)."""
         return iter_unpack(f"{self.id_size}sB", payloads)
 
     def pack(self, ids: Iterable[bytes]) -> bytes:
-        """A cache or a result."""
+        """Joins ids into the form that a cache and a result have."""
         return b"".join(ids)[:: self.id_order]
 
     def unpack(self, packed: bytes) -> set[bytes]:
-        whole = packed[: len(packed) - len(packed) % self.id_size]  # the client's digest reports a damaged cache
+        """Undoes `pack`. A broken last id is dropped, and the client's digest then reports the damaged cache."""
+        whole = packed[: len(packed) - len(packed) % self.id_size]
         return set(chain.from_iterable(iter_unpack(f"{self.id_size}s", whole[:: self.id_order])))
 
 
@@ -51,6 +55,6 @@ def _shake(data: bytes, size: int) -> bytes:
 
 
 LAYOUTS = {
-    1: Layout(8, (1,), _blake2s, _blake2b, -1),
-    2: Layout(16, (32, 4, 1), _shake, _shake, 1),
+    1: Layout(id_size=8, capacities=(1,), fastio_hash=_blake2s, fast_hash=_blake2b, id_order=-1),
+    2: Layout(id_size=16, capacities=(32, 4, 1), fastio_hash=_shake, fast_hash=_shake, id_order=1),
 }

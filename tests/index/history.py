@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from syncsearch.index.base import Position
-from syncsearch.sse.blocks import blocks_in
+from syncsearch.sse.blocks import pairs_in
 from syncsearch.sse.messages import Messages
 from syncsearch.sse.step import IndexKeys, search_token, step_search, step_update
 
@@ -50,7 +50,7 @@ class History:
         return answer
 
     def found(self, answer):
-        return [sorted(blocks_in(self.keys, result.ids)[:, 0].tolist()) for result in answer.results]
+        return [sorted(pairs_in(self.keys, result.ids).documents.tolist()) for result in answer.results]
 
     def _commit(self, rows, messages):
         self.rows |= rows

@@ -34,7 +34,7 @@ def test_keywords_of_the_same_files_share_no_id(tmp_path, scheme):
 
 
 def test_the_check_fails_when_ids_are_sealed_alike_for_all_keywords(tmp_path, scheme, monkeypatch):
-    monkeypatch.setattr(IndexKeys, "tags", lambda _, keywords: (bytes(7) for _ in keywords))
+    monkeypatch.setattr(IndexKeys, "tag", lambda _, keyword: bytes(7))
     with pytest.raises(AssertionError, match="under two keywords"):
         watched(tmp_path, scheme).check()
 

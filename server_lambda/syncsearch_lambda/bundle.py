@@ -27,7 +27,10 @@ _MODULES = {
 
 
 def build_bundle(python_version: str = PYTHON_VERSION, machine: str = MACHINE) -> bytes:
-    """The same sources and wheels give the same bytes, so an unchanged function is not deployed again."""
+    """Returns the function's zip file.
+
+    The same sources and wheels give the same bytes, so an unchanged function is not deployed again.
+    """
     files = _libraries(python_version, machine) | server_sources()
     bundle = io.BytesIO()
     with zipfile.ZipFile(bundle, "w") as archive:
@@ -39,17 +42,18 @@ def build_bundle(python_version: str = PYTHON_VERSION, machine: str = MACHINE) -
 
 
 def server_sources() -> dict[str, bytes]:
+    """Returns the project's modules that the function needs, by their paths in the zip file."""
     sources = {}
     for package, modules in _MODULES.items():
         directory = package.replace(".", "/")
-        sources[f"{directory}/__init__.py"] = b""  # the real ones lead to the client
+        sources[f"{directory}/__init__.py"] = b""  # the real ones import the client's modules
         for module in modules:
             sources[f"{directory}/{module}.py"] = resources.files(package).joinpath(f"{module}.py").read_bytes()
     return sources
 
 
 def _libraries(python_version: str, machine: str) -> dict[str, bytes]:
-    """The versions that this program runs on."""
+    """Downloads Lambda's wheels of the versions that this program runs on, and returns their files by path."""
     if getattr(sys, "frozen", False) or util.find_spec("pip") is None:
         raise UsageError(
             "Building the Lambda function needs Python with pip, and this copy of SyncSearch has no pip.",

@@ -1,4 +1,4 @@
-"""Create or update the CloudFormation stack. Running it again finishes an interrupted deployment."""
+"""Creates or updates the CloudFormation stack. Running it again finishes an interrupted deployment."""
 
 import hashlib
 import re
@@ -34,7 +34,12 @@ def template() -> str:
 
 
 def deploy(name: str, report: Callable[[str], None]) -> Deployment:
-    # Short enough for the function's name, which is made from it.
+    """Deploys the stack `name`, and returns what devices need to use it.
+
+    `report` is given a line for each step. A new stack takes two steps, because the function's code must lie in the
+    stack's own bucket.
+    """
+    # The function's name is made from the stack's, which must therefore be short.
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{0,49}", name):
         raise UsageError(
             f"{name[:60]!r} cannot name a stack.", "Use a letter and then at most 49 letters, digits or hyphens."
@@ -58,7 +63,8 @@ def deploy(name: str, report: Callable[[str], None]) -> Deployment:
 
 
 def _upload(bundle: bytes, bucket: str) -> str:
-    # Outside vaults/, where devices cannot write.
+    """Puts the function's code in the bucket, and returns its key."""
+    # Devices may write only below vaults/, so they cannot change the code.
     key = f"code/{hashlib.sha256(bundle).hexdigest()}.zip"
     with Connection("s3", AwsSettings(), f"the bucket {bucket}", "Deploy under another --stack.").client() as s3:
         s3.put_object(Bucket=bucket, Key=key, Body=bundle)
@@ -72,6 +78,7 @@ class _Stack:
         self._definition = {"StackName": name, "TemplateBody": template(), "Capabilities": ["CAPABILITY_IAM"]}
 
     def existing_outputs(self) -> dict[str, str] | None:
+        """Returns the stack's outputs, or None if it does not exist. Refuses one that may not be updated."""
         stack = self._settled()
         if stack is None:
             return None
@@ -100,6 +107,7 @@ class _Stack:
         return self._outcome()
 
     def _outcome(self) -> dict[str, str]:
+        """Waits for the change under way and returns the stack's outputs, or raises why it failed."""
         stack = self._settled()
         if stack is None or stack["StackStatus"] not in _SUCCEEDED:
             raise UnreachableError(
@@ -109,7 +117,7 @@ class _Stack:
         return _outputs(stack)
 
     def _settled(self) -> Any:
-        """The stack once nothing is being done to it, or None if there is none."""
+        """Waits until nothing is being done to the stack. Returns its description, or None if there is none."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while time.monotonic() < deadline:
             try:
@@ -125,7 +133,10 @@ class _Stack:
         raise UnreachableError(f"AWS is still working on the stack {self._name}.", "Run this command again later.")
 
     def _first_failure(self) -> str:
-        """Events come newest first, and the later failures of a deployment only follow from its first."""
+        """Returns why the last deployment failed.
+
+        Events come newest first, and the later failures of a deployment only follow from its first.
+        """
         reason = "it gives no reason"
         for event in self._cloudformation.describe_stack_events(StackName=self._name)["StackEvents"]:
             if event.get("ResourceStatusReason") == "User Initiated":
@@ -140,5 +151,5 @@ def _outputs(stack: Any) -> dict[str, str]:
 
 
 def _says(error: Exception, words: str) -> bool:
-    """CloudFormation gives these cases no code of their own."""
+    """Returns whether an error is the one with these words. CloudFormation gives such cases no code of their own."""
     return error_code(error) == "ValidationError" and words in str(error)

@@ -16,6 +16,7 @@ def _service() -> Service:
 
 
 def handle(event: object, context: object) -> dict[str, str]:
+    """Answers one invocation. The request and the reply are wire messages, in base64."""
     request = _request_in(event)
     if request is None:
         reply: wire.Reply | wire.Failure = wire.Failure("refused", "The event holds no request in base64.")

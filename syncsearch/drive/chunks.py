@@ -7,26 +7,28 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from syncsearch.models import TreeFile
 
-_KEPT = 16
-_AHEAD = 4
+_CHUNKS_KEPT = 16
+_MOST_CHUNKS_AHEAD = 4
 
 
 class Chunks:
-    """Thread-safe."""
+    """A small cache of the chunks that were read last, which also fetches ahead. Threads may share it."""
 
     def __init__(self, fetch: Callable[[TreeFile, int, int], bytes], size: int) -> None:
+        """`fetch(file, offset, length)` gets bytes from the vault, and `size` is the size of a chunk."""
         self._fetch = fetch
         self._size = size
         self._lock = threading.Lock()
         self._kept: OrderedDict[tuple[str, int], Future[bytes]] = OrderedDict()
-        self._threads = ThreadPoolExecutor(2 * _AHEAD, thread_name_prefix="drive")
+        self._threads = ThreadPoolExecutor(2 * _MOST_CHUNKS_AHEAD, thread_name_prefix="drive")
 
-    def read(self, file: TreeFile, offset: int, length: int, run: int) -> bytes:
-        """`run` is how much was read in sequence up to here. The longer it is, the further this reads ahead."""
+    def read(self, file: TreeFile, offset: int, length: int, sequential_bytes: int) -> bytes:
+        """Returns a range of a file. The more bytes were read in sequence up to here, the further it fetches ahead."""
         if (end := min(offset + length, file.size)) <= offset:
             return b""
         first, last = offset // self._size, (end - 1) // self._size
-        ahead = min(4 * run // self._size, _AHEAD, (file.size - 1) // self._size - last)
+        chunks_left = (file.size - 1) // self._size - last
+        ahead = min(4 * sequential_bytes // self._size, _MOST_CHUNKS_AHEAD, chunks_left)
         chunks = [self._chunk(file, number) for number in range(first, last + ahead + 1)]
         pieces = []
         for number in range(first, last + 1):
@@ -42,16 +44,18 @@ class Chunks:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     def _chunk(self, file: TreeFile, number: int) -> Future[bytes]:
+        """Returns a chunk from the cache, or starts to fetch it and drops the one that was used longest ago."""
         key = file.handle, number
         with self._lock:
             if key not in self._kept:
                 self._kept[key] = self._threads.submit(self._fetch, file, number * self._size, self._size)
-                if len(self._kept) > _KEPT:
+                if len(self._kept) > _CHUNKS_KEPT:
                     self._kept.popitem(last=False)
             self._kept.move_to_end(key)
             return self._kept[key]
 
     def _forget(self, file: TreeFile) -> None:
         with self._lock:
-            for key in [key for key in self._kept if key[0] == file.handle]:
-                del self._kept[key]
+            for handle, number in list(self._kept):
+                if handle == file.handle:
+                    del self._kept[handle, number]

@@ -21,17 +21,20 @@ _BLOCK = 1024 * 1024  # programs size their reads by it, and each read is a call
 
 
 @dataclass
-class _Open:
+class _OpenFile:
     file: TreeFile  # stays the version that was opened
-    position: int = 0
-    run: int = 0
+    position: int = 0  # where the last read ended
+    sequential_bytes: int = 0  # how much has been read without a seek
 
 
 class _Directory(dict[str, "_Directory | TreeFile"]):
+    """A directory's entries by name. Its time is that of the newest file below it."""
+
     mtime_ns = 0
 
 
 def _nested(tree: Tree) -> _Directory:
+    """Turns a flat listing into nested directories, and returns the root."""
     directories = {"": _Directory()}
     for path in sorted(tree.directories):
         directories[path] = directories[paths.parent(path)][paths.base_name(path)] = _Directory()
@@ -43,21 +46,24 @@ def _nested(tree: Tree) -> _Directory:
 
 
 class Filesystem:
+    """The object that mfusepy calls. The methods' names and arguments are FUSE's, except for `show`."""
+
     use_ns = True
 
     def __init__(self, tree: Tree, chunks: Chunks, ready: Callable[[], None]) -> None:
         self._chunks = chunks
         self._ready = ready
-        self._open: dict[int, _Open] = {}
+        self._open: dict[int, _OpenFile] = {}
         self._numbers = itertools.count(1)
         self._owner: dict[str, int] = {}
         if sys.platform != "win32":
             self._owner = {"st_uid": os.getuid(), "st_gid": os.getgid()}
-        self._last_trouble = ""
+        self._last_error_kind = ""
         self.was_mounted = False
         self.show(tree)
 
     def show(self, tree: Tree) -> None:
+        """Replaces the listing. Files that are open keep the version that they were opened at."""
         self._root = _nested(tree)
 
     def init(self, path: str) -> None:
@@ -88,19 +94,19 @@ class Filesystem:
             raise OSError(errno.EISDIR, "")
         # The kernel has one cache for a name, in which it would mix two versions that are open at once.
         info.fh, info.direct_io = next(self._numbers), 1
-        self._open[info.fh] = _Open(file)
+        self._open[info.fh] = _OpenFile(file)
         return 0
 
     def read(self, path: str, size: int, offset: int, info: Any) -> bytes:
         opened = self._open[info.fh]
-        run = opened.run if offset == opened.position else 0
-        opened.position, opened.run = offset + size, run + size
+        sequential_bytes = opened.sequential_bytes if offset == opened.position else 0
+        opened.position, opened.sequential_bytes = offset + size, sequential_bytes + size
         try:
-            return self._chunks.read(opened.file, offset, size, run)
+            return self._chunks.read(opened.file, offset, size, sequential_bytes)
         except SyncSearchError as error:
-            if error.kind != self._last_trouble:  # its text could name a file, and a log may be kept on disk
+            if error.kind != self._last_error_kind:  # only the kind is logged, since the text could name a file
                 log.warning("A file could not be read (%s). `syncsearch get` on it says why.", error.kind)
-            self._last_trouble = error.kind
+            self._last_error_kind = error.kind
             raise OSError(errno.EIO, "") from None
 
     def release(self, path: str, info: Any) -> int:

@@ -1,4 +1,4 @@
-"""Mounting, and following the vault's changes until the drive is unmounted."""
+"""Mounts the drive, and follows the vault's changes until it is unmounted."""
 
 import contextlib
 import logging
@@ -28,6 +28,7 @@ log = logging.getLogger("syncsearch")
 
 
 def _load_fuse() -> Any:
+    """Returns the FUSE library, or raises UsageError to say what must be installed."""
     try:
         import mfusepy
     except ImportError:
@@ -44,6 +45,7 @@ def _load_fuse() -> Any:
 
 
 def _require_vacant(place: Path, folder: Path) -> None:
+    """Makes the mount point if it is missing, and raises UsageError if a drive cannot go there."""
     if Path(os.path.realpath(place)).is_relative_to(os.path.realpath(folder)):
         raise UsageError(f"{place} is in the synced folder, which would then hold itself.", "Name a place outside it.")
     try:
@@ -57,6 +59,10 @@ def _require_vacant(place: Path, folder: Path) -> None:
 
 
 def mount(session: Session, place: Path, at: Moment | None, ready: Callable[[], None]) -> None:
+    """Shows the vault at `place`, and returns once it is unmounted.
+
+    `ready` is called when it can be used. With `at`, the drive shows the vault as it was then, and does not change.
+    """
     fuse = _load_fuse()
     try:
         tree = session.tree(at=at)
@@ -83,6 +89,7 @@ def mount(session: Session, place: Path, at: Moment | None, ready: Callable[[], 
 
 
 def _follow(session: Session, tree: Tree, filesystem: Filesystem, unmounted: threading.Event) -> None:
+    """Keeps the drive's listing up to date until it is unmounted."""
     revision, seconds = tree.revision, 0.0
     # The longer a look takes, as for a large vault or a distant store, the less often it is taken.
     while not unmounted.wait(LOOK_SECONDS + min(50 * seconds, 8) + seconds):

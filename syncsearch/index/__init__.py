@@ -23,7 +23,10 @@ def open_index(
     aws: AwsSettings = _NO_SETTINGS,
     create: bool = False,
 ) -> Index:
-    """The index with this id and format at a location. `create` makes a missing directory or table, not the index."""
+    """Returns the index with this id and format at a location.
+
+    `create` makes a missing directory or table, but not the index itself: `Index.create` does that.
+    """
     from syncsearch.index.client import IndexClient
     from syncsearch.index.service import Service
 

@@ -14,11 +14,15 @@ class Position(NamedTuple):
 
 
 class Result(NamedTuple):
+    """What the index holds for one keyword."""
+
     ids: bytes  # as `Layout.pack` makes them; the vault verifies them
     folded_at: int  # FASTIO: the commit that last wrote this cache, or 0. FAST: 0
 
 
 class Answer(NamedTuple):
+    """The index's reply to a commit or a search."""
+
     position: Position | None  # the last commit applied in full; None if the server has no such index
     results: list[Result]  # one for each token, in order; none if the request was not carried out
 
@@ -30,23 +34,24 @@ class Index(Protocol):
     """
 
     def create(self, scheme: Scheme, start: Position) -> None:
-        """Start an empty index at `start`. Does nothing if it exists."""
+        """Starts an empty index at the commit `start`. Does nothing if the index exists."""
 
-    def position(self) -> Position | None: ...
+    def position(self) -> Position | None:
+        """Returns the last commit that the index has applied in full, or None if there is no such index."""
 
     def apply(
         self, previous: Position, commit: Position, messages: Messages, tokens: Sequence[SearchToken] = ()
     ) -> Answer:
-        """Apply a commit durably and then search, in one round trip where limits allow.
+        """Applies a commit durably and then searches, in one round trip where limits allow.
 
         An index at `previous` applies the messages and moves to `commit`. One at `commit` or at a higher number
         only searches. Any other changes nothing and answers with its position alone.
         """
 
     def search(self, tokens: Sequence[SearchToken]) -> Answer:
-        """Read FASTIO's caches or walk FAST's chains. Changes nothing."""
+        """Reads FASTIO's caches or walks FAST's chains, and changes nothing."""
 
     def drop(self) -> None:
-        """Remove the index and all that it holds, if it is there."""
+        """Removes the index and all that it holds, if it is there."""
 
     def close(self) -> None: ...

@@ -1,4 +1,4 @@
-"""The device's side of an index: cut work into requests that fit, and put the results together again."""
+"""The device's side of an index: cuts work into requests that fit, and puts the results together again."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -17,14 +17,18 @@ _MAX_DROP_REQUESTS = 100_000
 
 
 class Transport(Protocol):
+    """Carries a request to an index service, in this process or over the network, and brings back the reply."""
+
     def call(self, request: wire.Request) -> wire.Reply: ...
 
     def close(self) -> None: ...
 
 
 class IndexClient:
+    """An `Index` on top of any transport. It checks that each reply fits its request."""
+
     def __init__(self, transport: Transport, index_id: bytes, work: int = wire.MAX_WORK, *, format: int = 1) -> None:
-        """`work` is the number of entries that one request writes or folds."""
+        """`work` is the most entries that one request may write or fold."""
         self._transport = transport
         self._index_id = index_id
         self._work = work
@@ -40,6 +44,7 @@ class IndexClient:
     def apply(
         self, previous: Position, commit: Position, messages: Messages, tokens: Sequence[SearchToken] = ()
     ) -> Answer:
+        """Sends a commit slice by slice. The last slice moves the index to `commit`, and carries the search."""
         slices = _slices(messages, self._work)
         write = wire.Write(previous, commit, *next(slices), final=False)
         for following in slices:
@@ -56,15 +61,17 @@ class IndexClient:
         return self._collect(None, tokens)
 
     def drop(self) -> None:
-        if not any(
-            self._transport.call(wire.Drop(self._index_id, self.format)).done for _ in range(_MAX_DROP_REQUESTS)
-        ):
-            raise wire.nonsense("it never finishes removing the index")
+        # A server stops at its deadline, so a large index takes several requests.
+        for _ in range(_MAX_DROP_REQUESTS):
+            if self._transport.call(wire.Drop(self._index_id, self.format)).done:
+                return
+        raise wire.nonsense("it never finishes removing the index")
 
     def close(self) -> None:
         self._transport.close()
 
     def _collect(self, write: wire.Write | None, tokens: Sequence[SearchToken]) -> Answer:
+        """Sends `write`, if there is one, and keeps asking until every token's result is whole."""
         searches = [_Search(LAYOUTS[self.format], token) for token in tokens]
         unfinished = searches
         while True:
@@ -75,7 +82,8 @@ class IndexClient:
             advanced = [search.take(piece) for search, piece in zip(asked, reply.pieces, strict=False)]
             if asked and not any(advanced):
                 raise wire.nonsense("it brings the search no further")
-            write, unfinished = None, [search for search in unfinished if search.result is None]
+            write = None
+            unfinished = [search for search in unfinished if search.result is None]
             if not unfinished:
                 return Answer(wire.position_of(reply.position), [search.result for search in searches if search.result])
 
@@ -89,18 +97,27 @@ class IndexClient:
 
 
 def _must_be_done(write: wire.Write | None, position: wire.Place | None) -> bool:
-    if position is None or write is None:
-        return position is not None
-    return position == write.commit or position[0] > write.commit[0] or (position == write.previous and not write.final)
+    """Returns whether an honest server that reports this position has carried the request out."""
+    if position is None:
+        return False
+    if write is None:
+        return True
+    if position == write.previous:
+        return not write.final  # the final slice would have moved the index on
+    return position == write.commit or Position(*position).number > Position(*write.commit).number
 
 
 def _slices(messages: Messages, work: int) -> Iterator[tuple[list[bytes], list[wire.Fold]]]:
-    """At least one. Entries keep their order, so the cuts show nothing but their number."""
+    """Yields a commit's entries, and then its folds, in portions that each fit one request.
+
+    There is always at least one. Entries keep their order, so the cuts show nothing but their number.
+    """
     start = 0
     while entries := messages.entries[start : start + work]:
-        # A caller that allows more work than the wire does has no wire to fit.
+        # Only a service in this process is allowed more work than the wire is, and it has no limit on bytes.
         if work <= wire.MAX_WORK:
-            del entries[bisect_right(list(accumulate(map(len, entries))), wire.MAX_ENTRY_BYTES) :]
+            running_sizes = list(accumulate(map(len, entries)))
+            del entries[bisect_right(running_sizes, wire.MAX_ENTRY_BYTES) :]
         yield entries, []
         start += len(entries)
     folds: list[wire.Fold] = []
@@ -126,11 +143,11 @@ class _Search:
         self.read = wire.Read(*token, offset=0)
         self.result: Result | None = None
         self._parts: list[bytes] = []
-        self._cache = (0, 0, 0)
+        self._cache = (0, 0, 0)  # the version and size of the cache that the parts are from
         self._restarts = 0
 
     def take(self, piece: wire.CachePiece | wire.ChainPiece) -> bool:
-        """Whether the piece brought the search any further."""
+        """Adds a piece to the result, and returns whether it brought the search any further."""
         return self._take_cache(piece) if isinstance(piece, wire.CachePiece) else self._take_chain(piece)
 
     def _take_cache(self, piece: wire.CachePiece) -> bool:
@@ -148,6 +165,7 @@ class _Search:
         return bool(piece.ids or self.result)
 
     def _start_again(self) -> None:
+        """Throws away the parts of a cache that another device has changed since they were read."""
         self._restarts += 1
         if self._restarts > _MAX_RESTARTS:
             raise UnreachableError("A result kept changing while it was being read.", "Search again in a moment.")
@@ -155,7 +173,7 @@ class _Search:
 
     def _take_chain(self, piece: wire.ChainPiece) -> bool:
         operations, leftover = divmod(len(piece.operations), self._layout.operation_size)
-        steps = piece.entries or operations
+        steps = piece.entries or operations  # format 1 sends no count, since each entry has one operation
         fits = steps <= min(operations, self.read.counter) and operations <= steps * max(self._layout.capacities)
         if leftover or not fits or len(piece.state) not in (0, STATE_SIZE):
             raise wire.nonsense("a chain does not match its token")

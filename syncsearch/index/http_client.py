@@ -13,7 +13,7 @@ from syncsearch.index import wire
 from syncsearch.index.http_common import INDEX_ROUTE, MEDIA_TYPE, TOKEN_VARIABLE, authorization, is_loopback
 
 _ATTEMPTS = 5
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 _TIMEOUT = urllib3.Timeout(connect=5, read=60)
 
 
@@ -28,6 +28,7 @@ class HttpTransport:
         self._pools = urllib3.PoolManager(maxsize=4, retries=False, timeout=_TIMEOUT, ssl_context=context)
 
     def call(self, request: wire.Request) -> wire.Reply:
+        """Sends a request and returns the reply. A fault that may pass is retried, since requests may repeat."""
         body, failures = wire.encode(request), 0
         while True:
             try:
@@ -40,7 +41,7 @@ class HttpTransport:
                 if media_type == MEDIA_TYPE:
                     return wire.decode_reply(reply, request.format)
                 fault = self._refusal(status)
-                if status not in _PASSING_STATUSES:
+                if status not in _TRANSIENT_STATUSES:
                     raise fault
             failures += 1
             if failures == _ATTEMPTS:
@@ -51,6 +52,7 @@ class HttpTransport:
         self._pools.clear()
 
     def _post(self, body: bytes) -> tuple[int, str, bytes]:
+        """Returns the response's status, media type and body. It reads no more than a message may hold."""
         response = self._pools.request(
             "POST",
             self._server + self._route,
@@ -70,6 +72,7 @@ class HttpTransport:
             response.release_conn()
 
     def _refusal(self, status: int) -> SyncSearchError:
+        """Returns the error for a response that holds no message."""
         if status == 401:
             return UnreachableError(
                 f"The index server {self._server} does not accept this token.",
@@ -86,6 +89,7 @@ class HttpTransport:
         )
 
     def _explained(self, error: HTTPError) -> SyncSearchError:
+        """Returns the error for a request that got no response."""
         if reason := _certificate_fault(error):
             return UnreachableError(
                 f"The certificate of the index server {self._server} is not trusted: {reason.rstrip('.')}.",
@@ -102,11 +106,13 @@ class HttpTransport:
 
 
 def _certificate_fault(error: HTTPError) -> str:
+    """Returns why the server's certificate was rejected, or nothing if that was not the fault."""
     causes = (cause for cause in error.args if isinstance(cause, ssl.SSLCertVerificationError))
     return next((wire.printable(cause.verify_message) for cause in causes), "")
 
 
 def _parsed(location: str) -> Url:
+    """Parses an index server's address, and refuses one that would expose the token."""
     try:
         url = urllib3.util.parse_url(location)
     except LocationParseError:
@@ -125,7 +131,7 @@ def _parsed(location: str) -> Url:
 
 
 def _tls_context(ca_pem: str) -> ssl.SSLContext:
-    """A private authority takes the place of the public ones."""
+    """Returns a context that trusts the given private authority alone, or else the system's authorities."""
     # OpenSSL's own list is missing from a bundle, and from python.org's Python for macOS.
     context = (ssl.SSLContext if ca_pem else truststore.SSLContext)(ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_2

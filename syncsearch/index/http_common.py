@@ -19,7 +19,7 @@ def is_loopback(host: str) -> bool:
 
 
 def authorization(token: str) -> str:
-    """The value of the Authorization header."""
+    """Returns the value of the Authorization header. Raises UsageError if HTTP cannot carry the token."""
     if not token:
         raise UsageError(
             "An index server needs a token.",

@@ -50,6 +50,8 @@ class _Response(NamedTuple):
 
 
 class _Application:
+    """The WSGI application: checks the route, the token and the method, and hands the body to the service."""
+
     def __init__(self, service: Service, token: str) -> None:
         self._service = service
         self._authorization = authorization(token).encode()
@@ -80,27 +82,31 @@ class _Application:
 
 
 class _DeferredTls(BuiltinSSLAdapter):
-    """cheroot shakes hands on its one accepting thread, where a silent peer would hold up everyone else."""
+    """Wraps a socket in TLS, but leaves the handshake to `_Connection`. cheroot would shake hands on its one accepting
+    thread, where a silent peer would hold up everyone else.
+    """
 
     def wrap(self, sock: Any) -> tuple[ssl.SSLSocket, dict[str, str]]:
         return self.context.wrap_socket(sock, server_side=True, do_handshake_on_connect=False), {}
 
 
 class _Connection(server.HTTPConnection):
-    _greeted = False
+    """A connection that does the TLS handshake on its worker thread, before its first request."""
+
+    _has_shaken_hands = False
 
     def communicate(self) -> bool:
-        if isinstance(self.socket, ssl.SSLSocket) and not self._greeted:
+        if isinstance(self.socket, ssl.SSLSocket) and not self._has_shaken_hands:
             try:
                 self.socket.do_handshake()
             except OSError:
                 return False
-            self._greeted = True
+            self._has_shaken_hands = True
         return bool(super().communicate())  # type: ignore[no-untyped-call]
 
 
 class IndexServer:
-    """Listens from the moment it is made. `run` answers until `stop`."""
+    """The index server. It listens from the moment it is made, and `run` answers until `stop`."""
 
     def __init__(self, directory: Path, token: str, settings: ServerSettings) -> None:
         _check(token, settings)
@@ -136,6 +142,7 @@ class IndexServer:
 
 
 def _check(token: str, settings: ServerSettings) -> None:
+    """Raises UsageError for settings that would let the network read or guess the token."""
     authorization(token)
     if settings.key and not settings.certificate:
         raise UsageError("--key needs its certificate.", "Give --cert too.")

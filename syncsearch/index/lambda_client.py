@@ -46,7 +46,10 @@ class LambdaTransport:
         self._lambda.close()
 
     def _invoke(self, event: bytes) -> bytes | None:
-        """None after the faults that boto3 does not retry: a failed handler, which is HTTP 200, or a broken body."""
+        """Invokes the function and returns its output, or None if the caller should try again.
+
+        Those are the faults that boto3 does not retry: a failed handler, which is HTTP 200, and a broken body.
+        """
         with self._lambda.client() as client:
             reply = client.invoke(FunctionName=self._function, Payload=event)
             try:
@@ -57,6 +60,7 @@ class LambdaTransport:
 
 
 def _unwrapped(payload: bytes) -> bytes:
+    """Returns the encoded reply that the function's JSON carries."""
     try:
         return base64.b64decode(json.loads(payload)["reply"], validate=True)
     except (ValueError, TypeError, KeyError, RecursionError):

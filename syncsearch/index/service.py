@@ -16,6 +16,8 @@ from syncsearch.sse.messages import STATE_SIZE
 
 
 class Service:
+    """Answers the requests of `wire.py` from a database."""
+
     def __init__(self, database: Database, *, seconds: float = 10, result_bytes: int = wire.MAX_RESULT_BYTES) -> None:
         """A search or a drop that needs more than `seconds` or `result_bytes` leaves the rest to the next request."""
         self._database = database
@@ -33,7 +35,7 @@ class Service:
             return self._exchange(tables, request, deadline) if tables else wire.Reply(None, False, [])
 
     def answer(self, encoded_request: bytes) -> wire.Reply | wire.Failure:
-        """`call`, for a request that came from outside."""
+        """Decodes and carries out a request that came over the network. An error becomes a `Failure`."""
         try:
             return self.call(wire.decode_request(encoded_request))
         except SyncSearchError as error:
@@ -43,6 +45,7 @@ class Service:
         self._database.close()
 
     def _exchange(self, tables: Tables, request: wire.Exchange, deadline: float) -> wire.Reply:
+        """Applies the request's write if the index stands just before it, and then answers its reads."""
         head, write = tables.head(), request.write
         if head:
             _check_fit(head, request)
@@ -50,7 +53,7 @@ class Service:
             head = _apply(tables, head, write)
         if head is None:
             return wire.Reply(None, False, [])
-        if write and head.position not in (write.previous, write.commit) and head.position.number <= write.commit[0]:
+        if write and not _belongs_to_history(write, head.position):
             return wire.Reply(head.position, False, [])
         if head.scheme == "fastio":
             return wire.Reply(head.position, True, [*read_caches(tables, request.reads, self._result_bytes)])
@@ -58,25 +61,32 @@ class Service:
         return wire.Reply(head.position, True, [*pieces])
 
 
+def _belongs_to_history(write: wire.Write, position: Position) -> bool:
+    """Returns whether an index at `position` is applying the write or is past it, and not behind or on a fork."""
+    return position in (write.previous, write.commit) or position.number > Position(*write.commit).number
+
+
 def _check_fit(head: Head, request: wire.Exchange) -> None:
+    """Raises RefusedError if the request is for another format or scheme than the index has."""
     if request.format != head.format:
         raise wire.RefusedError(f"The request is for format {request.format}, and the index has format {head.format}.")
     write = request.write
+    # The wire has checked that all entries are of one scheme, so the first speaks for the rest.
     wrong_entries = write and write.entries and len(write.entries[0]) not in wire.entry_sizes(head.scheme, head.format)
-    wrong_for_fast = (write and write.folds) or any(
-        read.counter and len(read.state) != STATE_SIZE for read in request.reads
-    )
-    if wrong_entries or (head.scheme == "fast" and wrong_for_fast):
+    has_folds = write and write.folds
+    lacks_state = any(read.counter and len(read.state) != STATE_SIZE for read in request.reads)
+    if wrong_entries or (head.scheme == "fast" and (has_folds or lacks_state)):
         raise wire.RefusedError(f"The request does not fit a {head.scheme.upper()} index.")
 
 
 def _apply(tables: Tables, head: Head, write: wire.Write) -> Head | None:
+    """Applies one slice of a commit, and returns the head after it, or None if the index was dropped meanwhile."""
     # A late copy of this request can write entries again after a fold has deleted them. Nothing reads those:
     # their state has been retired, and the cache's version stops a second fold.
     if write.entries:
         tables.write_entries(write.entries)
     if write.folds:
-        fold_entries(tables, LAYOUTS[head.format], write.commit[0], write.folds)
+        fold_entries(tables, LAYOUTS[head.format], Position(*write.commit).number, write.folds)
     if not write.final:
         return head
     moved = head._replace(position=Position(*write.commit))

@@ -24,7 +24,8 @@ Token = Annotated[bytes, Meta(min_length=TOKEN_SIZE, max_length=TOKEN_SIZE)]
 State = Annotated[bytes, Meta(min_length=STATE_SIZE, max_length=STATE_SIZE)]
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Place = tuple[Count, Annotated[bytes, Meta(min_length=32, max_length=32)]]  # a Position
-Format = Annotated[int, Meta(lt=0)]  # never sent as a field: it is the message's version
+# A request's format travels as the message's first byte. No real format is negative, so one sent as a field is refused.
+Format = Annotated[int, Meta(lt=0)]
 
 
 class RefusedError(UnreachableError):
@@ -35,7 +36,7 @@ class RefusedError(UnreachableError):
 
 
 class _Message(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
-    pass
+    """A structure that travels as an array of its fields."""
 
 
 class Fold(_Message):
@@ -67,6 +68,8 @@ class Read(_Message):
 
 
 class Create(_Message, tag="create"):
+    """Asks for an empty index that stands at the commit `start`."""
+
     index: IndexId
     scheme: Scheme
     start: Place
@@ -74,6 +77,8 @@ class Create(_Message, tag="create"):
 
 
 class Exchange(_Message, tag="exchange"):
+    """Asks the index to apply a write, if there is one, and then to answer the reads."""
+
     index: IndexId
     write: Write | None
     reads: Annotated[list[Read], Meta(max_length=MAX_TOKENS)]
@@ -81,11 +86,15 @@ class Exchange(_Message, tag="exchange"):
 
 
 class Drop(_Message, tag="drop"):
+    """Asks for an index to be removed."""
+
     index: IndexId
     format: Format = 1
 
 
 class CachePiece(_Message, tag="cache"):
+    """A part of a FASTIO cache, with the cache's version."""
+
     ids: bytes
     size: Annotated[int, Meta(ge=0, le=MAX_CACHE_BYTES)]  # of the whole cache
     folded_at: Count
@@ -93,6 +102,8 @@ class CachePiece(_Message, tag="cache"):
 
 
 class ChainPiece(_Message, tag="chain"):
+    """A stretch of a FAST chain."""
+
     operations: bytes  # newest first
     state: Annotated[bytes, Meta(max_length=STATE_SIZE)]  # where to go on; empty at the end of the chain
     entries: Count = 0  # how many carried the operations; version 1 leaves it out, since each carried one
@@ -105,6 +116,8 @@ class Reply(_Message, tag="reply"):
 
 
 class Failure(_Message, tag="failure"):
+    """An error, on its way from the server to the client."""
+
     kind: Literal["refused", "unavailable", "damaged"]
     cause: str
 
@@ -131,11 +144,12 @@ _replies: msgspec.msgpack.Decoder[Reply | Failure] = msgspec.msgpack.Decoder(Rep
 
 
 def printable(text: str) -> str:
-    """A server's words, made safe for a terminal."""
+    """Returns the start of a server's words, made safe for a terminal."""
     return "".join(character if character.isprintable() else " " for character in text[:300])
 
 
 def nonsense(detail: str) -> IntegrityError:
+    """Returns the error for a reply that no honest server would send."""
     return IntegrityError(
         f"The index server's reply makes no sense: {detail}.",
         "Check the index's address and the server's version. If they are right, run `syncsearch repair`.",
@@ -147,30 +161,35 @@ def position_of(place: Place | None) -> Position | None:
 
 
 def entry_sizes(scheme: Scheme, format: int) -> set[int]:
-    return {LABEL_SIZE + size + (fast.KEY_SIZE if scheme == "fast" else 0) for size in LAYOUTS[format].payload_sizes}
+    key_size = fast.KEY_SIZE if scheme == "fast" else 0
+    return {LABEL_SIZE + payload_size + key_size for payload_size in LAYOUTS[format].payload_sizes}
 
 
 def encode(message: Request | Reply | Failure, version: int = 1) -> bytes:
-    """A request's version is its index's format. A response takes its request's `version`."""
+    """Returns a message's bytes. A request's version is its index's format; a response takes its request's."""
     value: object = message
     if isinstance(message, Request):
-        version, value = message.format, _but_last_field(message)
+        version = message.format
+        value = _without_last_field(message)  # which is `format`
     elif isinstance(message, Reply) and version == 1:
-        pieces = [_but_last_field(piece) if isinstance(piece, ChainPiece) else piece for piece in message.pieces]
-        value = [*_but_last_field(message), pieces]
+        # In version 1 a chain's piece has no `entries`.
+        pieces = [_without_last_field(piece) if isinstance(piece, ChainPiece) else piece for piece in message.pieces]
+        value = [*_without_last_field(message), pieces]
     return bytes([version]) + msgspec.msgpack.encode(value)
 
 
-def _but_last_field(message: _Message) -> list[object]:
+def _without_last_field(message: _Message) -> list[object]:
+    """Returns the array that would be sent for a message, less its last item."""
     return [message.__struct_config__.tag, *msgspec.structs.astuple(message)[:-1]]
 
 
 def version_of(request: bytes) -> int:
-    """What cannot be read is refused in version 1, which every release reads."""
+    """Returns the version in which to answer a request. An unknown one gets 1, which every release reads."""
     return request[0] if request and request[0] in LAYOUTS else 1
 
 
 def decode_request(data: bytes) -> Request:
+    """Returns the request in `data`. Raises RefusedError if it breaks the format or a limit."""
     try:
         request = _decode(_requests, data)
         request.format = data[0]
@@ -182,14 +201,14 @@ def decode_request(data: bytes) -> Request:
 
 
 def decode_reply(data: bytes, version: int = 1) -> Reply:
-    """The reply to a request in this version, or the error that it reports."""
+    """Returns the reply to a request in this version, or raises the error that the server reports."""
     try:
         reply = _decode(_replies, data)
     except ValueError as error:
         raise nonsense(str(error)) from None
     if isinstance(reply, Failure):
-        raise _outdated(version) if reply.kind == "refused" and data[0] < version else reply.error()
-    if data[0] != version:
+        raise _outdated(version) if reply.kind == "refused" and version_of(data) < version else reply.error()
+    if version_of(data) != version:
         raise nonsense(f"it is not in version {version} of the wire format")
     return reply
 
@@ -214,7 +233,8 @@ def _decode(decoder: msgspec.msgpack.Decoder[_Decoded], data: bytes) -> _Decoded
 
 
 def _check_write(write: Write, format: int) -> None:
-    if write.commit[0] <= write.previous[0]:
+    """Raises ValueError if a write breaks one of the rules that its types cannot express."""
+    if Position(*write.commit).number <= Position(*write.previous).number:
         raise ValueError("the commit does not come after the previous one")
     if any(not 1 <= fold.first <= fold.last for fold in write.folds):
         raise ValueError("a fold has no entries")

@@ -1,4 +1,4 @@
-"""Making a new vault, and joining one."""
+"""Sets up a home: makes a new vault or joins one. It also restores from a store with no home at all."""
 
 import contextlib
 import os
@@ -23,7 +23,7 @@ from syncsearch.operations.files.getting_back import restore
 from syncsearch.operations.home_lock import own
 from syncsearch.operations.stores import aws_for, require_unsynced, saved_part
 from syncsearch.sse.messages import Scheme
-from syncsearch.store import open_store
+from syncsearch.store import location_forms, open_store
 from syncsearch.store.base import ObjectStore
 from syncsearch.store.probe import require_put_if_absent
 from syncsearch.sync.disk.marker import Marker
@@ -43,6 +43,8 @@ from syncsearch.vault.vault import Vault
 
 
 class Choices(NamedTuple):
+    """What a user decides for a device at set-up, whether it makes the vault or joins it."""
+
     folder: str
     storage: Storage
     use_keyring: bool
@@ -58,7 +60,10 @@ def checked_scheme(name: str) -> Scheme:
 
 
 def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format: int, single_writer: bool) -> str:
-    """Returns the recovery key. A failure leaves no half-made vault behind."""
+    """Makes a new vault, sets up this device for it, and returns the recovery key.
+
+    A failure leaves no half-made vault behind.
+    """
     key, storage, use_keyring = MasterKey.generate(), choices.storage, choices.use_keyring
     if format not in range(1, FORMAT + 1):
         raise UsageError(f"There is no format {format}.", f"Choose {FORMAT}, or 1 for devices that run release 1.0.")
@@ -71,17 +76,17 @@ def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format
     if not (phrase or use_keyring):
         raise LockedError("With no keyring, the vault needs a passphrase.", "Set SYNCSEARCH_PASSPHRASE, or type one.")
     wrapped = passphrase.wrap(key, phrase) if phrase else None
-    with _unused(home), contextlib.ExitStack() as undo:
+    with _owning_empty_home(home), contextlib.ExitStack() as undo:
         store = open_store(config.store, aws_for(storage), create=True)
         if _holds_vault(store):
-            raise _taken(config.store)
+            raise _store_taken(config.store)
         require_put_if_absent(store)
         if use_keyring:
             os_keyring.save(key)
             undo.callback(os_keyring.discard, key.vault_id)
         header = encode_header(key.vault_id, first.format)
         if not store.create(HEADER, header) and store.read(HEADER) != header:
-            raise _taken(config.store)
+            raise _store_taken(config.store)
         undo.callback(_remove_quietly, store, slot_name(2), slot_name(1), WRAPPED_KEY, HEADER)
         if wrapped:
             store.replace(WRAPPED_KEY, wrapped)
@@ -89,17 +94,21 @@ def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format
             start_index(vault, first)
             if single_writer:
                 writing.take(vault)
-        _begin(home, config)
+        _finish_set_up(home, config)
         undo.pop_all()
     hold_reserve(store)
     return format_recovery_key(key)
 
 
 def join(home: Home, choices: Choices, given: Secrets, report: ProgressCallback) -> str:
-    """Returns a warning if the index is out of reach. Files can be fetched without it."""
+    """Sets up this device for an existing vault.
+
+    Returns a warning about what it cannot do yet, or nothing. A device joins even if the index is out of reach or the
+    vault is damaged, since it can then fetch files and repair.
+    """
     storage = choices.storage
     _require_places(home, choices)
-    with _unused(home):
+    with _owning_empty_home(home):
         store = _existing_store(storage)
         key = _key_of(store, given)
         config = _config(home, key, choices)
@@ -119,7 +128,7 @@ def join(home: Home, choices: Choices, given: Secrets, report: ProgressCallback)
             os_keyring.save(key)
         if len(key.ids) > 1:
             key_custody.note_change(home, key)
-        _begin(home, config)
+        _finish_set_up(home, config)
     if damage:
         cause = f"This device has joined, but the vault is damaged. {damage.cause}"
         raise IntegrityError(cause, damage.advice, kind=ErrorKind.JOINED_DAMAGED)
@@ -127,7 +136,7 @@ def join(home: Home, choices: Choices, given: Secrets, report: ProgressCallback)
 
 
 def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None, report: ProgressCallback) -> Outcome:
-    """Needs no home, keyring or index, and writes nothing to the store."""
+    """Copies a vault's files into `target`. It needs no home, keyring or index, and writes nothing to the store."""
     store = _existing_store(storage)
     key = _key_of(store, given)
 
@@ -152,33 +161,37 @@ def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None,
 
 
 def check_storage(storage: Storage) -> bool:
-    """Raises what set-up would raise about the store or the index. Returns whether the store holds a vault."""
-    location, index = absolute(storage.store), absolute(storage.index)
-    if index and is_directory(index):
-        _require_creatable(index)
-    elif index:
-        token, ca_pem = _server_access(storage)
-        reached = open_index(
-            index, secrets.token_bytes(16), format=FORMAT, token=token, ca_pem=ca_pem, aws=aws_for(storage)
-        )
-        try:
-            reached.position()
-        except UnreachableError as error:
-            if not (
-                error.kind == ErrorKind.INDEX_MISSING and index.startswith("dynamodb://")
-            ):  # `create` makes the table
-                raise
-        finally:
-            reached.close()
-    if not location or (is_directory(location) and not os.path.isdir(location)):
-        if location:
-            _require_creatable(location)
+    """Returns whether the store holds a vault. Raises what set-up would raise about the store or the index."""
+    if storage.index:
+        _check_index(storage)
+    location = absolute(storage.store)
+    if not location:
+        return False
+    if is_directory(location) and not os.path.isdir(location):
+        _require_creatable(location)
         return False
     store = open_store(location, aws_for(storage))
     if _holds_vault(store):
         return True
     require_put_if_absent(store)
     return False
+
+
+def _check_index(storage: Storage) -> None:
+    location = absolute(storage.index)
+    if is_directory(location):
+        _require_creatable(location)
+        return
+    token, ca_pem = _server_access(storage)
+    any_id = secrets.token_bytes(16)
+    index = open_index(location, any_id, format=FORMAT, token=token, ca_pem=ca_pem, aws=aws_for(storage))
+    with contextlib.closing(index):
+        try:
+            index.position()
+        except UnreachableError as error:
+            set_up_makes_it = error.kind == ErrorKind.INDEX_MISSING and location.startswith("dynamodb://")
+            if not set_up_makes_it:
+                raise
 
 
 def _require_creatable(directory: str) -> None:
@@ -188,11 +201,12 @@ def _require_creatable(directory: str) -> None:
 
 
 def _server_access(storage: Storage) -> tuple[str, str]:
+    """Returns the token and the certificate authority for an index server. Other indexes take neither."""
     return (storage.index_token, storage.index_ca) if storage.index.startswith("http") else ("", "")
 
 
 def _require_places(home: Home, choices: Choices) -> tuple[str, str]:
-    """Returns the folder and the store, in full."""
+    """Returns the full locations of the folder and the store, having checked that no place is in another."""
     folder, storage = os.path.abspath(os.path.expanduser(choices.folder)), choices.storage
     store = absolute(storage.store) or str(home.directory / "store")
     if os.path.lexists(folder) and not os.path.isdir(folder):
@@ -217,14 +231,17 @@ def _config(home: Home, key: MasterKey, choices: Choices) -> Config:
     return hosting.with_syncthing(config, choices.syncthing) if choices.syncthing else config
 
 
-def _begin(home: Home, config: Config) -> None:
+def _finish_set_up(home: Home, config: Config) -> None:
+    """Marks the folder and writes the settings. The home counts as set up from then on."""
     hosting.hide_marker(config)
     Marker(config).create()
     home.write_config(config)
 
 
 @contextlib.contextmanager
-def _unused(home: Home) -> Iterator[None]:
+def _owning_empty_home(home: Home) -> Iterator[None]:
+    """Holds the lock of a home that has no vault yet, and raises UsageError if it has one."""
+
     def require_no_vault() -> None:
         if home.config_file.exists():
             raise UsageError(
@@ -245,6 +262,7 @@ def _unused(home: Home) -> Iterator[None]:
 def _fresh_device(
     home: Home, config: Config, key: MasterKey, storage: Storage, wrapped: bytes | None
 ) -> contextlib.closing[Vault]:
+    """Clears what a failed set-up may have left in the home, saves the secrets there, and opens the vault."""
     remove_database(home.state)
     shutil.rmtree(home.keys, ignore_errors=True)
     for stale in (home.wrapped_key, home.credentials):
@@ -260,7 +278,7 @@ def _holds_vault(store: ObjectStore) -> bool:
     return read_header(store) is not None or any(store.list("log/")) or any(store.list("packs/"))
 
 
-def _taken(location: str) -> UsageError:
+def _store_taken(location: str) -> UsageError:
     return UsageError(
         f"The store {location} holds a vault already. Nothing was changed.",
         "Use `syncsearch join` to open it, or choose another --store.",
@@ -275,7 +293,7 @@ def _remove_quietly(store: ObjectStore, *names: str) -> None:
 
 def _existing_store(storage: Storage) -> ObjectStore:
     if not storage.store:
-        raise UsageError("No store was named.", "Give the vault's directory or s3://bucket/prefix.")
+        raise UsageError("No store was named.", f"Give {location_forms()}.")
     store = open_store(absolute(storage.store), aws_for(storage))
     if not _holds_vault(store):
         raise UsageError(
@@ -285,6 +303,7 @@ def _existing_store(storage: Storage) -> ObjectStore:
 
 
 def _key_of(store: ObjectStore, given: Secrets) -> MasterKey:
+    """Returns the vault's current key, from the recovery key or the passphrase, once the store has confirmed it."""
     if given.recovery_key:
         key = parse_recovery_key(given.recovery_key)
     elif (wrapped := read_wrapped_key(store)) is None:
@@ -294,9 +313,11 @@ def _key_of(store: ObjectStore, given: Secrets) -> MasterKey:
     else:
         raise no_secret()
     key, header = key_custody.with_stored_lineage(store, key), read_header(store)
-    if (header and header.vault == key.vault_id) or opens_the_log(store, key):
-        if header and header.vault == key.vault_id and header.key and header.key not in key.ids:
+    if header and header.vault == key.vault_id:
+        if header.key and header.key not in key.ids:
             raise key_custody.replaced_key()
+        return key
+    if opens_the_log(store, key):  # it is the header that is lost or damaged
         return key
     if given.recovery_key:
         raise wrong_vault()
@@ -304,6 +325,7 @@ def _key_of(store: ObjectStore, given: Secrets) -> MasterKey:
 
 
 def _store_warning(vault: Vault, store: ObjectStore) -> str:
+    """Returns what a joining device should know about writing to the store, or nothing."""
     if not vault.replica.may_write:
         return f"It can search and fetch. Only {vault.catalog.writer.device} may change the vault."
     try:
@@ -314,6 +336,7 @@ def _store_warning(vault: Vault, store: ObjectStore) -> str:
 
 
 def _index_warning(vault: Vault) -> str:
+    """Returns why a joining device cannot search yet, or nothing."""
     try:
         if not vault.catalog.has_private_indexes:
             vault.indexer.confirm()

@@ -1,4 +1,4 @@
-"""Choosing a store, and pointing this device at another address of it."""
+"""Checks that a place is fit to be a store, and points this device at another address of its store."""
 
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from syncsearch.vault.vault import Vault
 
 
 def aws_for(storage: Storage, saved: AwsSettings | None = None) -> AwsSettings:
+    """Returns the AWS settings that `storage` gives, with the rest taken from `saved` or else the environment."""
     given = {
         "profile": storage.aws_profile,
         "region": storage.aws_region,
@@ -29,16 +30,18 @@ def aws_for(storage: Storage, saved: AwsSettings | None = None) -> AwsSettings:
 
 
 def saved_part(aws: AwsSettings) -> dict[str, str]:
-    """For the settings, which are not sealed."""
+    """Returns the AWS settings that go in the settings file. That is not sealed, so the keys are left out."""
     return {name: value for name, value in aws._asdict().items() if value and "access_key" not in name}
 
 
-def _syncing(location: str) -> str:
+def _program_syncing(location: str) -> str:
+    """Returns the name of the program, such as Dropbox, that syncs a store's directory, or nothing."""
     return syncing_program(Path(location)) if is_directory(location) else ""
 
 
 def require_unsynced(location: str) -> None:
-    if program := _syncing(location):
+    """Raises UsageError if another program syncs the store, since each device would then win its own copy."""
+    if program := _program_syncing(location):
         raise UsageError(
             f"{program} syncs {location}, so two devices could each overwrite the other's changes there.",
             "Choose a place that no program syncs, or S3. With one writer it is safe: see `init --single-writer` and"
@@ -48,7 +51,7 @@ def require_unsynced(location: str) -> None:
 
 
 def synced_store_warning(location: str) -> str:
-    if program := _syncing(location):
+    if program := _program_syncing(location):
         return (
             f"{program} syncs the store, so two devices can overwrite each other's changes there."
             " `syncsearch move-store` moves it to a place that nothing syncs."
@@ -57,6 +60,7 @@ def synced_store_warning(location: str) -> str:
 
 
 def open_other(vault: Vault, home: Home, config: Config, storage: Storage, *, create: bool = False) -> ObjectStore:
+    """Opens another store than the vault's present one, with the same AWS settings and speed limits."""
     location = absolute(storage.store)
     require_apart(config.folder, store=location)
     if create and not vault.catalog.writer.device_id:
@@ -67,7 +71,10 @@ def open_other(vault: Vault, home: Home, config: Config, storage: Storage, *, cr
 
 
 def switch_store(vault: Vault, home: Home, config: Config, storage: Storage) -> Config:
-    """Returns the new settings, which are saved."""
+    """Points this device at another address of its store, and returns the new settings, which are saved.
+
+    The store there must hold every commit that this device has seen.
+    """
     store = open_other(vault, home, config, storage)
     config = msgspec.structs.replace(
         config, store=store.location, aws=saved_part(aws_for(storage, config.aws_settings))

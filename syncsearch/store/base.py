@@ -15,7 +15,7 @@ class ObjectMissingError(IntegrityError):
 
 
 class ArchivedError(UnreachableError):
-    """The object is whole, and the rest of the store is within reach."""
+    """The bucket has moved an object to cold storage. It is whole, and the rest of the store is within reach."""
 
     kind = ErrorKind.ARCHIVED
 
@@ -25,10 +25,12 @@ class ArchivedError(UnreachableError):
 
 
 class ObjectInfo(NamedTuple):
+    """What a listing says about one object."""
+
     name: str
     size: int
     modified: float  # seconds since the epoch, by the store's clock
-    may_be_archived: bool = False  # only a read can tell
+    may_be_archived: bool = False  # it is in a storage class that can be cold. Only a read can tell whether it is
 
 
 class ObjectStore(Protocol):
@@ -39,19 +41,25 @@ class ObjectStore(Protocol):
     """
 
     location: str
-    limits: Limits  # heeded by a bucket
+    limits: Limits  # on its speed. A directory ignores them
 
     def create(self, name: str, data: bytes) -> bool:
-        """Put-if-absent. False means that the name exists, perhaps through a retry of this very call."""
+        """Writes an object unless its name exists (put-if-absent), and returns whether it did.
+
+        False can also mean that this very call succeeded and was then retried.
+        """
 
     def replace(self, name: str, data: bytes) -> None:
-        """Write atomically, whether or not the name exists."""
+        """Writes an object atomically, whether or not the name exists."""
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
-        """The bytes in the range, fewer or none if the object ends sooner. Raises ObjectMissingError."""
+        """Returns the bytes in the range, fewer or none if the object ends sooner. Raises ObjectMissingError."""
 
     def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
-        """Objects whose name starts with `prefix` (empty, or ending in `/`) and sorts after `after`, in order."""
+        """Yields, in order, the objects whose names start with `prefix` and sort after `after`.
+
+        The prefix is empty or ends in `/`.
+        """
 
     def delete(self, name: str) -> None:
-        """Remove the object if it is there."""
+        """Removes the object if it is there."""

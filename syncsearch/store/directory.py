@@ -18,6 +18,8 @@ _WRITE_ATTEMPTS = 3
 
 
 class DirectoryStore:
+    """An `ObjectStore` on a disk. The disk may be unplugged at any moment, which is never taken for absence."""
+
     def __init__(self, root: Path, *, create: bool = False) -> None:
         self.location = str(root)
         self.limits = Limits()
@@ -44,7 +46,7 @@ class DirectoryStore:
             try:
                 if data := _read(path, offset, length):
                     return data
-                renaming.finish_claim(path)
+                renaming.finish_claim(path)  # an empty file may only be keeping the place for its content
                 return _read(path, offset, length)
             except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
                 self._require_root()
@@ -68,10 +70,11 @@ class DirectoryStore:
             with contextlib.suppress(FileNotFoundError):
                 durable.flush_directory(path.parent)
         with contextlib.suppress(OSError):
-            for directory in path.parents[: name.count("/")]:
+            for directory in path.parents[: name.count("/")]:  # up to the first that is not empty
                 directory.rmdir()
 
     def _write(self, name: str, data: bytes, *, replace: bool) -> bool:
+        """Writes an object durably. Returns False if it exists and may not be replaced."""
         path = self._root / checked_name(name)
         attempts_left = _WRITE_ATTEMPTS
         with self._reporting_faults():
@@ -91,7 +94,7 @@ class DirectoryStore:
                         raise
 
     def _make_parents(self, name: str) -> None:
-        """One level at a time, so that a missing root is never made again on the wrong disk."""
+        """Makes an object's directories one by one, so a missing root is never made on the wrong disk."""
         directory = self._root
         for part in name.split("/")[:-1]:
             directory /= part
@@ -103,13 +106,15 @@ class DirectoryStore:
                 self._durable_directories.add(directory)
 
     def _walk(self, prefix: str, after: str) -> Iterator[ObjectInfo]:
-        # Only a quick first sieve, for a log whose newest slot is asked for among a thousand.
+        """Yields the objects below one directory in the order of their names, and clears away old leftovers."""
+        # The log's newest slot is often asked for among a thousand, so names that cannot follow `after` are dropped
+        # early. "0" is the character after "/", which keeps the directory that `after` lies in.
         least = after[len(prefix) :] if after.startswith(prefix) else ""
         try:
             with os.scandir(self._root / prefix) as scan:
-                sieved = [child for child in scan if child.name + "0" > least or child.name[0] == "."]
+                candidates = [child for child in scan if child.name + "0" > least or child.name[0] == "."]
                 # With its slash, a directory sorts where the names inside it do.
-                children = {prefix + child.name + ("/" if child.is_dir() else ""): child for child in sieved}
+                children = {prefix + child.name + ("/" if child.is_dir() else ""): child for child in candidates}
         except (FileNotFoundError, NotADirectoryError):
             return
         for name, child in sorted(children.items()):
@@ -135,6 +140,7 @@ class DirectoryStore:
 
     @contextlib.contextmanager
     def _reporting_faults(self) -> Iterator[None]:
+        """Turns an OSError in the block into an UnreachableError that names the cause."""
         try:
             yield
         except OSError as error:

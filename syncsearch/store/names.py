@@ -16,11 +16,15 @@ def is_object_name(name: str) -> bool:
 
 
 def checked_name(name: str) -> str:
-    """Names are read from stored data, so one must not be able to point outside the store."""
+    """Returns the name, or raises IntegrityError if no object can have it.
+
+    Names are read from stored data, so one must not be able to point outside the store.
+    """
     if not is_object_name(name):
         raise IntegrityError(f"{name[:80]!r} cannot be the name of a stored object.")
     return name
 
 
 def can_hold_objects(prefix: str) -> bool:
+    """Returns whether any valid name starts with this prefix, which must be empty or end in `/`."""
     return not prefix or (prefix.endswith("/") and is_object_name(prefix + "0"))

@@ -8,12 +8,16 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-# Shared, since starting threads would take longer than the reads for a page of snippets. So calls must not nest.
+# The threads are shared, since starting them would take longer than the reads for a page of snippets. A function that
+# runs on them must therefore not call `in_parallel` itself.
 _threads = ThreadPoolExecutor(32, thread_name_prefix="transfer")
 
 
 def in_parallel(function: Callable[[Item], Outcome], items: Iterable[Item], workers: int = 8) -> Iterator[Outcome]:
-    """`map`, on threads, at most `workers` items ahead of the caller. An error is raised in its item's turn."""
+    """Yields `function` of each item, in order, working on threads at most `workers` items ahead of the caller.
+
+    An error is raised in its item's turn.
+    """
     running: deque[Future[Outcome]] = deque()
     try:
         for item in items:

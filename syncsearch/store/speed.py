@@ -9,14 +9,18 @@ SLOWEST = 10_000  # below this, a server takes the pauses between pieces for a d
 
 
 class Limit:
-    """Shared by all transfers in one direction. They take turns piece by piece, so a small one never waits long."""
+    """The speed limit that all transfers in one direction share.
+
+    They take turns piece by piece, so a small one never waits long.
+    """
 
     def __init__(self) -> None:
-        self.bytes_a_second = 0  # 0 is none. A change takes hold in the middle of a transfer
+        self.bytes_a_second = 0  # 0 means no limit. A change takes hold in the middle of a transfer
         self._free_at = 0.0
         self._lock = threading.Lock()
 
     def wait_for(self, size: int) -> None:
+        """Sleeps until it is the turn of `size` more bytes."""
         if rate := self.bytes_a_second:
             with self._lock:
                 now = time.monotonic()
@@ -34,6 +38,8 @@ class Limits:
 
 
 class LimitedBody(io.BytesIO):
+    """The body of an upload, which hands out its bytes no faster than a limit allows."""
+
     def __init__(self, data: bytes, limit: Limit) -> None:
         super().__init__(data)
         self._limit = limit

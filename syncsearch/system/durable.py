@@ -17,6 +17,7 @@ _HOLE = bytes(64 * 1024)
 
 
 def flush_file(descriptor: int) -> None:
+    """Waits until what was written to an open file is on the disk."""
     if sys.platform == "darwin":
         import fcntl
 
@@ -28,7 +29,7 @@ def flush_file(descriptor: int) -> None:
 
 
 def flush_directory(directory: Path) -> None:
-    """Make the names in a directory durable. Windows has no such call; NTFS journals them."""
+    """Makes the names in a directory durable. Windows has no such call; NTFS journals them."""
     if sys.platform != "win32":
         descriptor = os.open(directory, os.O_RDONLY)
         try:
@@ -41,6 +42,7 @@ def flush_directory(directory: Path) -> None:
 
 
 def make_directories(directory: Path, mode: int = 0o777) -> None:
+    """Makes a directory and its missing parents, durably. `mode` is for the directory itself."""
     if not directory.is_dir():
         make_directories(directory.parent)
         directory.mkdir(mode, exist_ok=True)
@@ -51,7 +53,10 @@ def make_directories(directory: Path, mode: int = 0o777) -> None:
 def staged(
     directory: Path, pieces: Iterable[bytes], mode: int = 0o666, mtime_ns: int | None = None, *, sparse: bool = False
 ) -> Iterator[Path]:
-    """A complete, flushed temporary file in `directory`. It is removed unless the caller renames it."""
+    """Writes a complete, flushed temporary file in `directory`, and yields its path.
+
+    The file is removed afterwards unless the caller has renamed it. With `sparse`, long runs of zeros take no space.
+    """
     temporary = directory / f"{TEMPORARY_PREFIX}{secrets.token_hex(8)}.tmp"
     being_written.add(temporary.name)
     try:
@@ -65,7 +70,7 @@ def staged(
                 os.utime(temporary, ns=(mtime_ns, mtime_ns))
             flush_file(file.fileno())
         if mtime_ns is not None:
-            os.utime(temporary, ns=(mtime_ns, mtime_ns))  # again: on Windows and SMB, closing the file sets the time
+            os.utime(temporary, ns=(mtime_ns, mtime_ns))  # on Windows and SMB, closing the file set the time anew
         yield temporary
     finally:
         with contextlib.suppress(OSError):
@@ -74,22 +79,24 @@ def staged(
 
 
 def _write_with_holes(file: BinaryIO, pieces: Iterable[bytes]) -> None:
+    """Writes the pieces, but seeks over each 64 KiB of zeros."""
     ends_in_hole = False
     for piece in pieces:
         view = memoryview(piece)
         for start in range(0, len(piece), len(_HOLE)):
-            if ends_in_hole := piece.startswith(_HOLE, start):
+            ends_in_hole = piece.startswith(_HOLE, start)
+            if ends_in_hole:
                 file.seek(len(_HOLE), os.SEEK_CUR)
             else:
                 file.write(view[start : start + len(_HOLE)])
     if ends_in_hole:
-        file.truncate()
+        file.truncate()  # a seek alone does not make the file longer
 
 
 def write_file(
     path: Path, pieces: Iterable[bytes], *, replace: bool = True, mode: int = 0o666, mtime_ns: int | None = None
 ) -> None:
-    """Write a whole file or nothing. Without `replace`, an existing file raises FileExistsError."""
+    """Writes a whole file or nothing. Without `replace`, an existing file raises FileExistsError."""
     with staged(path.parent, pieces, mode, mtime_ns) as temporary:
         if replace:
             patiently(os.replace, temporary, path)

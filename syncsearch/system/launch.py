@@ -11,5 +11,7 @@ else:
 
 
 def python_command(module: str) -> list[str]:
-    """The command that runs `module`. -P keeps the current directory, maybe a synced one, off the import path."""
+    """Returns the command that runs `module`. -P keeps the current directory, which may be a synced one, off the import
+    path.
+    """
     return [sys.executable, "-P", "-m", module]

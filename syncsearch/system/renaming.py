@@ -1,4 +1,14 @@
-"""Renames that lose nothing, on every system and disk."""
+"""Renames that lose nothing, on every system and disk.
+
+A store needs "rename unless the target exists" to be atomic. Most disks offer that, as a flag of rename or as a hard
+link. Where neither works, such as SMB from a Mac, writers *claim* the name, relying on one thing that every disk does:
+a directory cannot be renamed onto a directory that has a file in it.
+
+Say that A and B both want `log/7`. Each puts its finished file in a directory of its own, and renames that directory to
+the claim for `log/7`. A gets there first, so B's rename fails. Then either of them *finishes* the claim, by moving the
+file in it to `log/7`. B finds the target taken and its own file unused, and knows that it has lost. Since anyone may
+finish a claim, a writer that dies blocks nobody and no clock is needed.
+"""
 
 import contextlib
 import errno
@@ -12,6 +22,7 @@ from pathlib import Path
 TEMPORARY_PREFIX = ".~syncsearch.~"
 _CLAIM = ".claim"
 
+# The ways in which a disk says that it lacks a feature.
 UNSUPPORTED = {errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK}
 # Windows: a sharing or lock violation, and "access denied", which is what replacing an open file gives.
 _IN_USE, _DENIED = (32, 33), 5
@@ -19,11 +30,15 @@ _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8)
 
 
 def is_in_use(error: OSError) -> bool:
+    """Returns whether Windows refused a call because another program has the file open."""
     return getattr(error, "winerror", None) in _IN_USE
 
 
 def patiently(change: Callable[..., object], *names: str | Path) -> None:
-    """Rename, replace or delete. On Windows a virus scanner or an indexer holds every new file for a moment."""
+    """Calls `change(*names)`, a rename, replace or delete, and retries for two seconds while the file is held.
+
+    On Windows a virus scanner or an indexer holds every new file for a moment.
+    """
     for pause in _PAUSES:
         try:
             change(*names)
@@ -36,7 +51,7 @@ def patiently(change: Callable[..., object], *names: str | Path) -> None:
 
 
 def rename_if_absent(source: Path, target: Path) -> None:
-    """Rename a file, raising FileExistsError where a plain rename would replace the target."""
+    """Renames a file, but raises FileExistsError where a plain rename would replace the target."""
     if not _rename_atomically(source, target):
         # Other programs would heed no claim, so looking first is all that is left.
         if os.path.lexists(target):
@@ -45,13 +60,17 @@ def rename_if_absent(source: Path, target: Path) -> None:
 
 
 def rename_if_first(source: Path, target: Path) -> None:
-    """The same for a temporary file, and atomic on any disk. Whoever finds the target empty calls `finish_claim`."""
+    """Renames a temporary file unless the target exists, atomically on any disk.
+
+    Raises FileExistsError. On a disk that needs claims the target is empty for a moment, so a reader who finds it so
+    calls `finish_claim`.
+    """
     if not _rename_atomically(source, target):
         _rename_by_claim(source, target)
 
 
 def _rename_atomically(source: Path, target: Path) -> bool:
-    """False on a disk that has no way to, such as SMB from a Mac."""
+    """Renames unless the target exists. Returns False, having done nothing, on a disk that cannot."""
     if sys.platform == "win32":
         patiently(os.rename, source, target)
         return True
@@ -59,7 +78,7 @@ def _rename_atomically(source: Path, target: Path) -> bool:
 
 
 def _rename_exclusively(source: Path, target: Path) -> bool:
-    """The kernel's own no-replace rename, which Python does not wrap. False where there is none."""
+    """Uses the kernel's own no-replace rename, which Python does not wrap. Returns False if there is none."""
     import ctypes
 
     library = ctypes.CDLL(None, use_errno=True)
@@ -79,6 +98,7 @@ def _rename_exclusively(source: Path, target: Path) -> bool:
 
 
 def _rename_by_link(source: Path, target: Path) -> bool:
+    """Links the new name, which fails if it exists, and unlinks the old. Returns False if there are no links."""
     try:
         os.link(source, target)
     except OSError as error:
@@ -90,22 +110,19 @@ def _rename_by_link(source: Path, target: Path) -> bool:
 
 
 def _rename_by_claim(source: Path, target: Path) -> None:
-    """A writer renames a directory with its file to the target's claim, which fails while another's file is in that.
-
-    Anyone may finish a claim, so a writer that dies blocks nobody and no clock is needed.
-    """
+    """Renames unless the target exists, by claiming the name as the module's docstring describes."""
     own, claim = source.with_suffix(".own"), _claim_for(target)
     own.mkdir()
     os.rename(source, own / source.name)
-    has_lost = False
+    has_lost = False  # the file is still in one of the two directories at the end, so it is not the target
     try:
         while _is_vacant(target) and any(os.path.lexists(each / source.name) for each in (own, claim)):
-            with _unless(errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+            with _ignoring(errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
                 os.rename(own, claim)
             finish_claim(target)
     finally:
         for directory in own, claim:
-            with _unless(errno.ENOENT):
+            with _ignoring(errno.ENOENT):
                 os.unlink(directory / source.name)
                 has_lost = True
             with contextlib.suppress(OSError):
@@ -115,12 +132,12 @@ def _rename_by_claim(source: Path, target: Path) -> None:
 
 
 def finish_claim(target: Path) -> None:
-    """An empty file may only be keeping the place for one that is claimed."""
+    """Moves the file that has claimed `target`, if there is one, into place, and removes the claim."""
     claim = _claim_for(target)
-    with _unless(errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+    with _ignoring(errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
         for name in os.listdir(claim):
             if name.startswith(TEMPORARY_PREFIX):
-                # Keeps out the devices that reach this disk in a way that needs no claim.
+                # The empty file keeps out the devices that reach this disk in a way that needs no claim.
                 with contextlib.suppress(FileExistsError):
                     target.touch(exist_ok=False)
                 if _is_vacant(target):
@@ -131,7 +148,7 @@ def finish_claim(target: Path) -> None:
 
 
 def remove_leftover(path: Path) -> None:
-    """A temporary file or directory whose writer is long gone."""
+    """Removes a temporary file or directory whose writer is long gone. A claim is finished first."""
     if path.suffix == _CLAIM:
         finish_claim(path.with_name(path.stem.removeprefix(TEMPORARY_PREFIX)))
     if path.is_dir():
@@ -147,6 +164,7 @@ def _claim_for(target: Path) -> Path:
 
 
 def _is_vacant(target: Path) -> bool:
+    """Returns whether the target is missing, or is only the empty file that keeps a claim's place."""
     try:
         return not os.lstat(target).st_size
     except FileNotFoundError:
@@ -154,7 +172,8 @@ def _is_vacant(target: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _unless(*codes: int) -> Iterator[None]:
+def _ignoring(*codes: int) -> Iterator[None]:
+    """Suppresses an OSError that has one of these codes."""
     try:
         yield
     except OSError as error:

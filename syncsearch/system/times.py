@@ -16,7 +16,10 @@ def as_datetime(nanoseconds: int) -> datetime:
 
 
 def parse_time(typed: str | datetime) -> datetime:
-    """ISO 8601, local unless it says otherwise, or a while ago: 90s, 30m, 2h, 3d or 1w."""
+    """Returns the moment that a user typed, in UTC.
+
+    It is ISO 8601, local unless it says otherwise, or a while ago: 90s, 30m, 2h, 3d or 1w.
+    """
     try:
         if isinstance(typed, datetime):
             return typed.astimezone(UTC)
@@ -30,4 +33,5 @@ def parse_time(typed: str | datetime) -> datetime:
 
 
 def is_version_name(typed: str | datetime) -> bool:
+    """Returns whether a user typed a version's name, such as 12.3, and not a time."""
     return isinstance(typed, str) and re.fullmatch(r"[0-9]{1,12}\.[0-9]{1,7}", typed) is not None

@@ -14,11 +14,15 @@ from syncsearch.vault.records import IndexCommit
 
 
 def absolute(location: str) -> str:
+    """Returns a directory's full path. A URL or an empty location is returned as it is."""
     return os.path.abspath(os.path.expanduser(location)) if location and is_directory(location) else location
 
 
 def index_address(commit: IndexCommit, config: Config, home: Home) -> str:
-    """In format 1 an empty location means the default, which follows the store wherever it is mounted."""
+    """Returns where this device finds the index that a commit started.
+
+    In format 1 an empty location means the default, which follows the store wherever it is mounted.
+    """
     if commit.is_private:
         return str(home.directory / PRIVATE_INDEX)
     recorded = commit.location
@@ -27,6 +31,8 @@ def index_address(commit: IndexCommit, config: Config, home: Home) -> str:
 
 
 def connector(config: Config, home: Home, aws: AwsSettings) -> Connect:
+    """Returns the function with which a vault opens its indexes."""
+
     def connect(commit: IndexCommit, create: bool) -> Index:
         # The store may have moved since the vault was opened.
         address = index_address(commit, home.read_config() if home.config_file.exists() else config, home)
@@ -44,7 +50,10 @@ def connector(config: Config, home: Home, aws: AwsSettings) -> Connect:
 
 
 def require_apart(folder: str, **places: str) -> None:
-    """A store inside the folder would upload itself without end, and a folder inside it would lie there unsealed."""
+    """Raises UsageError if the folder and one of the named places lie one inside the other.
+
+    A store inside the folder would upload itself without end, and a folder inside the store would lie there unsealed.
+    """
     real_folder = Path(os.path.normcase(os.path.realpath(folder)))
     for name, location in places.items():
         if location and is_directory(location):

@@ -1,4 +1,4 @@
-"""All that an index directory holds, as its server sees it."""
+"""Lists all that an index directory holds, as its server sees it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,10 @@ _CACHE_VERSION_SIZE = 16
 
 
 def raw_items(directory: Path) -> Iterator[tuple[bytes, bytes, bool]]:
-    """Label and masked value of each entry, or keyword token and ids of each cache, and which of the two it is."""
+    """Yields (key, value, is_cache) for each entry and each cache of every index in a directory.
+
+    For an entry those are its label and masked value; for a cache, its keyword token and ids.
+    """
     for path in directory.iterdir():
         rocks: Any = rocksdict.Rdict(
             str(path), rocksdict.Options(raw_mode=True), access_type=rocksdict.AccessType.read_only(False)

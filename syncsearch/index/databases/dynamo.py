@@ -9,6 +9,7 @@ import secrets
 import struct
 import time
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import IntegrityError
@@ -24,12 +25,31 @@ SHARDS = 64
 INLINE_BYTES = 16 * 1024
 PAGE_BYTES = 384 * 1024
 
-_CACHE_RECORD = struct.Struct(">QQ16sI")  # version, generation, number of pages
+_CACHE_RECORD = struct.Struct(">QQ16sI")
 _KEYS_DROPPED_PER_SHARD = 200
 _ABSENT = Condition("attribute_not_exists(p)", {})
 
 
+class _CacheRecord(NamedTuple):
+    """Says which version of a cache is current, and which pages hold it. A small cache has no pages."""
+
+    folded_at: int
+    folded: int
+    generation: bytes
+    page_count: int
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> "_CacheRecord":
+        if len(packed) == _CACHE_RECORD.size:
+            record = cls(*_CACHE_RECORD.unpack(packed))
+            if record.page_count <= MAX_CACHE_BYTES // PAGE_BYTES + 1:
+                return record
+        raise IntegrityError("A cached result in the index is damaged.")
+
+
 class DynamoTables:
+    """One index in a table. An item keeps its value in the attribute `v`, and a cache its record in `r`."""
+
     reads_are_remote = True
 
     def __init__(self, table: DynamoTable, index_id: bytes) -> None:
@@ -68,28 +88,34 @@ class DynamoTables:
         return each_in_parallel(self._swap_cache, swaps)
 
     def _key(self, kind: bytes, name: bytes) -> Key:
-        # The last byte, because entries arrive sorted by the first.
+        # The shard comes from the last byte, because entries arrive sorted by the first and would crowd one shard.
         return Key(self._index_id + bytes([name[-1] % SHARDS]), kind + name)
 
-    def _page_keys(self, record: bytes) -> list[Key]:
-        *_, generation, pages = _CACHE_RECORD.unpack(record)
-        return [self._key(b"p", generation + page.to_bytes(4)) for page in range(pages)]
+    def _page_keys(self, packed_record: bytes) -> list[Key]:
+        record = _CacheRecord.unpack(packed_record)
+        return [self._key(b"p", record.generation + page.to_bytes(4)) for page in range(record.page_count)]
 
     def _load_cache(self, key: Key, item: Fields | None) -> Cache:
+        """Returns the cache that an item describes, reading the item again if it is replaced meanwhile."""
         while item is not None:
-            record = item.get("r", b"")
-            if len(record) != _CACHE_RECORD.size or _CACHE_RECORD.unpack(record)[3] > MAX_CACHE_BYTES // PAGE_BYTES + 1:
-                raise IntegrityError("A cached result in the index is damaged.")
-            page_keys = self._page_keys(record)
+            packed = item.get("r", b"")
+            record, page_keys = _CacheRecord.unpack(packed), self._page_keys(packed)
             pages = self._table.get(page_keys)
-            # Pages go when their cache is replaced. If it was not, they are lost, and the client's digest says so.
-            if len(pages) == len(page_keys) or (latest := self._table.get([key]).get(key)) == item:
-                ids = item.get("v", b"") + b"".join(pages.get(page, {}).get("v", b"") for page in page_keys)
-                return Cache(CacheVersion(*_CACHE_RECORD.unpack(record)[:2]), ids, record)
-            item = latest
+            if len(pages) < len(page_keys):
+                # Pages go when their cache is replaced. If it was not, they are lost, and the client's digest says so.
+                latest = self._table.get([key]).get(key)
+                if latest != item:
+                    item = latest
+                    continue
+            ids = item.get("v", b"") + b"".join(pages.get(page, {}).get("v", b"") for page in page_keys)
+            return Cache(CacheVersion(record.folded_at, record.folded), ids, handle=packed)
         return Cache()
 
     def _swap_cache(self, swap: CacheSwap) -> bool:
+        """Writes the new pages, swaps the record if it is unchanged, and deletes the pages left unused.
+
+        Returns whether the swap was made.
+        """
         keyword_token, old, new = swap
         starts = range(0, len(new.ids), PAGE_BYTES) if len(new.ids) > INLINE_BYTES else range(0)
         record = _CACHE_RECORD.pack(*new.version, secrets.token_bytes(16), len(starts))
@@ -110,6 +136,8 @@ class DynamoTables:
 
 
 class DynamoDatabase:
+    """Any number of indexes in one table. Each key starts with its index's id."""
+
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 

@@ -36,6 +36,7 @@ class Condition(NamedTuple):
 
 
 def each_in_parallel(function: Callable[[_Task], _Outcome], tasks: Sequence[_Task]) -> list[_Outcome]:
+    """Returns `function` of each task, in order, using as many threads as there are connections."""
     if len(tasks) <= 1:
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(CONNECTIONS, thread_name_prefix="dynamodb") as pool:
@@ -59,6 +60,7 @@ class DynamoTable:
         )
 
     def create_if_missing(self) -> None:
+        """Creates the table and waits until it is ready. An existing one must have the right keys."""
         with self._dynamodb.client() as dynamodb:
             try:
                 table = dynamodb.describe_table(TableName=self._name)["Table"]
@@ -74,7 +76,7 @@ class DynamoTable:
                 dynamodb.get_waiter("table_exists").wait(TableName=self._name, WaiterConfig=waiting)
 
     def get(self, keys: Sequence[Key]) -> dict[Key, Fields]:
-        """The items that exist."""
+        """Returns the fields of those keys that exist."""
         batches = _batches([_item(key) for key in dict.fromkeys(keys)], _READ_BATCH)
         items = [item for found in each_in_parallel(self._get_batch, batches) for item in found]
         return {_key(item): {name: value.get("B", b"") for name, value in item.items()} for item in items}
@@ -88,6 +90,7 @@ class DynamoTable:
         each_in_parallel(self._write_batch, _batches(requests, _WRITE_BATCH))
 
     def put_if(self, key: Key, fields: Fields, condition: Condition) -> bool:
+        """Writes an item if the condition holds for what is there now, and returns whether it did."""
         request: dict[str, Any] = {"Item": _item(key, fields), "ConditionExpression": condition.expression}
         if condition.values:
             request["ExpressionAttributeValues"] = _typed(condition.values)
@@ -114,6 +117,7 @@ class DynamoTable:
         self._dynamodb.close()
 
     def _create(self, dynamodb: Any) -> Any:
+        """Creates the table and returns its description, even if another device has just created it."""
         try:
             return dynamodb.create_table(
                 TableName=self._name,
@@ -143,7 +147,10 @@ class DynamoTable:
         self._until_processed(send, requests)
 
     def _until_processed(self, send: Callable[[Any, list[Any]], list[Any]], batch: list[Any]) -> None:
-        """DynamoDB may do part of a batch and hand back the rest."""
+        """Sends a batch until DynamoDB has done all of it, waiting longer while none gets through.
+
+        DynamoDB may do a part of a batch, so `send` returns the requests that are left.
+        """
         setbacks = 0
         with self._dynamodb.client() as dynamodb:
             while True:
@@ -170,6 +177,7 @@ def _batches(requests: list[Any], size: int) -> list[list[Any]]:
 
 
 def _typed(fields: Fields) -> dict[str, Fields]:
+    """Marks each value as binary, in the way that DynamoDB's API wants."""
     return {name: {"B": value} for name, value in fields.items()}
 
 

@@ -56,6 +56,8 @@ def _options(*, create: bool = False) -> rocksdict.Options:
 
 
 class RocksTables:
+    """One open index. `RocksDatabase` lends it to one request at a time."""
+
     reads_are_remote = False
 
     def __init__(self, path: Path, *, create: bool) -> None:
@@ -100,9 +102,8 @@ class RocksTables:
         self._rocks.write(batch)  # the next synced write covers it, and a lost delete only wastes space
         # Left alone, RocksDB gives the space back only after as much again has been written.
         self._deleted += len(labels)
-        if self._deleted >= max(
-            _FEWEST_DELETED_TO_COMPACT, self._rocks.property_int_value("rocksdb.estimate-num-keys")
-        ):
+        keys_left = self._rocks.property_int_value("rocksdb.estimate-num-keys")
+        if self._deleted >= max(_FEWEST_DELETED_TO_COMPACT, keys_left):
             self._rocks.compact_range(None, None)
             self._deleted = 0
 
@@ -150,12 +151,12 @@ class RocksDatabase:
     @contextlib.contextmanager
     def tables(self, index_id: bytes) -> Iterator[RocksTables | None]:
         with self._exclusively(index_id):
-            # Looked at every time: an open database would go on writing into files that have been deleted.
+            # This is checked every time, since an open database would go on writing into deleted files.
             if _is_database(self._path(index_id)):
                 yield self._opened(index_id)
             else:
                 self._close(index_id)
-                _require(self._directory.is_dir(), self._directory)
+                _require_index(self._directory.is_dir(), self._directory)
                 yield None
 
     def drop(self, index_id: bytes, deadline: float) -> bool:
@@ -187,11 +188,12 @@ class RocksDatabase:
 
     @contextlib.contextmanager
     def _exclusively(self, index_id: bytes) -> Iterator[None]:
+        """Holds an index's lock, and turns the errors of RocksDB and the disk into the product's own."""
         with self._locks[index_id[0] % len(self._locks)]:
             try:
                 yield
             except Exception as error:
-                # rocksdict raises the bare class.
+                # rocksdict raises `Exception` itself, never a subclass.
                 if type(error) is not Exception and not isinstance(error, OSError):
                     raise
                 self._close(index_id)  # after a failed write RocksDB stays read-only until it is opened again
@@ -203,12 +205,15 @@ _databases_lock = threading.Lock()
 
 
 def open_directory(directory: Path, *, create: bool) -> RocksDatabase:
-    """One object for each directory, since RocksDB refuses to open a database twice even within a process."""
+    """Returns the indexes in a directory, which must hold at least one unless `create` is given.
+
+    All callers get the same object, since RocksDB refuses to open a database twice even within a process.
+    """
     try:
         if create:
             durable.make_directories(directory)
         else:
-            _require(any(map(_is_database, directory.glob("[0-9a-f]" * 32))), directory)
+            _require_index(any(map(_is_database, directory.glob("[0-9a-f]" * 32))), directory)
     except OSError as error:
         raise _explained(error, directory) from error
     with _databases_lock:
@@ -219,7 +224,7 @@ def _is_database(path: Path) -> bool:
     return (path / "CURRENT").exists()
 
 
-def _require(present: bool, directory: Path) -> None:
+def _require_index(present: bool, directory: Path) -> None:
     if not present:
         raise UnreachableError(
             f"There is no index in {directory}.",
@@ -235,6 +240,7 @@ def _is_locked(error: Exception) -> bool:
 
 
 def _when_unlocked(action: Callable[[], _Outcome]) -> _Outcome:
+    """Runs `action`, and tries it again for a short while if another process has the database open."""
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
         try:
@@ -246,6 +252,7 @@ def _when_unlocked(action: Callable[[], _Outcome]) -> _Outcome:
 
 
 def _explained(error: Exception, directory: Path) -> SyncSearchError:
+    """Returns the error to show: the index is in use, its disk is at fault, or it is damaged."""
     detail = (error.strerror if isinstance(error, OSError) else None) or str(error).strip().rstrip(".")
     if _is_locked(error):
         return UnreachableError(

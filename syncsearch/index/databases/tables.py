@@ -9,13 +9,15 @@ from syncsearch.sse.messages import Scheme
 
 
 class Head(NamedTuple):
+    """What an index is, and the last commit that it has applied in full."""
+
     scheme: Scheme
     position: Position
     format: int = 1
 
 
 class CacheVersion(NamedTuple):
-    """Only ever grows, so a writer that has fallen behind can never match it again."""
+    """Says how far a cache has been folded. It only grows, so a writer that is behind never matches it again."""
 
     folded_at: int  # the commit
     folded: int  # how many of that commit's entries for this keyword are in the cache
@@ -30,6 +32,8 @@ class Cache(NamedTuple):
 
 
 class CacheSwap(NamedTuple):
+    """A request to replace a keyword's cache, provided that it is still `old`."""
+
     keyword_token: bytes
     old: Cache
     new: Cache
@@ -38,12 +42,12 @@ class CacheSwap(NamedTuple):
 class Tables(Protocol):
     """One index. A read sees every write that has returned. Only `advance` and each swap need be atomic."""
 
-    reads_are_remote: bool
+    reads_are_remote: bool  # whether each read costs a round trip, so that reads are worth batching
 
     def head(self) -> Head | None: ...
 
     def advance(self, old: Head, new: Head) -> bool:
-        """Replace the head if it is still `old`."""
+        """Replaces the head if it is still `old`, and returns whether it did."""
 
     def write_entries(self, entries: Sequence[bytes]) -> None: ...
 
@@ -54,22 +58,22 @@ class Tables(Protocol):
     def delete_entries(self, labels: list[bytes]) -> None: ...
 
     def read_caches(self, keyword_tokens: Sequence[bytes]) -> Iterator[Cache]:
-        """One for each token, empty if there is none. Large ones are loaded only when their turn comes."""
+        """Yields each token's cache, or an empty one. A large cache is loaded only when its turn comes."""
 
     def swap_caches(self, swaps: Sequence[CacheSwap]) -> list[bool]:
-        """Replace each cache that is still at its old version, and say which were."""
+        """Replaces each cache that is still at its old version, and returns which were replaced."""
 
 
 class Database(Protocol):
     """Any number of indexes. Methods may be called from several threads."""
 
     def create(self, index_id: bytes, head: Head) -> None:
-        """Does nothing if the index exists."""
+        """Makes an index with this head. Does nothing if the index exists."""
 
     def tables(self, index_id: bytes) -> AbstractContextManager[Tables | None]:
-        """None, or tables without a head, if there is no such index."""
+        """Lends an index's tables to one request. A missing index gives None, or tables without a head."""
 
     def drop(self, index_id: bytes, deadline: float) -> bool:
-        """Remove the index. False if some is left at the deadline, a value of time.monotonic."""
+        """Removes the index. Returns False if some of it is left at the deadline, a value of time.monotonic."""
 
     def close(self) -> None: ...

@@ -1,5 +1,6 @@
 """Several transfers at once, in bounded memory."""
 
+import contextvars
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,7 +22,7 @@ def in_parallel(function: Callable[[Item], Outcome], items: Iterable[Item], work
     running: deque[Future[Outcome]] = deque()
     try:
         for item in items:
-            running.append(_threads.submit(function, item))
+            running.append(_threads.submit(contextvars.copy_context().run, function, item))
             if len(running) >= workers:
                 yield running.popleft().result()
         while running:

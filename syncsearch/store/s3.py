@@ -13,7 +13,7 @@ from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.store.base import ArchivedError, ObjectInfo, ObjectMissingError
 from syncsearch.store.names import can_hold_objects, checked_name, is_object_name
-from syncsearch.store.speed import PIECE, LimitedBody, Limits
+from syncsearch.store.speed import LimitedBody, Limits
 
 _LOCATION = re.compile(r"s3://([A-Za-z0-9][A-Za-z0-9._-]{2,254})(?:/(.{0,512}))?")
 _EXISTS, _CONFLICT, _PAST_THE_END, _NOT_IMPLEMENTED = 412, 409, 416, 501
@@ -22,6 +22,8 @@ _ARCHIVE_CLASSES = {"GLACIER", "DEEP_ARCHIVE", "INTELLIGENT_TIERING"}
 
 
 class S3Store:
+    """An `ObjectStore` in a bucket. Put-if-absent is a PUT with `If-None-Match: *`."""
+
     def __init__(self, location: str, aws: AwsSettings) -> None:
         match = _LOCATION.fullmatch(location)
         parts = [part for part in (match[2] or "").split("/") if part] if match else []
@@ -38,6 +40,11 @@ class S3Store:
             "Check its name and the endpoint, or create it with `syncsearch deploy aws`.",
         )
         self._s3.hooks["before-send.s3.PutObject"] = self._limit_body
+
+    def prepare(self) -> None:
+        """Loads boto3 and makes the client, which is slow the first time. It sends no request."""
+        with self._s3.client():
+            pass
 
     def create(self, name: str, data: bytes) -> bool:
         try:
@@ -104,17 +111,17 @@ class S3Store:
         return {"Bucket": self._bucket, "Key": self._prefix + checked_name(name)}
 
     def _received(self, body: Any) -> bytes:
-        if not self.limits.download.bytes_a_second:
-            return bytes(body.read())
+        """Reads a reply's body, within the download limit."""
+        limit = self.limits.download
         pieces = []
-        for piece in body.iter_chunks(PIECE):
-            self.limits.download.wait_for(len(piece))
+        while piece := body.read(limit.piece_size):
+            limit.wait_for(len(piece))
             pieces.append(piece)
         return b"".join(pieces)
 
     def _limit_body(self, request: Any, **_: object) -> None:
-        """Only now, since signing reads the body too."""
-        if self.limits.upload.bytes_a_second and isinstance(request.body, io.BytesIO):
+        """Puts a request's body under the upload limit. This waits until it is sent, since signing reads it too."""
+        if isinstance(request.body, io.BytesIO):
             request.body = LimitedBody(request.body.getvalue(), self.limits.upload)
 
     def _put(self, name: str, data: bytes, **condition: str) -> None:

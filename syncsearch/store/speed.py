@@ -4,8 +4,8 @@ import io
 import threading
 import time
 
-PIECE = 16 * 1024
-SLOWEST = 10_000  # below this, a server takes the pauses between pieces for a dead connection
+_LIMITED_PIECE = 16 * 1024
+_UNLIMITED_PIECE = 256 * 1024
 
 
 class Limit:
@@ -16,17 +16,25 @@ class Limit:
 
     def __init__(self) -> None:
         self.bytes_a_second = 0  # 0 means no limit. A change takes hold in the middle of a transfer
+        self.transferred = 0  # bytes so far, limited or not. What is sent again counts again
         self._free_at = 0.0
         self._lock = threading.Lock()
 
+    @property
+    def piece_size(self) -> int:
+        """How many bytes to move between two calls of `wait_for`."""
+        return _LIMITED_PIECE if self.bytes_a_second else _UNLIMITED_PIECE
+
     def wait_for(self, size: int) -> None:
-        """Sleeps until it is the turn of `size` more bytes."""
+        """Sleeps until it is the turn of `size` more bytes, and counts them."""
         if rate := self.bytes_a_second:
             with self._lock:
                 now = time.monotonic()
                 # A sleep that ran over is made up for, but idle time earns no burst.
                 self._free_at = until = max(self._free_at, now - 0.05) + size / rate
             time.sleep(max(until - now, 0))
+        with self._lock:
+            self.transferred += size
 
 
 class Limits:
@@ -45,6 +53,6 @@ class LimitedBody(io.BytesIO):
         self._limit = limit
 
     def read(self, size: int | None = -1) -> bytes:
-        piece = super().read(min(size, PIECE) if size and size > 0 else size)
+        piece = super().read(min(size, self._limit.piece_size) if size and size > 0 else size)
         self._limit.wait_for(len(piece))
         return piece

@@ -40,7 +40,7 @@ def pairs_in(keys: IndexKeys, result: bytes) -> Pairs:
         zeros = np.zeros_like(documents)
         return Pairs(documents, zeros, zeros)
     documents, weights_and_tags = _halves(_aes(keys.id_key).decryptor().update(result))
-    return Pairs(documents, weights_and_tags & 0xFF, weights_and_tags >> 8)
+    return Pairs(documents, weights_and_tags & np.uint64(0xFF), weights_and_tags >> np.uint64(8))
 
 
 def fingerprints(keys: IndexKeys, documents: NDArray[np.uint64], weights: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -8,7 +8,7 @@ import pytest
 
 import syncsearch
 from syncsearch.aws.settings import AwsSettings
-from syncsearch.cli.setup import _rate
+from syncsearch.cli.settings import _speed
 from syncsearch.store import open_store, speed
 from tests.integration.moto_server import error, half_a_body
 from tests.integration.real_servers import BUCKET
@@ -70,7 +70,7 @@ def test_the_setting_holds_at_once_and_after_a_restart(cloud, device, clock, mon
 
 
 def test_speeds_are_read_as_people_type_them():
-    assert [_rate(each) for each in ("off", "20000", "500k", "1.5M", "2 MB/s")] == [0, 20_000, 500_000, 1_500_000, 2e6]
+    assert [_speed(each) for each in ("off", "20000", "500k", "1.5M", "2 MB/s")] == [0, 20_000, 500_000, 1_500_000, 2e6]
     for typed in "fast", "-1", "8Mb", "":
         with pytest.raises(ValueError, match="not a speed"):
-            _rate(typed)
+            _speed(typed)

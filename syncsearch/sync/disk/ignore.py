@@ -1,16 +1,24 @@
-"""Which paths are left alone: other programs' temporary files, and the patterns in `.syncsearchignore`."""
+"""Which paths are left alone: other programs' temporary files, and the patterns in `.syncsearchignore`.
+
+The user's patterns mean what they mean to git. The default patterns lie beneath them, and only a `!` pattern that
+names such a file undoes one. So `!*.part` and `!gearbox.part` let `gearbox.part` in, but neither `!/choir/**` nor
+`!*.docx` lets in Word's lock file `choir/~$list.docx`: they match it only by the way.
+"""
 
 import codecs
 import fnmatch
+import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from syncsearch.errors import SyncError
+from syncsearch.sync.disk.gitignore import PatternList
 from syncsearch.system import paths
 from syncsearch.system.renaming import TEMPORARY_PREFIX
 
 IGNORE_FILE = ".syncsearchignore"
+_CONFLICT_COPY = f"{IGNORE_FILE} (conflict from "
 
 # The system makes these again at will, so they do not keep a deleted directory alive.
 DISPOSABLE = frozenset({".DS_Store", "Thumbs.db", "ehthumbs.db", "desktop.ini", ".directory"})
@@ -39,53 +47,81 @@ _FIRST = tuple({pattern[0] for pattern in _HOUSEKEEPING + _TEMPORARY_FILES} - {"
 _ENDINGS = tuple(pattern[1:] for pattern in _HOUSEKEEPING + _TEMPORARY_FILES if pattern[0] == "*")
 
 
-def _decode(raw: bytes) -> str:
-    for mark, encoding in ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")):
-        if raw.startswith(mark):
-            return raw.decode(encoding, "replace")
-    return raw.decode("utf-8-sig", "surrogateescape")
+_parsed = functools.lru_cache(maxsize=8)(PatternList)
+
+
+def is_ignore_file(path: str) -> bool:
+    """Returns whether this file's patterns apply. Until a conflict over them is settled, both versions' do."""
+    return path == IGNORE_FILE or (path.startswith(_CONFLICT_COPY) and "/" not in path)
+
+
+def read_ignore_file(file: Path) -> bytes:
+    """Returns the file in UTF-8, whichever encoding a Windows editor gave it. A link or a missing file is empty."""
+    try:
+        raw = file.read_bytes() if file.is_file() and not file.is_symlink() else b""
+    except OSError as error:
+        # Going on without it would upload what the user wants kept out.
+        raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace").encode()
+    return raw.removeprefix(codecs.BOM_UTF8)
+
+
+def _is_ignored_by_default(directory: str, name: str, is_directory: bool) -> bool:
+    if name.startswith(_FIRST) or name.endswith(_ENDINGS):
+        if is_housekeeping(name) or (not is_directory and _is_temporary(name)):
+            return True
+    # On another device, git's lock would stop every command there.
+    return name.endswith(".lock") and not is_directory and "/.git/" in f"/{directory}/"
 
 
 class Ignore:
-    def __init__(self, lines: list[str], hosts: Callable[[str, bool], bool] | None = None) -> None:
-        self._hosts = hosts
-        self._spec = None
-        self._directories: dict[str, bool] = {"": False}
-        if lines:
-            import pathspec
+    """The patterns in force at one moment. Two are equal if they were made from the same patterns."""
 
-            try:
-                self._spec = pathspec.GitIgnoreSpec.from_lines(lines)
-            except (ValueError, re.error) as error:
-                raise SyncError(f"{IGNORE_FILE} has a bad pattern: {error}.", "Correct it.") from None
+    def __init__(self, files: Sequence[bytes], host_patterns: Callable[[str, bool], bool] | None = None) -> None:
+        """Takes the content of each ignore file, and the patterns of the program that syncs the folder, if any."""
+        self._files = [content for content in files if content]
+        self._pattern_lists = [_parsed(content) for content in self._files]
+        self._host_patterns = host_patterns
+        self._is_directory_ignored: dict[str, bool] = {"": False}
 
     @classmethod
-    def of(cls, root: Path, hosts: Callable[[str, bool], bool] | None = None) -> "Ignore":
-        """`hosts` are the patterns of the program that syncs the folder."""
-        # Until a conflict between two versions of the file is settled, the patterns of both apply.
-        candidates = [*sorted(root.glob(f"{IGNORE_FILE} (conflict from *")), root / IGNORE_FILE]
-        try:
-            files = [file for file in candidates if file.is_file() and not file.is_symlink()]
-            return cls([line for file in files for line in _decode(file.read_bytes()).splitlines()], hosts)
-        except OSError as error:
-            # Going on without it would upload what the user wants kept out.
-            raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None
+    def of(cls, root: Path, host_patterns: Callable[[str, bool], bool] | None = None) -> "Ignore":
+        """Reads the patterns that the folder at `root` has now."""
+        files = [root / IGNORE_FILE, *sorted(root.glob(f"{_CONFLICT_COPY}*"))]
+        return cls([read_ignore_file(file) for file in files], host_patterns)
 
-    def matches(self, path: str, name: str, is_directory: bool) -> bool:
-        """For an entry whose directory is known not to be ignored. A `!pattern` overrides a default."""
-        if self._hosts and self._hosts(path, is_directory):
-            return True
-        if self._spec and (verdict := self._spec.check_file(path + "/" * is_directory).include) is not None:
-            return verdict or name == paths.MARKER or name.startswith(TEMPORARY_PREFIX)
-        if name.startswith(_FIRST) or name.endswith(_ENDINGS):
-            return bool(is_housekeeping(name) or (not is_directory and _is_temporary(name)))
-        # On another device, git's lock would stop every command there.
-        return name.endswith(".lock") and not is_directory and "/.git/" in f"/{path}"
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ignore) and (self._files, self._host_patterns) == (other._files, other._host_patterns)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._files))
 
     def covers(self, path: str, is_directory: bool) -> bool:
+        """Returns whether the path is ignored, by itself or because a directory above it is."""
         directory, _, name = path.rpartition("/")
-        if directory not in self._directories:
+        known = self._is_directory_ignored
+        if directory not in known:
             for above in reversed(list(paths.ancestors(path))):
-                hidden = self._directories[paths.parent(above)] or self.matches(above, paths.base_name(above), True)
-                self._directories[above] = hidden
-        return self._directories[directory] or self.matches(path, name, is_directory)
+                if above not in known:
+                    known[above] = known[paths.parent(above)] or self.matches(above, paths.base_name(above), True)
+        return known[directory] or self.matches(path, name, is_directory)
+
+    def matches(self, path: str, name: str, is_directory: bool) -> bool:
+        """Returns whether an entry is ignored, given that its directory is not. `name` is the path's last part."""
+        if not path or (name.startswith(IGNORE_FILE) and is_ignore_file(path) and not is_directory):
+            return False
+        if self._host_patterns and self._host_patterns(path, is_directory):
+            return True
+        negations = []
+        for pattern_list in self._pattern_lists:
+            if matching := pattern_list.matching(path, is_directory):
+                if not matching[-1].is_negated:
+                    return True
+                negations += [pattern for pattern in matching if pattern.is_negated]
+        directory = paths.parent(path)
+        if not _is_ignored_by_default(directory, name, is_directory):
+            return False
+        if name == paths.MARKER or name.startswith(TEMPORARY_PREFIX):
+            return True  # no pattern lets in SyncSearch's own files
+        return not any(_is_ignored_by_default(directory, each.sample_name, is_directory) for each in negations)

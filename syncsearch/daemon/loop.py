@@ -1,77 +1,75 @@
-"""Syncing in the background: when to run a pass, and when to leave the machine alone."""
+"""Syncing in the background: when to run a pass, over which paths, and when to leave the machine alone.
 
+`SyncLoop.turn` makes every decision and never waits, and the loop's thread only calls it and sleeps. So a test can
+give the loop a clock of its own, report changes with `note`, and take turns without a thread or real time.
+
+Nothing here logs a path or an error's text, which could name a file: a service manager keeps logs on disk.
+"""
+
+import contextlib
 import logging
 import os
 import threading
 import time
 import traceback
-from collections.abc import Iterable, Set
+from collections.abc import Callable, Iterable, Set
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from syncsearch.daemon.hints import Hints
+from syncsearch.daemon.schedule import Schedule
+from syncsearch.daemon.schedule import scan_interval as scan_interval
 from syncsearch.errors import CancelledError, SyncSearchError, UnreachableError
 from syncsearch.models import ChangeAction, Outcome, ProblemKind, Progress
 from syncsearch.operations.device import Device
 from syncsearch.sync.disk.databases import owner_of
+from syncsearch.sync.disk.ignore import Ignore
+from syncsearch.sync.disk.watcher import Watcher
 from syncsearch.sync.engine import EVERYTHING, SERVING_COMMIT_PAIRS
 from syncsearch.sync.guards.disks import Disks
 from syncsearch.system import paths
-from syncsearch.vault.locations import is_directory
 
-if TYPE_CHECKING:
-    from syncsearch.sync.disk.watcher import Watcher
-
-POLL_SECONDS = {"directory": 2.0, "cloud": 10.0}
-# A vault at rest is asked up to this much less often. Each look wakes the processor, and one at a bucket is billed.
-IDLE_POLL_FACTOR = {"directory": 2, "cloud": 6}
-FULL_SCAN_SECONDS = 900.0
-_SCAN_SECONDS_PER_FILE = 0.072  # so that scanning a large folder that is watched takes 0.03 % of a core
-_RAREST_SCAN_SECONDS = 7200.0
-UNWATCHED_SCAN_SECONDS = 10.0
-FIRST_RETRY_SECONDS = 2.0
-LAST_RETRY_SECONDS = 120.0
-_TICK = 0.1
+_PAUSE_FILE = "paused"  # in the home, for as long as the daemon is paused
+_SHORTEST_SLEEP = 0.1
+_PAUSED_SLEEP = 60.0
+_RETRIED = (ProblemKind.FAILED, ProblemKind.WAITING, ProblemKind.DAMAGED)
 
 log = logging.getLogger("syncsearch")
 
 
 def log_fault(error: Exception) -> None:
-    """The error's text could name a file, so only its type and the place in the code are logged."""
+    """Logs an unexpected error's type and its place in the code, but not its text, which could name a file."""
     log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
 
 
-def poll_interval(store: str, idle_seconds: float) -> float:
-    kind = "directory" if is_directory(store) else "cloud"
-    return min(max(POLL_SECONDS[kind], idle_seconds / 10), IDLE_POLL_FACTOR[kind] * POLL_SECONDS[kind])
-
-
-def scan_interval(files: int) -> float:
-    """While the folder is watched, a scan only catches what no event told of."""
-    return max(FULL_SCAN_SECONDS, min(files * _SCAN_SECONDS_PER_FILE, _RAREST_SCAN_SECONDS))
-
-
 class SyncLoop:
-    """Nothing here logs a path or an error's text, which could name a file: a service manager keeps logs on disk."""
+    """Runs passes for the changes that a watcher or a host application reports, and for other devices' news."""
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, clock: Callable[[], float] = time.monotonic) -> None:
         self.hints = Hints()
-        self.paused = False
-        self.watcher: Watcher | None = None
+        self.schedule = Schedule(clock())
+        self.watcher: Watcher | None = None  # only the daemon has one
         self._device = device
-        self._watched_folder = ""
+        self._clock = clock
+        self._paused = False
+        self._ignore = Ignore([])  # as last read
         self._volumes: dict[str, str] | None = None
+        self._needs_full_scan = False
+        self._was_asked_to_look = threading.Event()
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="sync", daemon=True)
-        self._retry_delay = FIRST_RETRY_SECONDS
-        self._retry_at: float | None = None
-        self._poll_at = self._scan_at = 0.0
-        self._changed_at = time.monotonic()
-        self._rescan = False  # the folder itself was in trouble, so its events cannot be relied on
 
     @property
-    def running(self) -> bool:
-        return self._thread.is_alive()
+    def paused(self) -> bool:
+        return self._paused
+
+    @paused.setter
+    def paused(self, paused: bool) -> None:
+        self._paused = paused
+        self._save_pause()
+
+    @property
+    def is_watched(self) -> bool:
+        return self.watcher is not None and not self.watcher.blind_spots
 
     @property
     def watch_trouble(self) -> str:
@@ -81,145 +79,178 @@ class SyncLoop:
         return self.hints.waiting()
 
     def start(self, *, watch: bool) -> None:
-        if watch:
-            self._watch()
+        if watch and not self.watcher:
+            with contextlib.suppress(SyncSearchError):  # the first pass meets the same error, and reports it
+                self._ignore = self._device.engine.ignore()
+            watcher = Watcher(self.note)
+            watcher.keep_alive(Path(self._device.config.folder), self._ignore)
+            self.watcher, self._needs_full_scan = watcher, True
+            self.paused = self._paused or (self._device.home.directory / _PAUSE_FILE).exists()
+            self.look_now()
         if self._thread.ident is None:
             self._thread.start()
 
     def note(self, changed: Iterable[str]) -> None:
         # A database waits as one with its journal files.
-        self.hints.add((each for path in changed for each in {path, owner_of(path) or path}), time.monotonic())
+        self.hints.add((each for path in changed for each in {path, owner_of(path) or path}), self._clock())
         self._wake.set()
 
     def look_now(self) -> None:
-        self._retry_at = 0.0
+        self._was_asked_to_look.set()
         self._wake.set()
 
     def join(self) -> None:
         self._wake.set()
-        if self.running:
+        if self._thread.is_alive():
             self._thread.join()
         if self.watcher:
             self.watcher.stop()
 
-    def _watch(self) -> None:
-        from syncsearch.sync.disk.watcher import Watcher
-
-        if self.watcher:
-            self.watcher.stop()
-        self._watched_folder = self._device.config.folder
-        watcher = Watcher(Path(self._watched_folder), lambda path: self.note([path]))
-        watcher.keep_alive()
-        self.watcher, self._scan_at = watcher, 0.0
+    def turn(self) -> float:
+        """Does what is due now, which is at most one pass. Returns the seconds until the next turn is needed."""
+        if self._paused:
+            return _PAUSED_SLEEP
+        try:
+            self._sync_if_due(self._clock())
+        except CancelledError:
+            self.schedule.retry_by(self._clock())
+        except Exception as error:
+            self._note_failure(error)
+        if self.hints.waiting():
+            return _SHORTEST_SLEEP
+        return max(min(self.schedule.poll_at, self.schedule.retry_at) - self._clock(), _SHORTEST_SLEEP)
 
     def _run(self) -> None:
-        while not self._device.stopping.is_set():
+        while True:
             self._wake.clear()
-            if not self.paused:
-                self._turn()
-            if self.paused:
-                self._wake.wait(POLL_SECONDS["cloud"])
-            elif self.hints.waiting():
-                self._device.stopping.wait(_TICK)
+            if self._device.stopping.is_set():
+                return
+            seconds = self.turn()
+            if seconds > _SHORTEST_SLEEP:
+                self._wake.wait(seconds)
             else:
-                due = self._poll_at if self._retry_at is None else min(self._retry_at, self._poll_at)
-                self._wake.wait(max(due - time.monotonic(), _TICK))
+                self._device.stopping.wait(seconds)  # not `_wake`, or a flood of file events would make a turn each
 
-    def _turn(self) -> None:
+    def _save_pause(self) -> None:
+        """Makes a daemon's pause last through a restart. That of a program with a session of its own ends with it."""
+        file = self._device.home.directory / _PAUSE_FILE
         try:
-            self._sync_if_due()
-        except CancelledError:
-            self._retry_at = 0.0
-        except Exception as error:
-            if not isinstance(error, SyncSearchError):
-                log_fault(error)
-            self._retry_later()
-            self._rescan = self._rescan or not isinstance(error, UnreachableError)
-            if self._device.set_trouble(error):
-                log.warning("Syncing is %s. `syncsearch status` says why.", self._device.state)
+            if not self._paused:
+                file.unlink(missing_ok=True)
+            elif self.watcher:
+                file.touch(0o600)  # empty, so that a full disk takes it too
+        except OSError as error:
+            log.warning("A restart will not know whether syncing was paused: %s.", error.strerror)
 
-    def _sync_if_due(self) -> None:
-        now = time.monotonic()
-        for path in self.hints.spaced(now):
+    def _sync_if_due(self, now: float) -> None:
+        scope, unsettled = self._take_hints(now)
+        if self._was_asked_to_look.is_set():
+            self._was_asked_to_look.clear()
+            self.schedule.retry_by(now)
+        is_due = now >= self.schedule.retry_at
+        is_poll_due = now >= self.schedule.poll_at
+        if is_poll_due:
+            self.schedule.polled(self._device.config.store, now)
+        if not (scope or is_due or is_poll_due):
+            return
+        if self.watcher:
+            scope |= self._unwatched_paths(self.watcher, now)
+        if is_poll_due and not self._device.trouble:
+            self._ask_host()
+            is_due = is_due or bool(scope) or self._store_has_news()
+        if scope or is_due:
+            self._run_pass(scope, unsettled)
+
+    def _take_hints(self, now: float) -> tuple[set[str], set[str]]:
+        """Returns the changed paths that are ready for a pass, and those that are still being written."""
+        for path in self.hints.throttled(now):
             if not os.path.lexists(Path(self._device.config.folder, paths.to_native(path))):
-                self.hints.cool(path)  # so that both names of a renamed file are seen together
-        changed, unsettled = self.hints.take_settled(now)
-        changed = {path for path in changed if owner_of(path) not in unsettled}
-        if changed:
-            # A build that churns in an ignored directory should cost no request.
-            ignore = self._device.engine.ignore()
-            changed = {
-                path for path in changed if not (path and ignore.covers(path, False) and ignore.covers(path, True))
-            }
-        due = bool(changed) or (self._retry_at is not None and now >= self._retry_at)
-        if now >= self._poll_at:
-            self._poll_at = now + poll_interval(self._device.config.store, now - self._changed_at)
-            if (freed := self._device.engine.freed) and not self._device.trouble and (news := freed.changed_paths()):
-                self.note(news)
-            if self._needs_full_scan(now):
-                changed, due = changed | EVERYTHING, True
-            elif not due and not self._device.trouble:
-                self._device.engine.require_folder()
-                due = self._device.engine.has_news()
-        if due:
-            self._retry_at = None
-            rescan, self._rescan = self._rescan, False
-            self._pass(changed | EVERYTHING if rescan else changed, unsettled)
+                self.hints.stop_throttling(path)  # so that both names of a renamed file are seen together
+        settled, unsettled = self.hints.take_settled(now)
+        if settled:
+            self._ignore = self._device.engine.ignore()
+        return {path for path in settled if owner_of(path) not in unsettled and self._matters(path)}, unsettled
 
-    def _needs_full_scan(self, now: float) -> bool:
-        if self.watcher and (self._disks_have_changed() or self._watched_folder != self._device.config.folder):
-            self._watch()
-        if self.watcher and (not self.watcher.trouble or now >= self._scan_at) and self.watcher.keep_alive():
-            return True
-        return self.watcher is not None and now >= self._scan_at and not self._device.trouble
+    def _matters(self, path: str) -> bool:
+        """Returns False for an ignored path, so that a build which churns there costs no request."""
+        return not (self._ignore.covers(path, False) and self._ignore.covers(path, True))
 
-    def _disks_have_changed(self) -> bool:
-        """No event tells of a disk that is mounted, and the watch does not reach into it."""
+    def _unwatched_paths(self, watcher: Watcher, now: float) -> Set[str]:
+        """Keeps the watch alive, and returns what has to be scanned now because its events cannot be relied on."""
+        is_blind_scan_due = now >= self.schedule.blind_scan_at
+        if self._have_disks_changed():
+            watcher.stop()
+        # A watch that could not be started is tried again only when the folder is scanned anyway.
+        if is_blind_scan_due or not watcher.failure:
+            self._needs_full_scan |= watcher.keep_alive(Path(self._device.config.folder), self._ignore)
+        if self._device.trouble:
+            if is_blind_scan_due:
+                self.schedule.scanned_blind_spots(now, now)  # skipped: no pass would get as far as scanning
+            return set()
+        if self._needs_full_scan or now >= self.schedule.full_scan_at:
+            return EVERYTHING
+        return watcher.blind_spots if is_blind_scan_due else set()
+
+    def _have_disks_changed(self) -> bool:
+        """Returns whether a disk was mounted in the folder or taken away. No event tells of that."""
         engine = self._device.engine
         volumes = Disks(engine.vault, engine.open_folder(), engine.ledger).volumes()
         before, self._volumes = self._volumes, {path: volume for path, volume in volumes.items() if volume}
         return before is not None and before != self._volumes
 
-    def _pass(self, changed: Set[str], unsettled: Set[str]) -> None:
-        device, started = self._device, time.monotonic()
-        device.engine.owed |= changed
-        is_full = "" in device.engine.owed
+    def _ask_host(self) -> None:
+        if (evicted_files := self._device.engine.freed) and (changed := evicted_files.changed_paths()):
+            self.note(changed)
+
+    def _store_has_news(self) -> bool:
+        self._device.engine.require_folder()
+        return self._device.engine.has_news()
+
+    def _run_pass(self, scope: Set[str], unsettled: Set[str]) -> None:
+        device, started = self._device, self._clock()
+        if self._needs_full_scan:
+            scope, self._needs_full_scan = scope | EVERYTHING, False
+        self.schedule.clear_retry()  # every pass tries again what earlier ones left undone
+        device.engine.owed |= scope  # before the wait for the device's turn, so that `status` lists them
+        pending = device.engine.owed.copy()
 
         def report(progress: Progress) -> None:
-            if self.paused or device.others_are_waiting:
+            if self._paused or device.others_are_waiting:
                 raise CancelledError
             if progress.notice:
                 log.warning(progress.notice)
 
         with device.working(report, background=True) as reporter:
             device.engine.commit_pairs = SERVING_COMMIT_PAIRS
-            if is_full:
+            if "" in pending:
                 device.engine.ledger.distrust_daily_slice(time.time())
-            outcome = device.engine.sync(changed, reporter, unsettled=unsettled)
-        self.hints.note_stored(
-            (each.path for each in outcome.changes if each.action == ChangeAction.UPLOAD), time.monotonic()
-        )
-        if is_full:
-            unwatched = self.watcher is not None and self.watcher.trouble
-            interval = UNWATCHED_SCAN_SECONDS if unwatched else scan_interval(device.engine.ledger.count_files())
-            self._scan_at = time.monotonic() + max(interval, min(10 * (time.monotonic() - started), FULL_SCAN_SECONDS))
-        self._after(outcome)
+            outcome = device.engine.sync(scope, reporter, unsettled=unsettled)
+        if "" in pending:
+            self.schedule.scanned_everything(device.engine.ledger.count_files(), self._clock())
+        blind_spots = self.watcher.blind_spots if self.watcher else set()
+        if blind_spots and all(paths.is_within(path, pending) for path in blind_spots):
+            self.schedule.scanned_blind_spots(started, self._clock())
+        self._ignore = device.engine.ignore()  # the pass may have found new patterns of which no event told
+        self._note_outcome(outcome)
 
-    def _after(self, outcome: Outcome) -> None:
+    def _note_outcome(self, outcome: Outcome) -> None:
+        now = self._clock()
+        self.hints.note_stored((each.path for each in outcome.changes if each.action == ChangeAction.UPLOAD), now)
         if self._device.set_trouble(None):
             log.info("Syncing again.")
-        if outcome.changes:
-            self._changed_at = time.monotonic()
-            self._poll_at = min(self._poll_at, self._changed_at + POLL_SECONDS["cloud"])
-            log.info("Synced %d change%s.", len(outcome.changes), "s" * (len(outcome.changes) > 1))
-        if any(
-            problem.kind in (ProblemKind.FAILED, ProblemKind.WAITING, ProblemKind.DAMAGED)
-            for problem in outcome.problems
-        ):
-            self._retry_later()
+        if count := len(outcome.changes):
+            self.schedule.changed(self._device.config.store, now)
+            log.info("Synced %d %s.", count, "change" if count == 1 else "changes")
+        if any(problem.kind in _RETRIED for problem in outcome.problems):
+            self.schedule.failed(now)
         else:
-            self._retry_delay = FIRST_RETRY_SECONDS
+            self.schedule.succeeded()
 
-    def _retry_later(self) -> None:
-        self._retry_at = time.monotonic() + self._retry_delay
-        self._retry_delay = min(2 * self._retry_delay, LAST_RETRY_SECONDS)
+    def _note_failure(self, error: Exception) -> None:
+        if not isinstance(error, SyncSearchError):
+            log_fault(error)
+        self.schedule.failed(self._clock())
+        if not isinstance(error, UnreachableError):
+            self._needs_full_scan = True  # the folder itself may be the cause, and then its events say too little
+        if self._device.set_trouble(error):
+            log.warning("Syncing is %s. `syncsearch status` says why.", self._device.state)

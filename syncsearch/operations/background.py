@@ -1,25 +1,33 @@
-"""What the operations need from whatever syncs in the background."""
+"""What the operations need from the loop that syncs in the background."""
 
 from collections.abc import Iterable
 from typing import Protocol
 
 
 class Background(Protocol):
-    paused: bool
+    """The daemon's loop, seen from the layer below it. Any thread may call."""
+
+    paused: bool  # a daemon's pause lasts through a restart
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether every change in the folder would give a file event now."""
 
     @property
     def watch_trouble(self) -> str:
-        """Why the folder cannot be watched, or nothing."""
+        """A sentence on why the folder, or part of it, has to be scanned at intervals instead, or ""."""
 
     def waiting(self) -> list[str]:
-        """The paths that have changed and were not looked at yet."""
+        """Returns the paths that have changed and were not looked at yet."""
 
-    def start(self, *, watch: bool) -> None: ...
+    def start(self, *, watch: bool) -> None:
+        """Starts the loop unless it runs. Without `watch`, it learns of local changes only through `note`."""
 
-    def note(self, changed: Iterable[str]) -> None: ...
+    def note(self, changed: Iterable[str]) -> None:
+        """Has a pass look at these paths once they have been quiet for a moment."""
 
     def look_now(self) -> None:
-        """After something that may have ended a trouble."""
+        """Asks for a pass at once, after something that may have ended a trouble."""
 
     def join(self) -> None:
-        """After the device has been told to stop."""
+        """Waits for the loop to end, once the device has been told to stop."""

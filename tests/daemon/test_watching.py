@@ -7,11 +7,9 @@ import sys
 import threading
 
 import pytest
-from watchdog.events import EventsLostEvent
 
 import syncsearch
 from syncsearch.daemon import chores
-from syncsearch.daemon.loop import SyncLoop
 from syncsearch.sync.disk.watcher import Watcher
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.uploader import Uploader
@@ -77,20 +75,19 @@ def test_it_is_idle_when_files_are_only_read_or_ignored(a, passes):
         assert eventually(lambda: [scope for scope in passes if scope])[0] == {"one.txt"}
 
 
-@pytest.mark.parametrize("mishap", ["overflow", "dead emitter", "the time for a full scan"])
+@pytest.mark.parametrize("mishap", ["a dead watch", "the time for a full scan"])
 def test_missed_events_are_made_up_for(a, passes, monkeypatch, mishap):
+    monkeypatch.setattr(Watcher, "_report", lambda *_: None)
     with a.watching() as session:
         wait_until_idle(passes)
-        loop, dispatch = a.service.loop, Watcher.dispatch
-        monkeypatch.setattr(Watcher, "dispatch", lambda *_: None)
+        loop = a.service.loop
+        assert loop.is_watched
         a.write({"missed.txt": "walrus"})
-        if mishap == "overflow":
-            dispatch(loop.watcher, EventsLostEvent(str(a.folder)))
-        elif mishap == "dead emitter":
-            next(iter(loop.watcher._observer.emitters)).stop()
+        if mishap == "a dead watch":
+            loop.watcher._source.is_alive = lambda: False
         else:
-            loop._scan_at = 0
-        eventually(lambda: stored(session) == {"missed.txt"})
+            loop.schedule.full_scan_at = 0
+        eventually(lambda: stored(session) == {"missed.txt"} and loop.is_watched)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is inotify's")
@@ -99,12 +96,35 @@ def test_running_out_of_watches_falls_back_to_scanning_and_says_so(a, monkeypatc
         raise OSError(errno.ENOSPC, "inotify watch limit reached")
 
     with a.watching() as session:
-        monkeypatch.setattr("watchdog.observers.inotify_c.InotifyFD.add_callback", exhausted)
-        (a.folder / "private-name").mkdir()
-        eventually(lambda: any("watch limit" in problem.reason for problem in session.status().problems))
-        a.write({"private-name/one.txt": "walrus"})
-        eventually(lambda: stored(session) == {"private-name/one.txt"})
+        with monkeypatch.context() as patch:
+            patch.setattr("syncsearch.sync.disk.inotify.InotifySource._watch", exhausted)
+            (a.folder / "private-name").mkdir()
+            eventually(lambda: any("watch limit" in problem.reason for problem in session.status().problems))
+            a.write({"private-name/one.txt": "walrus"})
+            eventually(lambda: stored(session) == {"private-name/one.txt"})
+            assert not a.service.loop.is_watched
+        eventually(lambda: a.service.loop.is_watched and not session.status().problems)
     assert "scanned at intervals" in caplog.text and "private-name" not in caplog.text
+
+
+def test_a_network_share_in_the_folder_is_scanned_alone_and_named(a, passes, monkeypatch):
+    monkeypatch.setattr("syncsearch.sync.disk.watcher.network_shares", lambda root: {"nas", "ignored"})
+    monkeypatch.setattr(Watcher, "_report", lambda *_: None)
+    with a.sync({"nas/one.txt": "walrus", ".syncsearchignore": "ignored"}).watching() as session:
+        eventually(lambda: {"nas"} in passes)
+        a.write({"nas/two.txt": "otter"})
+        eventually(lambda: "nas/two.txt" in stored(session))
+        assert [problem.reason[:25] for problem in session.status().problems] == ["nas is on a network share"]
+        assert not a.service.loop.is_watched
+
+
+def test_a_directory_is_watched_once_its_pattern_is_removed(a, passes):
+    with a.sync({".syncsearchignore": "build/", "build/one.txt": "walrus"}).watching() as session:
+        a.write({".syncsearchignore": ""})
+        eventually(lambda: found(session, "walrus") == {"build/one.txt"})
+        wait_until_idle(passes)
+        a.write({"build/one.txt": "otter"})
+        eventually(lambda: found(session, "otter") == {"build/one.txt"})
 
 
 def test_a_folder_that_is_deleted_and_made_again_deletes_nothing_and_is_watched_again(a):
@@ -137,13 +157,17 @@ def test_offline_it_says_so_finds_names_and_catches_up_later(device, caplog):
     assert "offline" in caplog.text and "later" not in caplog.text
 
 
-def test_retries_back_off(a, monkeypatch):
-    monkeypatch.setattr("syncsearch.daemon.loop.time.monotonic", lambda: 0)
-    loop, delays = SyncLoop(a.service.device), []
-    for _ in range(4):
-        loop._retry_later()
-        delays.append(loop._retry_at)
-    assert delays == [0.05, 0.1, 0.2, 0.2]
+def test_a_daemons_pause_lasts_through_a_restart_and_a_sessions_does_not(a):
+    a.session.pause()
+    with a.close().watching() as session:
+        assert session.status().state != "paused"
+        session.pause()
+    with a.write({"one.txt": "walrus"}).watching() as session:
+        assert session.status().state == "paused" and stored(session) == set()
+        session.resume()
+        eventually(lambda: stored(session) == {"one.txt"})
+    with a.watching() as session:
+        assert session.status().state != "paused"
 
 
 def test_pause_holds_changes_and_resume_syncs_them(a):

@@ -1,121 +1,125 @@
-"""The system's file events. They only say where to look; the scanner says what is there."""
+"""Keeping the folder watched, and knowing where it is not.
 
-import contextlib
+File events only say where to look; the scanner says what is there. So the one way in which a watcher can do harm is to
+be silent about a change while it seems to work. This one names its blind spots, which the daemon then scans instead.
+"""
+
 import logging
 import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple, Protocol
 
-from watchdog import events
-from watchdog.observers import Observer
-from watchdog.observers.api import BaseObserver, EventEmitter
-
+from syncsearch.sync.disk.ignore import Ignore
+from syncsearch.sync.disk.shares import network_shares
 from syncsearch.system import paths
 from syncsearch.system.renaming import TEMPORARY_PREFIX
 
-# Not opening or reading a file, nor the "modified" that a directory gets for each change inside it.
-_WANTED: list[type[events.FileSystemEvent]] = [
-    events.FileCreatedEvent,
-    events.FileModifiedEvent,
-    events.FileAttribEvent,
-    events.FileClosedEvent,
-    events.FileMovedEvent,
-    events.FileDeletedEvent,
-    events.DirCreatedEvent,
-    events.DirAttribEvent,
-    events.DirMovedEvent,
-    events.DirDeletedEvent,
-    events.EventsLostEvent,
-]
-
 log = logging.getLogger("syncsearch")
-_inotify_log = logging.getLogger("watchdog.observers.inotify")
 
 
-class ReportingLosses(EventEmitter):
-    """For watchdog's FSEvents emitter, which passes over the flag for events that were dropped or merged."""
+class EventSource(Protocol):
+    """One system's file events for a directory tree, reported from a thread of its own."""
 
-    def events_callback(self, paths: list[bytes], inodes: list[int], flags: list[int], ids: list[int]) -> None:
-        must_scan_subdirectories = 1
-        if any(each & must_scan_subdirectories for each in flags):
-            self.queue_event(events.EventsLostEvent(self.watch.path, is_directory=True))
-        super().events_callback(paths, inodes, flags, ids)  # type: ignore[misc]
+    def is_alive(self) -> bool:
+        """Returns False once an event may have been lost without a report."""
 
+    def retry_unreadable(self) -> None:
+        """Tries again to watch the directories that could not be read."""
 
-def _observer() -> BaseObserver:
-    if sys.platform == "darwin":
-        with contextlib.suppress(ImportError):
-            from watchdog.observers.fsevents import FSEventsEmitter
-
-            return BaseObserver(type("Emitter", (ReportingLosses, FSEventsEmitter), {}))
-    return Observer()
+    def close(self) -> None: ...
 
 
-class Watcher(events.FileSystemEventHandler):
-    """Calls `on_change` with a vault path, or with "" when anything may have changed."""
+def open_source(root: str, ignore: Ignore, on_change: Callable[[set[str]], None]) -> EventSource:
+    """Starts this system's file events. Raises OSError if it cannot."""
+    if sys.platform == "linux":
+        from syncsearch.sync.disk.inotify import InotifySource
 
-    def __init__(self, root: Path, on_change: Callable[[str], None]) -> None:
-        self.trouble = ""
-        self._root = os.path.realpath(root)
+        return InotifySource(root, ignore, on_change)
+    from syncsearch.sync.disk.watchdog_source import WatchdogSource
+
+    return WatchdogSource(root, on_change)
+
+
+class _Target(NamedTuple):
+    """What a watch was started for. When any of it changes, the watch has to start again."""
+
+    real_path: str
+    device: int
+    inode: int
+    ignore: Ignore
+
+
+class Watcher:
+    """Calls `on_change` with the paths that may have changed, where "" stands for anything.
+
+    One thread calls `keep_alive` and `stop`. Any thread may read the properties.
+    """
+
+    def __init__(self, on_change: Callable[[set[str]], None]) -> None:
+        self.failure = ""  # why the watch could not be started, the last time that was tried
         self._on_change = on_change
-        self._observer: BaseObserver | None = None
-        self._watched: tuple[int, int] | None = None
+        self._source: EventSource | None = None
+        self._target: _Target | None = None
+        self._shares: set[str] = set()
 
-    def dispatch(self, event: events.FileSystemEvent) -> None:
-        if isinstance(event, events.EventsLostEvent):
-            log.warning("The system dropped file events, so the whole folder is scanned.")
-            self._on_change("")
-            return
-        if event.is_synthetic and event.dest_path:
-            return  # the move of the directory above covers it
-        for native in filter(None, (event.src_path, event.dest_path)):
-            # By depth, not by length: macOS may spell the folder's own path in another Unicode form.
-            relative = "/".join(Path(os.fsdecode(native)).parts[len(Path(self._root).parts) :])
-            if not relative and isinstance(event, events.DirDeletedEvent | events.DirMovedEvent):
-                self._watched = None  # a new folder may get the old one's inode
-            if relative.partition("/")[0] != paths.MARKER and TEMPORARY_PREFIX not in relative:
-                self._on_change(paths.from_native(relative))
+    @property
+    def is_running(self) -> bool:
+        source = self._source
+        return source is not None and source.is_alive()
 
-    def filter(self, record: logging.LogRecord) -> bool:
-        """watchdog tells only its log that a new directory could not be watched, and names the directory there."""
-        subject = record.args[0] if isinstance(record.args, tuple) and record.args else None
-        if not (isinstance(subject, str | bytes) and os.fsdecode(subject).startswith(self._root)):
-            return True
-        self._watched = None
-        return False
+    @property
+    def blind_spots(self) -> set[str]:
+        """The directories in which a change may give no event now, where "" is the whole folder."""
+        return self._shares if self.is_running else {""}
 
-    def keep_alive(self) -> bool:
-        """Start again if the watch has died or the folder was replaced. True if events may have been missed."""
+    @property
+    def trouble(self) -> str:
+        """Says why there are blind spots, unless that is about to pass or the folder itself is missing."""
+        if self.failure:
+            return f"The folder cannot be watched ({self.failure}), so it is scanned at intervals instead."
+        if shares := self._shares:
+            place = paths.printable(min(shares)) or "The folder"
+            return f"{place} is on a network share, so other computers' changes are found by a scan at intervals."
+        return ""
+
+    def keep_alive(self, root: Path, ignore: Ignore) -> bool:
+        """Starts the watch, or starts it again if it has died or if the folder or its patterns are others now.
+
+        Returns whether it had to, in which case changes may have been missed.
+        """
         try:
-            status = os.stat(self._root)
+            status = os.stat(root)
         except OSError:
             self.stop()
             return False
-        observer = self._observer
-        # An emitter can die while its observer says that all is well.
-        alive = observer and observer.emitters and all(part.is_alive() for part in (observer, *observer.emitters))
-        if alive and self._watched == (status.st_dev, status.st_ino):
-            return False
-        self.stop()
-        self._observer, self._watched = _observer(), (status.st_dev, status.st_ino)
-        _inotify_log.addFilter(self)
+        target = _Target(os.path.realpath(root), status.st_dev, status.st_ino, ignore)
         try:
-            self._observer.schedule(self, self._root, recursive=True, event_filter=_WANTED)
-            self._observer.start()
-            self.trouble = ""
+            if self._source and self._source.is_alive() and target == self._target:
+                self._source.retry_unreadable()
+                return False
+            self._start(target)
         except OSError as error:
             self.stop()
-            trouble = f"The folder cannot be watched ({error.strerror}), so it is scanned at intervals instead."
-            if trouble != self.trouble:
-                log.warning(trouble)
-            self.trouble = trouble
+            before, self.failure = self.failure, error.strerror or type(error).__name__
+            if self.failure != before:
+                log.warning(self.trouble)
         return True
 
     def stop(self) -> None:
-        observer, self._observer = self._observer, None
-        if observer:
-            with contextlib.suppress(RuntimeError, OSError):
-                observer.stop()
-                observer.join(5)
-        _inotify_log.removeFilter(self)
+        source, self._source, self._shares = self._source, None, set()
+        if source:
+            source.close()
+
+    def _start(self, target: _Target) -> None:
+        self.stop()
+        self._shares = {path for path in network_shares(target.real_path) if not target.ignore.covers(path, True)}
+        self._source = open_source(target.real_path, target.ignore, self._report)
+        self._target, self.failure = target, ""
+
+    def _report(self, changed: set[str]) -> None:
+        """Passes on all but the changes to SyncSearch's own marker and half-written downloads."""
+        changed = {path for path in changed if path.partition("/")[0] != paths.MARKER and TEMPORARY_PREFIX not in path}
+        if changed:
+            self._on_change(changed)

@@ -82,7 +82,7 @@ def test_the_pattern_for_a_path_names_it_alone_to_git_too(tmp_path):
     for path in files:
         (tmp_path / "folder" / path).touch()
     for path in files:
-        pattern = pattern_for(path, False).encode()
+        pattern = pattern_for(path).encode()
         assert kept(pattern, files) == git_keeps(tmp_path, tmp_path / "folder", pattern) == files - {path}
 
 

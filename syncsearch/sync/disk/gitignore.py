@@ -76,10 +76,9 @@ class PatternList:
         ]
 
 
-def pattern_for(path: str, is_directory: bool) -> str:
+def pattern_for(path: str) -> str:
     """Returns the pattern that matches exactly this path. The path may hold no line break."""
-    escaped = re.sub(r"[\\*?\[]| \Z", r"\\\g<0>", path)
-    return f"/{escaped}/" if is_directory else f"/{escaped}"
+    return "/" + re.sub(r"[\\*?\[]| \Z", r"\\\g<0>", path)
 
 
 def _either(patterns: Iterable[Pattern]) -> re.Pattern[str]:

@@ -68,9 +68,9 @@ def read_ignore_file(file: Path) -> bytes:
 
 
 def _is_ignored_by_default(directory: str, name: str, is_directory: bool) -> bool:
-    if name.startswith(_FIRST) or name.endswith(_ENDINGS):
-        if is_housekeeping(name) or (not is_directory and _is_temporary(name)):
-            return True
+    may_match = name.startswith(_FIRST) or name.endswith(_ENDINGS)
+    if may_match and (is_housekeeping(name) or (not is_directory and _is_temporary(name))):
+        return True
     # On another device, git's lock would stop every command there.
     return name.endswith(".lock") and not is_directory and "/.git/" in f"/{directory}/"
 

@@ -88,7 +88,7 @@ class InotifySource:
 
     def _run(self) -> None:
         """Reads events until `close`, or until the folder is gone or a limit is reached. The watcher notices that."""
-        with selectors.PollSelector() as selector:
+        with selectors.DefaultSelector() as selector:
             selector.register(self._inotify, selectors.EVENT_READ)
             selector.register(self._stop_reader, selectors.EVENT_READ)
             while all(key.fd == self._inotify for key, _ in selector.select()):

@@ -56,12 +56,16 @@ def is_ignore_file(path: str) -> bool:
 
 
 def read_ignore_file(file: Path) -> bytes:
-    """Returns the file in UTF-8, whichever encoding a Windows editor gave it. A link or a missing file is empty."""
+    """Returns the file's content in UTF-8. A link or a missing file is empty."""
     try:
-        raw = file.read_bytes() if file.is_file() and not file.is_symlink() else b""
+        return in_utf8(file.read_bytes()) if file.is_file() and not file.is_symlink() else b""
     except OSError as error:
         # Going on without it would upload what the user wants kept out.
         raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None
+
+
+def in_utf8(raw: bytes) -> bytes:
+    """Returns an ignore file's content as plain UTF-8, whichever encoding a Windows editor gave it."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", "replace").encode()
     return raw.removeprefix(codecs.BOM_UTF8)

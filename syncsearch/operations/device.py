@@ -1,4 +1,4 @@
-"""The unlocked vault that this process owns, and whose turn it is to change the folder."""
+"""The unlocked vault that this process owns, with all that works on it: the sync engine, the searcher, the workers."""
 
 import contextlib
 import threading
@@ -12,14 +12,19 @@ from syncsearch.models import Event, EventKind, Problem, Progress, ProgressCallb
 from syncsearch.operations.events import Events, Throttle
 from syncsearch.operations.files.local_files import LocalFiles
 from syncsearch.operations.stores import switch_store
+from syncsearch.operations.turn import Turn
 from syncsearch.search.searcher import Searcher
 from syncsearch.sync.engine import Engine
+from syncsearch.vault.freshness import Need
+from syncsearch.vault.indexing.filling import keep_private_index_current
 from syncsearch.vault.state.database import remove_database
 from syncsearch.vault.unlocking import open_vault
 from syncsearch.vault.vault import Vault
 
 
 class Device:
+    """Thread-safe. Operations that change the folder or the store take turns, through `working`. Readers take none."""
+
     def __init__(self, home: Home, config: Config, key: MasterKey) -> None:
         self.home = home
         self.config = config
@@ -27,49 +32,79 @@ class Device:
         self.pool = ExtractorPool()
         self.events = Events()
         self.stopping = threading.Event()
-        self.progress: Progress | None = None
-        self.trouble: SyncSearchError | None = None
-        self.chore_problems: dict[str, list[Problem]] = {}  # of the last run of each
+        self.progress: Progress | None = None  # of the operation that has the turn
+        self.trouble: SyncSearchError | None = None  # why the last background pass failed
+        self.chore_problems: dict[str, list[Problem]] = {}  # of the last run of each chore
         self.rereading_progress: tuple[Progress, float | None] | None = None  # with the seconds left
         self._engine: Engine | None = None
         self._searcher: Searcher | None = None
         self._opening = threading.Lock()
-        self._turn = threading.Condition()
-        self._busy = False
-        self._waiting = 0
-        self._rereading = threading.Lock()
-        self._waiting_to_reread: list[None] = []
+        self._turn = Turn()
+        self._rereading_turn = Turn()
+
+    # The parts
 
     @property
     def engine(self) -> Engine:
-        """Opened on first use, so that repair can still run when the local state cannot be."""
+        """The sync engine. The vault is opened on first use, so that repair can run when the local state is damaged."""
         with self._opening:
             if self._engine is None:
-                vault = open_vault(self.home, self.config, self.key)
-                vault.waiter.stopping = self.stopping
-                vault.changes.on_change = lambda: self.events.emit(Event(EventKind.CHANGED))
-                vault.replica.follow_move = lambda address: self._follow_move(vault, address)
-                try:
-                    self._engine = Engine(vault, self.config, self.pool)
-                except BaseException:
-                    vault.close()
-                    raise
+                self._engine = self._open_engine()
             return self._engine
-
-    @property
-    def searcher(self) -> Searcher:
-        engine = self.engine
-        with self._opening:
-            self._searcher = self._searcher or Searcher(engine.vault, LocalFiles(lambda: self.engine))
-            return self._searcher
 
     @property
     def vault(self) -> Vault:
         return self.engine.vault
 
     @property
-    def others_are_waiting(self) -> bool:
-        return self._waiting > 0
+    def searcher(self) -> Searcher:
+        vault = self.vault
+        with self._opening:
+            if self._searcher is None:
+                self._searcher = Searcher(vault, LocalFiles(lambda: self.engine))
+            return self._searcher
+
+    def _open_engine(self) -> Engine:
+        vault = open_vault(self.home, self.config, self.key)
+        vault.waiter.stopping = self.stopping
+        vault.changes.on_change = lambda: self.events.emit(Event(EventKind.CHANGED))
+        vault.replica.follow_move = lambda address: self._follow_move(vault, address)
+        try:
+            return Engine(vault, self.config, self.pool)
+        except BaseException:
+            vault.close()
+            raise
+
+    # News from the store
+
+    def refresh(self, need: Need) -> None:
+        """Takes the store's news for an operation that only reads, and keeps a private index in step with it."""
+        vault = self.vault
+        with vault.promptly() if need is Need.PROMPT else contextlib.nullcontext():
+            vault.refresh(need)
+            keep_private_index_current(vault)
+
+    def refresh_or_warn(self, report: ProgressCallback) -> None:
+        """Takes the news if the store gives it promptly. Otherwise reports a notice that the answer may be behind."""
+        try:
+            self.refresh(Need.PROMPT)
+        except UnreachableError as fault:
+            report(Progress("Reading changes", notice=f"{fault.cause} This is the vault as this device last saw it."))
+
+    @contextlib.contextmanager
+    def diagnosing(self) -> Iterator[None]:
+        """Replaces an IntegrityError from the block by its true cause, if that is a wrong store or a newer key.
+
+        Every call runs inside this, so that none of them takes a swapped disk for a damaged vault.
+        """
+        try:
+            yield
+        except IntegrityError:
+            if engine := self._engine:
+                engine.vault.rule_out_wrong_store()
+            raise
+
+    # State
 
     @property
     def state(self) -> SyncState:
@@ -78,7 +113,7 @@ class Device:
         return SyncState.SYNCING if self.progress else SyncState.IDLE
 
     def set_trouble(self, error: Exception | None) -> bool:
-        """Returns whether the state has changed."""
+        """Records why syncing fails, or with None that it works. Returns whether that is a new class of trouble."""
         if error is not None and not isinstance(error, SyncSearchError):
             error = SyncSearchError(f"SyncSearch met an unexpected {type(error).__name__}.", "Please report it.")
         before, self.trouble = self.trouble, error
@@ -86,7 +121,16 @@ class Device:
             self.events.emit(Event(EventKind.STATE))
         return type(before) is not type(error)
 
+    # Taking turns
+
+    @property
+    def others_are_waiting(self) -> bool:
+        """Whether a user's operation waits for the turn. A background pass then gives it up."""
+        return self._turn.is_wanted
+
     def stoppable(self, report: ProgressCallback) -> ProgressCallback:
+        """Returns a callback that passes progress on, and raises CancelledError once the device is stopping."""
+
         def checked(progress: Progress) -> None:
             if self.stopping.is_set():
                 raise CancelledError
@@ -96,7 +140,7 @@ class Device:
 
     @contextlib.contextmanager
     def working(self, report: ProgressCallback, *, background: bool = False) -> Iterator[ProgressCallback]:
-        """One at a time. A background pass gives way to anyone who waits, so a fetch never sits behind a long sync."""
+        """Waits for the device's turn, and yields a callback whose progress also reaches `status` and subscribers."""
         throttle, checked = Throttle(), self.stoppable(report)
 
         def publish(progress: Progress) -> None:
@@ -105,35 +149,28 @@ class Device:
             if throttle.admits(progress):
                 self.events.emit(Event(EventKind.PROGRESS, progress))
 
-        with self._turn:
-            has_to_wait = self._busy
-            self._waiting += not background
-            self._turn.wait_for(lambda: not self._busy and not (background and self._waiting))
-            self._waiting -= not background
-            self._busy = True
         try:
-            if self.stopping.is_set():
-                raise CancelledError
-            if has_to_wait:
-                checked(Progress("Starting"))  # whoever asked may have given up meanwhile
-            yield publish
+            with self._turn.take(background=background) as had_to_wait, self.diagnosing():
+                try:
+                    if self.stopping.is_set():
+                        raise CancelledError
+                    if had_to_wait:
+                        checked(Progress("Starting"))  # whoever asked may have given up meanwhile
+                    yield publish
+                finally:
+                    self.progress = None
         finally:
-            self.progress = None
-            with self._turn:
-                self._busy = False
-                self._turn.notify_all()
             self.events.emit(Event(EventKind.STATE))
 
     @property
     def others_wait_to_reread(self) -> bool:
-        return bool(self._waiting_to_reread)
+        return self._rereading_turn.is_wanted
 
-    @contextlib.contextmanager
-    def rereading_turn(self) -> Iterator[None]:
-        self._waiting_to_reread.append(None)
-        with self._rereading:
-            self._waiting_to_reread.pop()
-            yield
+    def rereading_turn(self) -> contextlib.AbstractContextManager[object]:
+        """Returns the turn to read files again, which runs beside a sync and so has a turn of its own."""
+        return self._rereading_turn.take()
+
+    # Settings
 
     def limit_speed(self, upload: int, download: int) -> None:
         if engine := self._engine:
@@ -141,7 +178,7 @@ class Device:
 
     @contextlib.contextmanager
     def at_full_speed(self) -> Iterator[None]:
-        """For a wait for the device's turn: at a low limit, the pack that is on its way could take many minutes."""
+        """Lifts the speed limits during a wait for the turn. At a low limit, one pack could take many minutes."""
         self.limit_speed(0, 0)
         try:
             yield
@@ -149,6 +186,7 @@ class Device:
             self.limit_speed(self.config.upload_limit, self.config.download_limit)
 
     def reconfigure(self, config: Config) -> None:
+        """Saves new settings, and starts a new engine with them. The caller has the turn."""
         self.home.write_config(config)
         self.config = config
         with self._opening:
@@ -156,11 +194,28 @@ class Device:
                 self._engine = Engine(self._engine.vault, config, self.pool)
 
     def switch_store(self, vault: Vault, storage: Storage) -> None:
+        """Points this device at another address of its store, and saves that."""
         self.config = switch_store(vault, self.home, self.config, storage)
         if engine := self._engine:
             engine.config = self.config
 
+    def _follow_move(self, vault: Vault, address: str) -> bool:
+        """Switches to the address that a `moved` commit gives, and returns whether that worked.
+
+        The address is the one that the moving device used, and may mean nothing on this computer.
+        """
+        if address == self.config.store:
+            return False
+        try:
+            self.switch_store(vault, Storage(store=address))
+        except SyncSearchError:
+            return False
+        return True
+
+    # Ending
+
     def discard_local_state(self) -> None:
+        """Deletes the sealed database. The next use of the vault starts a new one."""
         with self.rereading_turn():
             self._close_vault()
         remove_database(self.home.state)
@@ -170,22 +225,11 @@ class Device:
         self.stopping.set()
 
     def close(self) -> None:
+        """Stops all work, waits for its end, and closes the vault."""
         self.stop()
         self.pool.close()
-        with self._turn:
-            self._turn.wait_for(lambda: not self._busy)
-        with self.rereading_turn():
+        with self._turn.take(), self.rereading_turn():
             self._close_vault()
-
-    def _follow_move(self, vault: Vault, address: str) -> bool:
-        """The address is the mover's, and may mean nothing on this computer."""
-        try:
-            if address != self.config.store:
-                self.switch_store(vault, Storage(store=address))
-                return True
-        except SyncSearchError:
-            pass
-        return False
 
     def _close_vault(self) -> None:
         with self._opening:
@@ -195,6 +239,7 @@ class Device:
 
 
 def state_for(trouble: SyncSearchError) -> SyncState:
+    """Returns the state that `status` shows for an error."""
     if isinstance(trouble, UnreachableError):
         return SyncState.OFFLINE
     return SyncState.DAMAGED if isinstance(trouble, IntegrityError) else SyncState.BLOCKED

@@ -11,6 +11,7 @@ from syncsearch.errors import BusyError, SyncError
 
 @contextlib.contextmanager
 def own(home: Home) -> Iterator[None]:
+    """Holds the home's lock for the block. Raises BusyError at once if another process has it."""
     lock = filelock.FileLock(home.lock, mode=0o600, thread_local=False)
     try:
         lock.acquire(blocking=False)

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from syncsearch.config.home import PRIVATE_INDEX
-from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
+from syncsearch.errors import ErrorKind, UnreachableError
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import ignore_progress
@@ -76,19 +76,17 @@ class Vault:
         """Returns whether the log has a commit that the catalog lacks. Takes one small request, and no lock."""
         return self.replica.has_news()
 
-    @contextlib.contextmanager
-    def diagnosing(self) -> Iterator[None]:
-        """Replaces an IntegrityError from the block by its true cause, if that is a wrong store or a newer key."""
+    def rule_out_wrong_store(self) -> None:
+        """Raises if the store is another vault's, is gone, or is under a newer key. Each of those looks like damage.
+
+        A store that does not answer promptly rules nothing out, and raises nothing.
+        """
         try:
-            yield
-        except IntegrityError:
-            try:
-                with self.promptly():
-                    self.replica.require_own_store_and_key()
-            except UnreachableError as fault:
-                if fault.kind in (ErrorKind.STORE_EMPTY, ErrorKind.STORE_MISSING):
-                    raise fault from None
-            raise
+            with self.promptly():
+                self.replica.require_own_store_and_key()
+        except UnreachableError as fault:
+            if fault.kind in (ErrorKind.STORE_EMPTY, ErrorKind.STORE_MISSING):
+                raise
 
     # Reading
 

@@ -14,12 +14,16 @@ from syncsearch.vault.vault import Vault
 
 
 def _handle(version: Version) -> str:
-    """A version's number alone is given again after a repair that lost commits."""
+    """Returns the name by which a drive asks for a version's bytes.
+
+    It includes the content's identity, since a repair that loses commits gives their version numbers out again.
+    """
     return f"{version.id}-{version.content.identity.hex()}"
 
 
 def tree(vault: Vault, at: str | None, unless: str) -> Tree:
-    with vault.replica.lock:
+    """Returns every file and directory, now or at the time `at`. If the revision is `unless`, it lists none."""
+    with vault.snapshot():
         revision = vault.catalog.position.digest.hex()
         if revision == unless:
             return Tree(revision, CHUNK_SIZE)
@@ -30,12 +34,14 @@ def tree(vault: Vault, at: str | None, unless: str) -> Tree:
         TreeFile(paths.from_bytes(each.path), each.content.size, each.mtime_ns, each.executable, _handle(each))
         for each in found.files
     ]
-    return Tree(revision, CHUNK_SIZE, files, list(filter(None, map(paths.from_bytes, found.directories))), found.doubt)
+    directories = [paths.from_bytes(directory) for directory in found.directories if directory]
+    return Tree(revision, CHUNK_SIZE, files, directories, found.doubt)
 
 
 def version_for(vault: Vault, handle: str) -> Version:
+    """Returns the version that a handle from `tree` names."""
     number = handle.partition("-")[0]
-    if not (number.isascii() and number.isdigit() and len(number) < 19):
+    if not (number.isascii() and number.isdigit() and len(number) < 19):  # a longer number would overflow SQLite's
         raise UsageError(f"{handle[:80]!r} is not a file's handle.", "Take one from `tree`.")
     version = vault.catalog.version(int(number))
     if not version or _handle(version) != handle:
@@ -44,12 +50,14 @@ def version_for(vault: Vault, handle: str) -> Version:
 
 
 def pieces(vault: Vault, version: Version, offset: int, length: int) -> Iterator[bytes]:
-    """Fetches and checks only the chunks that the range touches. It ends where the file does."""
+    """Yields a range of a version's bytes, up to the file's end. Only the chunks that the range touches are fetched."""
     if offset < 0 or length < 0:
         raise UsageError("A range's offset and length cannot be negative.")
-    if (end := min(offset + length, version.content.size)) <= offset:
+    end = min(offset + length, version.content.size)
+    if end <= offset:
         return
     first, last = offset // CHUNK_SIZE, (end - 1) // CHUNK_SIZE
     part = replace(version, content=replace(version.content, chunks=version.content.chunks[first : last + 1]))
     for number, chunk in enumerate(vault.contents.stream(part), first):
-        yield chunk[max(offset - number * CHUNK_SIZE, 0) : end - number * CHUNK_SIZE]
+        chunk_start = number * CHUNK_SIZE
+        yield chunk[max(offset - chunk_start, 0) : end - chunk_start]

@@ -1,1 +1,1 @@
-"""What a word is: the folding and the tokens that extraction and search share. Internal."""
+"""Defines what a word is, for extraction and search alike: folding, keywords, weights and stems. Internal."""

@@ -52,9 +52,10 @@ _RESPELLED = {
 }
 
 # A raised digit after a word points to a footnote. After one or two letters it is a power, as in m².
-_RAISED = "\x01"
+_RAISED = "\x01"  # put before each raised digit while a text is being folded
 _FOOTNOTE_MARK = re.compile(f"{_RAISED}(?<=[^ 0-9{_RAISED}]{{3}}{_RAISED})")
 
+# A table for `bytes.translate`: ASCII letters to lower case, other ASCII but digits to spaces, and the rest unchanged.
 ASCII_FOLDING = bytes(
     byte if byte > 127 else ord(chr(byte).lower()) if chr(byte).isalnum() else 32 for byte in range(256)
 )
@@ -66,7 +67,7 @@ def _within(character: str, ranges: tuple[tuple[int, int], ...]) -> bool:
 
 
 def is_unspaced(word: str) -> bool:
-    """Whether a folded word is in a script that is matched by substring."""
+    """Returns whether a folded word is in a script that is matched by substring, such as Chinese or Thai."""
     return word >= "\u0e00" and _is_unspaced_character(word[0])
 
 
@@ -76,6 +77,7 @@ def _is_unspaced_character(character: str) -> bool:
 
 
 def _fold_part(part: str) -> str:
+    """Folds one character of a decomposed, case-folded text: to itself, another spelling, a space or nothing."""
     category = unicodedata.category(part)
     if part in _RESPELLED:
         return _RESPELLED[part]
@@ -113,7 +115,7 @@ class _Patterns(NamedTuple):
 
 @cache
 def _patterns() -> _Patterns:
-    """Compiled on first use: these take milliseconds, and ASCII needs none of them."""
+    """Compiles the patterns on first use, since that takes milliseconds and ASCII needs none of them."""
     unspaced = "[" + "".join(f"{chr(first)}-{chr(last)}" for first, last in _UNSPACED) + "]"
     return _Patterns(
         re.compile(rf"\n(?<={unspaced}\n)[ \t]*(?={unspaced})"),
@@ -131,7 +133,10 @@ def unwrap(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """The words of `text`, with one or more spaces between them. ASCII keeps its length."""
+    """Returns the words of `text` with one or more spaces between them: "Café-Bar" gives "cafe bar".
+
+    ASCII keeps its length. A run of an unspaced script counts as one word.
+    """
     if text.isascii():
         return text.encode().translate(ASCII_FOLDING).decode()
     patterns = _patterns()
@@ -140,9 +145,10 @@ def fold(text: str) -> str:
     if len(encoded) > 1.1 * len(text):
         folded = text.translate(_FOLDING)
     else:
+        # The text is mostly ASCII, which is far quicker to fold as bytes. The odd pieces are the other characters.
         pieces = patterns.beyond_ascii.split(encoded.translate(ASCII_FOLDING).decode())
         pieces[1::2] = [piece.translate(_FOLDING) for piece in pieces[1::2]]
         folded = "".join(pieces)
-    if not folded.isascii():
+    if not folded.isascii():  # recompose syllables, and put spaces around each unspaced run
         folded = " ".join(patterns.unspaced_run.split(unicodedata.normalize("NFC", folded)))
     return _FOOTNOTE_MARK.sub(" ", folded).replace(_RAISED, "") if _RAISED in folded else folded

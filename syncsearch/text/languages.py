@@ -11,7 +11,7 @@ import msgspec
 
 from syncsearch.text.folding import fold
 
-_FEWEST_SIGNS, _MOST_SIGNS = 3, 10
+_FEWEST_WORDS, _MOST_WORDS = 3, 10  # of a language's function words, that must be known for it to count
 _FEW_FILES = 3
 
 
@@ -28,15 +28,15 @@ class Language(msgspec.Struct, frozen=True):
     articles: str = ""
 
 
-class Spoken(NamedTuple):
-    """A language of this vault."""
+class VaultLanguage(NamedTuple):
+    """A language that the vault has text in."""
 
     language: Language
-    reach: float  # a word that more files hold than this is not one of this language
+    max_files: float  # a word that more files have than this cannot be of this language; infinite for the main one
 
     @property
     def is_main(self) -> bool:
-        return self.reach == math.inf
+        return self.max_files == math.inf
 
 
 @cache
@@ -47,31 +47,48 @@ def languages() -> dict[str, Language]:
 
 @cache
 def function_words(language: Language) -> frozenset[str]:
+    """Returns a language's words like "the" and "of", folded."""
     return frozenset(fold(language.words).split())
 
 
 def script_of(word: str) -> str:
+    """Returns the script of a word's first letter as Unicode names it, such as "LATIN"."""
     return unicodedata.name(word[0], "").partition(" ")[0]
 
 
-def detect(script: str, counts_of: Callable[[Iterable[str]], Mapping[str, int]], vocabulary_size: int) -> list[Spoken]:
-    """The languages of one script, the main one first. `counts_of` gives the number of files with each known word."""
-    waiting = [language for language in languages().values() if language.script == script]
-    default = [language for language in waiting if language.default]
+def detect(
+    script: str, counts_of: Callable[[Iterable[str]], Mapping[str, int]], vocabulary_size: int
+) -> list[VaultLanguage]:
+    """Returns the vault's languages in one script, the main one first.
+
+    A language shows by its function words. The one with the most evidence is taken, its words are struck out, and the
+    rest are tried again. `counts_of` gives the number of files that have each known word.
+    """
+    remaining = [language for language in languages().values() if language.script == script]
+    words = {word for language in remaining for word in function_words(language)}
     # In Latin letters, any word of two is also an abbreviation.
-    signs = {word for each in waiting for word in function_words(each) if len(word) > 2 or script != "LATIN"}
-    counts = dict(counts_of(signs))
+    counts = dict(counts_of({word for word in words if len(word) > 2 or script != "LATIN"}))
     # The larger the vocabulary, the more of a language's words are in it by chance.
-    needed = min(max(vocabulary_size.bit_length() - 5, _FEWEST_SIGNS), _MOST_SIGNS)
+    words_needed = min(max(vocabulary_size.bit_length() - 5, _FEWEST_WORDS), _MOST_WORDS)
 
-    def evidence(language: Language) -> list[int]:
+    def file_counts(language: Language) -> list[int]:
+        """Returns how many files have each of its function words, most first, or nothing if too few are known."""
         found = sorted((counts[word] for word in function_words(language) if word in counts), reverse=True)
-        return found[_FEWEST_SIGNS - 1 :] if len(found) >= needed else []
+        return found if len(found) >= words_needed else []
 
-    spoken: list[Spoken] = []
-    while waiting and (files := evidence(language := max(waiting, key=lambda each: sum(evidence(each))))):
-        spoken.append(Spoken(language, max(2 * files[needed - _FEWEST_SIGNS], _FEW_FILES) if spoken else math.inf))
-        waiting.remove(language)
+    def evidence(language: Language) -> int:
+        """Adds up those counts but the first few, which may be common words of another language."""
+        return sum(file_counts(language)[_FEWEST_WORDS - 1 :])
+
+    detected: list[VaultLanguage] = []
+    while remaining:
+        language = max(remaining, key=evidence)
+        if not evidence(language):
+            break
+        max_files = max(2 * file_counts(language)[words_needed - 1], _FEW_FILES)
+        detected.append(VaultLanguage(language, max_files if detected else math.inf))
+        remaining.remove(language)
         for word in function_words(language):  # so that Spanish is no sign of Portuguese
             counts.pop(word, None)
-    return spoken + [Spoken(each, _FEW_FILES if spoken else math.inf) for each in default if each in waiting]
+    defaults = [language for language in remaining if language.default]
+    return detected + [VaultLanguage(language, _FEW_FILES if detected else math.inf) for language in defaults]

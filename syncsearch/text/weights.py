@@ -1,4 +1,4 @@
-"""How much a keyword matters in one file, in four bits. The index seals it beside the file's id."""
+"""Says in four bits how much a keyword matters in one file. The index seals this weight beside the file's id."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -21,9 +21,10 @@ def count_keywords(text: str) -> Counter[bytes]:
 
 
 def weigh(keywords: Iterable[bytes], counts: Mapping[bytes, int], text: str, title: str = "") -> bytes:
-    """One byte for each keyword."""
+    """Returns the weight of each keyword, one byte each. `counts` says how often each occurs in `text`."""
     start = " ".join(fold(text[:2000]).split()[:_FIRST_WORDS])[:_FIRST_CHARACTERS]
     leading = set(count_keywords(f"{title[:_FIRST_CHARACTERS]} {start}"))
+    # This runs for every keyword of every file, so it calls no function of its own. COUNT_BITS is also the cap.
     return bytes(
         [
             (count.bit_length() - 1 if (count := counts.get(keyword, 1)) < 256 else COUNT_BITS)

@@ -1,4 +1,4 @@
-"""`search`."""
+"""The `search` command."""
 
 import sys
 import time
@@ -71,15 +71,18 @@ def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool,
 
 
 def _if_slow(show: ProgressCallback) -> ProgressCallback:
-    """Drawing a bar would take longer than an ordinary search does."""
+    """Returns a callback that shows progress only after a while, since drawing a bar outlasts most searches."""
     due = time.monotonic() + _PATIENCE_SECONDS
     return lambda progress: show(progress) if progress.notice or time.monotonic() > due else None
 
 
 def show_hit(hit: "syncsearch.Hit", indent: str = "") -> None:
+    """Prints a hit's path and details, and below them its snippet with the matches marked."""
     details = f"{size(hit.size)}, {moment(hit.mtime)}{'' if hit.local else ', online-only'}"
-    details += f"; lacks {', '.join(hit.lacks)}" if hit.lacks else ""
-    details += "; another device has a newer version" * hit.newer
+    if hit.lacks:
+        details += f"; lacks {', '.join(hit.lacks)}"
+    if hit.newer:
+        details += "; another device has a newer version"
     print(f"{indent}{styled(hit.path, 'bold')}  {styled(details, 'dim')}")
     if hit.snippet:
         pieces, position = [], 0
@@ -90,20 +93,26 @@ def show_hit(hit: "syncsearch.Hit", indent: str = "") -> None:
 
 
 def _sum_up(result: "syncsearch.SearchResult") -> None:
+    """Says that nothing matched, or how many more files did than were shown."""
     sys.stdout.flush()
     if not result.total:
         say("No file matches." + (f" Did you mean: {' | '.join(result.suggestions)}" if result.suggestions else ""))
     elif result.total > len(result.hits):
-        total = "at most " * result.estimated + count(result.total, "file")
+        total = ("at most " if result.estimated else "") + count(result.total, "file")
         say(f"{len(result.hits):,} of {total}. `--limit 0` shows all.")
 
 
 def _point_at(text: str, position: int) -> None:
+    """Prints a part of the query, with a caret below the character at `position`."""
     start = max(position - 60, 0)
     before = printable(text[start:position])
-    width = sum(
-        0 if unicodedata.combining(character) else 1 + (unicodedata.east_asian_width(character) in "WF")
-        for character in before
-    )
+    width = sum(map(_columns, before))
     say(f"  {text[start : position + 40]}")
     say(f"  {' ' * width}^")
+
+
+def _columns(character: str) -> int:
+    """Returns how many columns of a terminal a character takes."""
+    if unicodedata.combining(character):
+        return 0
+    return 2 if unicodedata.east_asian_width(character) in "WF" else 1

@@ -1,4 +1,4 @@
-"""Which documents may match one term or filter, by the catalog and by the postings of its keywords."""
+"""Finds the documents that may match one term or filter, from the catalog and from the postings of its keywords."""
 
 from collections.abc import Callable, Iterator, Mapping, Set
 from functools import cache, reduce
@@ -6,117 +6,129 @@ from operator import and_
 from typing import NamedTuple, Protocol
 
 from syncsearch.errors import QueryError
-from syncsearch.search.bounds import EVERYTHING, Bounds, S, Selection
-from syncsearch.search.query import Filter
+from syncsearch.search.bounds import EVERYTHING, Bounds, DocumentSet, Selection
+from syncsearch.search.filters import Filter
 from syncsearch.search.terms import Term, Wildcard
 from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.sse.digest import Holders
+from syncsearch.system.paths import base_name
 from syncsearch.text.folding import fold
 from syncsearch.text.tokens import HAS_BASE64
 
-MAX_EXPANSION = 500
+MAX_EXPANSION = 500  # the most words that one wildcard may stand for
 MAX_KEYWORDS = 2000
 
-Results = Mapping[str, Holders]
+Postings = Mapping[str, Holders]
 
 
 class Files(Protocol):
-    """The catalog. The sets it returns are never changed."""
+    """What a search needs to know about the files. Callers never change the sets that it returns."""
 
     def all_documents(self) -> set[int]: ...
 
     def named(self, wildcard: Wildcard, /) -> set[int]:
-        """The documents whose base name has such a keyword."""
+        """Returns the documents whose base name has a keyword that the wildcard matches."""
 
-    def filtered(self, filter: Filter, /) -> set[int]: ...
+    def filtered(self, filter: Filter, /) -> set[int]:
+        """Returns the documents that the filter accepts."""
 
-    def paths(self, documents: set[int], /) -> Iterator[tuple[int, str]]: ...
+    def paths(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
+        """Yields each document with its path."""
 
     def texts(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
-        """Costly: it may read from the store."""
+        """Yields each document with its text. This is costly, since it may read from the store."""
 
 
-class _Lookup(NamedTuple):
-    """A term's candidates: the documents with one keyword of each group, and those with `hiding`."""
+class _TermKeywords(NamedTuple):
+    """The keywords that lead to a term. `"net thir*"` has the groups {net} and {third, thirty}."""
 
-    groups: tuple[frozenset[str], ...] = ()
-    hiding: frozenset[str] = frozenset()
+    groups: tuple[frozenset[str], ...] = ()  # a matching text has a keyword of each group; none if no text can match
+    base64: frozenset[str] = frozenset()  # the keyword of texts with a base64 block, if the term could be inside one
 
 
 class Candidates:
-    """For one query, while the catalog and the vocabulary stand still."""
+    """Answers for the terms of one query. It caches, so the catalog and the vocabulary must not change meanwhile."""
 
     def __init__(self, vocabulary: Vocabulary, files: Files) -> None:
         self._vocabulary = vocabulary
         self._files = files
         self.all_documents = cache(files.all_documents)
-        self.local_bounds = cache(self._local_bounds)
-        self.named = cache(self._named)
-        self._lookup = cache(self._look_up)
+        self.local_bounds = cache(self._find_local_bounds)
+        self.named = cache(self._find_named)
+        self._keywords_of = cache(self._find_keywords)
 
-    def listed(self, selection: Selection) -> set[int]:
+    def as_set(self, selection: Selection) -> set[int]:
+        """Returns the documents of a selection. For an inverted one, that takes a list of the whole vault."""
         return self.all_documents().difference(selection.ids) if selection.inverted else set(selection.ids)
 
     def keywords(self, term: Term) -> frozenset[str]:
-        """What to ask the index for. Nothing, if no text can match."""
-        lookup = self._lookup(term)
-        return lookup.hiding.union(*lookup.groups)
+        """Returns the keywords to ask the index for. There are none if no text can match."""
+        found = self._keywords_of(term)
+        return found.base64.union(*found.groups)
 
     def groups(self, term: Term) -> tuple[frozenset[str], ...]:
-        """A matching text has a keyword of each."""
-        return self._lookup(term).groups
+        """Returns sets of keywords such that a matching text has a keyword from each set."""
+        return self._keywords_of(term).groups
 
-    def bounds(self, term: Term, named: S, holding_any: Callable[[frozenset[str]], S]) -> Bounds[S]:
-        """Once the index has answered. `named` is those that match by name."""
-        groups, hiding = self._lookup(term)
-        candidates = named | reduce(and_, map(holding_any, groups)) if groups else named
-        possible = candidates | holding_any(hiding) if hiding else candidates
-        return Bounds(named if term.needs_confirming else candidates, possible)
+    def bounds(
+        self, term: Term, named: DocumentSet, with_any: Callable[[frozenset[str]], DocumentSet]
+    ) -> Bounds[DocumentSet]:
+        """Returns which documents surely and possibly match a term, once the index has answered.
 
-    def _local_bounds(self, leaf: Term | Filter) -> Bounds[Selection]:
-        """All that is known before the index is asked."""
-        if not isinstance(leaf, Term):
-            accepted = Selection(self._files.filtered(leaf))
-            return Bounds(accepted, accepted)
+        `named` are those that match by name. `with_any` gives the documents whose text has any of some keywords.
+        """
+        keywords = self._keywords_of(term)
+        candidates = named
+        if keywords.groups:
+            candidates = named | reduce(and_, map(with_any, keywords.groups))
+        sure = named if term.needs_confirming else candidates
+        possible = candidates | with_any(keywords.base64) if keywords.base64 else candidates
+        return Bounds(sure, possible)
+
+    def _find_local_bounds(self, leaf: Term | Filter) -> Bounds[Selection]:
+        """Returns which documents surely and possibly match, as far as is known before the index is asked."""
+        if isinstance(leaf, Filter):
+            return Bounds.exactly(Selection(self._files.filtered(leaf)))
         named = Selection(self.named(leaf))
         return Bounds(named, EVERYTHING if self.keywords(leaf) else named)
 
-    def _named(self, term: Term) -> set[int]:
-        parts = [*term.wildcards, *map(Wildcard, term.keywords)]
-        found = self._files.named(parts[0])
-        for other in parts[1:]:
-            found = found and found & self._files.named(other)
+    def _find_named(self, term: Term) -> set[int]:
+        """Returns the documents whose base name matches the term."""
+        wildcards = [*term.wildcards, *map(Wildcard, term.keywords)]
+        found = self._files.named(wildcards[0])
+        for wildcard in wildcards[1:]:
+            if found:
+                found = found & self._files.named(wildcard)
         if not found or not term.needs_confirming:
             return found
-        paths = self._files.paths(found)
-        return {document for document, path in paths if term.pattern.search(fold(path.rpartition("/")[2]))}
+        return {document for document, path in self._files.paths(found) if term.pattern.search(fold(base_name(path)))}
 
-    def _look_up(self, term: Term) -> _Lookup:
+    def _find_keywords(self, term: Term) -> _TermKeywords:
         if term.name_only:
-            return _Lookup()
-        count = self._vocabulary.document_count
-        absent = _Lookup(hiding=frozenset([HAS_BASE64] if term.may_be_base64 and count(HAS_BASE64) else []))
-        if not all(map(count, term.keywords)):
-            return absent
+            return _TermKeywords()
+        may_be_hidden = term.may_be_base64 and self._vocabulary.document_count(HAS_BASE64)
+        return _TermKeywords(self._find_groups(term), frozenset([HAS_BASE64] if may_be_hidden else []))
+
+    def _find_groups(self, term: Term) -> tuple[frozenset[str], ...]:
+        """Returns a group for each keyword and each wildcard, or none at all if the vocabulary lacks one of them."""
+        if not all(map(self._vocabulary.document_count, term.keywords)):
+            return ()
         groups = [frozenset([keyword]) for keyword in term.keywords]
         for wildcard in term.wildcards:
-            expansion = frozenset(word for word, _ in self._vocabulary.matching(wildcard, MAX_EXPANSION + 1))
+            expansion = frozenset(self._vocabulary.matching(wildcard, MAX_EXPANSION + 1))
             if not expansion:
-                return absent
-            if len(expansion) <= MAX_EXPANSION:  # or else the phrase's other words narrow it down, and the text decides
+                return ()
+            # A wider wildcard is not looked up. The phrase's other words find the candidates, and their text decides.
+            if len(expansion) <= MAX_EXPANSION:
                 groups.append(expansion)
         if not groups:
-            cause = f"More than {MAX_EXPANSION} words {describe(term.wildcards[0])}."
+            cause = f"More than {MAX_EXPANSION} words {term.wildcards[0].describe()}."
             raise QueryError(cause, "Type more letters beside the *.", term.start)
-        return absent._replace(groups=tuple(groups))
+        return tuple(groups)
 
 
-def describe(wildcard: Wildcard) -> str:
-    verb = "start with" if not wildcard.open_start else "contain" if wildcard.open_end else "end with"
-    return f"{verb} “{wildcard.part}”"
-
-
-def require_few(keywords: Set[str], term: Term) -> None:
+def check_keyword_limit(keywords: Set[str], last_term: Term) -> None:
+    """Raises a QueryError that points at `last_term` if a query needs too many keywords."""
     if len(keywords) > MAX_KEYWORDS:
         cause = f"The query stands for more than {MAX_KEYWORDS:,} different words."
-        raise QueryError(cause, "Use fewer or longer prefixes.", term.start)
+        raise QueryError(cause, "Use fewer or longer prefixes.", last_term.start)

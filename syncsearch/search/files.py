@@ -1,31 +1,36 @@
-"""The catalog and the texts, as one search sees them."""
+"""Gives one search access to the vault's catalog and texts."""
 
 from collections.abc import Iterator
 
 from syncsearch.errors import UnreachableError
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter
+from syncsearch.search.filters import Filter
 from syncsearch.search.listing import Listing
-from syncsearch.search.query import Filter
 from syncsearch.search.terms import Wildcard
 from syncsearch.search.texts.source import Texts
 from syncsearch.vault.contents import ArchivedFilesError
 from syncsearch.vault.vault import Vault
 
-_READ_UNREPORTED = 200
+_TEXTS_PER_REPORT = 200
 
 
 class VaultFiles:
+    """Implements `candidates.Files` for the vault's current files, and notes what was out of reach."""
+
     def __init__(self, vault: Vault, listing: Listing, texts: Texts, report: ProgressCallback) -> None:
         self.source = texts
         self.report = report
         self._vault = vault
         self._listing = listing
         self._meter = Meter(report, "Reading texts", 0)
-        self._read = 0
+        self._texts_read = 0
 
     def catch_up(self, *, needs_index: bool) -> None:
-        """Goes on without the store where it may: a shared index gets no token from a device that could be stale."""
+        """Reads the store's newer commits, or notes that it is out of reach.
+
+        That is an error only if a named index is needed, since a device that could be stale must send it no token.
+        """
         try:
             self._vault.replica.catch_up()
         except UnreachableError as error:
@@ -34,6 +39,7 @@ class VaultFiles:
             self.source.store_fault = error
 
     def out_of_reach(self) -> str:
+        """Returns a notice of what this search could not reach, or ""."""
         notices = []
         if fault := self.source.store_fault:
             notices.append(f"{fault.cause} These are the files as this device last saw them.")
@@ -61,6 +67,6 @@ class VaultFiles:
     def texts(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
         for version, text in self.source.read(self._vault.catalog.current_of(documents)):
             yield version.document, text
-            self._read += 1
-            if not self._read % _READ_UNREPORTED:  # an ordinary search shows no progress
-                self._meter.advance(_READ_UNREPORTED)
+            self._texts_read += 1
+            if not self._texts_read % _TEXTS_PER_REPORT:  # an ordinary search shows no progress
+                self._meter.advance(_TEXTS_PER_REPORT)

@@ -1,4 +1,4 @@
-"""Asking the index which documents hold some keywords, and proving its answer."""
+"""Asks the index which documents have some keywords, and verifies its answer."""
 
 from collections.abc import Callable, Mapping
 
@@ -18,9 +18,10 @@ _ATTEMPTS = 30
 def look_up(
     vault: Vault, choose: Callable[[], set[str]], report: ProgressCallback = ignore_progress
 ) -> dict[str, Holders]:
-    """The holders of the keywords that `choose` picks from the vocabulary, exact as of the catalog.
+    """Returns the documents that have each of the keywords that `choose` picks, exact as of the catalog.
 
-    The caller holds the replica's lock and has caught up. When another device gets in between, `choose` runs again.
+    The caller holds the replica's lock and has caught up. If another device commits in between, the vocabulary changes,
+    so `choose` is called again.
     """
     for _ in range(_ATTEMPTS):
         bring_index_up_to_date(vault, report)
@@ -37,10 +38,11 @@ def look_up(
 
 
 def _attempt(indexer: Indexer, rows: Mapping[str, Row]) -> dict[str, Holders] | None:
+    """Asks once. Returns None if another device got in between, and raises IntegrityError on a wrong answer."""
     if not rows:
         return {}
     keys = indexer.keys
-    # In the order of the tokens: alphabetical order would tell the server something about the words.
+    # They are sent in the order of their tokens, since alphabetical order would hint at the words.
     asked = sorted((search_token(keys, keyword, row), keyword) for keyword, row in rows.items())
     answer = indexer.ask(rows, [token for token, _ in asked])
     if answer is None:

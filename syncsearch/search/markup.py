@@ -1,4 +1,4 @@
-"""Leaving rules and markup out of a snippet."""
+"""Leaves rules and the markup of Markdown, reStructuredText and HTML out of a snippet."""
 
 import re
 
@@ -20,11 +20,14 @@ _MARKUP = re.compile(
 
 
 def without_markup(text: str) -> str:
-    """Nothing moves: soft hyphens take its place, which are never shown, or spaces where it parts two words."""
+    """Returns the text with its markup blanked out, so that every other character keeps its place.
+
+    Markup becomes soft hyphens, which are never shown, or spaces where it stands between two words.
+    """
 
     def filler(found: re.Match[str]) -> str:
         start, end = found.span()
-        parts_words = text[end : end + 1].isalnum() and text[start - 1 : start] not in "([\"'"
-        return (" " if parts_words else "\xad") * (end - start)
+        separates_words = text[end : end + 1].isalnum() and text[start - 1 : start] not in "([\"'"
+        return (" " if separates_words else "\xad") * (end - start)
 
     return _MARKUP.sub(filler, text)

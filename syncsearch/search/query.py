@@ -1,14 +1,23 @@
-"""The query language: its syntax tree, its parser, and the filters that the catalog answers."""
+"""The query language: its syntax tree and its parser.
+
+    query         = sequence { "OR" sequence }
+    sequence      = { [ "AND" ] [ "-" ] ( "(" query ")" | item ) }
+    item          = [ field ":" ] ( quoted text | bare text )
+
+An item becomes a `Term` or a `Filter`. These are the leaves of a tree of `And`, `Or` and `Not`.
+"""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
+from enum import StrEnum
+from typing import NamedTuple
 
 from syncsearch.errors import QueryError
+from syncsearch.search.filters import After, Before, Extension, Filter, Inside, caseless
 from syncsearch.search.terms import Term
 from syncsearch.text.folding import fold
 from syncsearch.text.noise import may_quote_base64
@@ -16,27 +25,6 @@ from syncsearch.text.noise import may_quote_base64
 MAX_LENGTH = 2048
 MAX_DEPTH = 16
 MAX_WORDS = 128
-
-
-# Not tuples, since After(1) must not equal Before(1).
-@dataclass(frozen=True)
-class Extension:
-    suffix: str  # case-folded, without the dot
-
-
-@dataclass(frozen=True)
-class Inside:
-    path: str  # case-folded, with no slash at either end; "" is the whole folder
-
-
-@dataclass(frozen=True)
-class After:
-    time_ns: int
-
-
-@dataclass(frozen=True)
-class Before:
-    time_ns: int
 
 
 @dataclass(frozen=True)
@@ -54,69 +42,108 @@ class Or:
     parts: tuple[Query, ...]
 
 
-Filter = Extension | Inside | After | Before
 Query = Term | Filter | Not | And | Or
 
 
-def accepts(filter: Filter, path: str, mtime_ns: int) -> bool:
-    if isinstance(filter, Extension):
-        return _caseless(path).endswith("." + filter.suffix)
-    if isinstance(filter, Inside):
-        return not filter.path or (_caseless(path) + "/").startswith(filter.path + "/")
-    if isinstance(filter, After):
-        return mtime_ns >= filter.time_ns
-    return mtime_ns < filter.time_ns
+class Leaf(NamedTuple):
+    part: Term | Filter
+    is_wanted: bool  # a match counts for a file, and not against it: the leaf is under an even number of minus signs
 
 
-def _caseless(path: str) -> str:
-    return path.lower() if path.isascii() else unicodedata.normalize("NFD", path).casefold()
-
-
-def leaves(query: Query, wanted: bool = True) -> Iterator[tuple[Term | Filter, bool]]:
-    """Each term and filter in the order typed, and whether a match with it counts for a file and not against it."""
+def leaves(query: Query, is_wanted: bool = True) -> Iterator[Leaf]:
+    """Yields each term and filter, in the order in which they were typed."""
     if isinstance(query, Not):
-        yield from leaves(query.part, not wanted)
+        yield from leaves(query.part, not is_wanted)
     elif isinstance(query, And | Or):
         for part in query.parts:
-            yield from leaves(part, wanted)
+            yield from leaves(part, is_wanted)
     else:
-        yield query, wanted
+        yield Leaf(query, is_wanted)
 
 
-def terms(query: Query) -> Iterator[tuple[Term, bool]]:
-    return ((leaf, wanted) for leaf, wanted in leaves(query) if isinstance(leaf, Term))
+def terms(query: Query) -> list[Term]:
+    return [leaf.part for leaf in leaves(query) if isinstance(leaf.part, Term)]
 
 
-def parse(query: str) -> Query:
-    if len(query) > MAX_LENGTH:
+def wanted_terms(query: Query) -> list[Term]:
+    """Returns the terms that are not excluded."""
+    return [leaf.part for leaf in leaves(query) if isinstance(leaf.part, Term) and leaf.is_wanted]
+
+
+def uses_content(query: Query) -> bool:
+    """Returns whether the query looks into the files' text, and not only at their names and times."""
+    return any(not term.name_only for term in terms(query))
+
+
+def names_only(query: Query, last_word_is_prefix: bool = False) -> Query:
+    """Returns the same query, to be matched against names alone. An excluded word never becomes a prefix."""
+    if isinstance(query, Term):
+        return replace(query, name_only=True, open_ended=query.open_ended or last_word_is_prefix)
+    if isinstance(query, Not):
+        return Not(names_only(query.part))
+    if isinstance(query, And | Or):
+        *others, last = query.parts
+        return type(query)((*map(names_only, others), names_only(last, last_word_is_prefix)))
+    return query
+
+
+def combine(operator: type[And | Or], parts: Sequence[Query]) -> Query | None:
+    """Joins the parts with the operator. A single part needs none, and no part gives None."""
+    if len(parts) > 1:
+        return operator(tuple(parts))
+    return parts[0] if parts else None
+
+
+def parse(text: str) -> Query:
+    """Returns the syntax tree of a query, or raises a QueryError that points at the fault."""
+    if len(text) > MAX_LENGTH:
         raise QueryError(f"The query is longer than {MAX_LENGTH:,} characters.", "Shorten it.", MAX_LENGTH)
-    return _Parser(query).whole()
+    return Parser(text).parse()
 
 
-_QUOTES = '"“”„‟«»＂「」『』'
+class Field(StrEnum):
+    """What may stand before a colon."""
+
+    NAME = "name"
+    EXTENSION = "ext"
+    INSIDE = "in"
+    AFTER = "after"
+    BEFORE = "before"
+
+
+class Value(NamedTuple):
+    """The text of one item, without its field and its quotation marks."""
+
+    text: str
+    start: int  # in the query
+    end: int
+    quoted: bool
+
+
+QUOTES = '"“”„‟«»＂「」『』'
 _SPACE = re.compile(r"\s*")
-_OR = re.compile(rf"OR(?![^\s(){_QUOTES}])")
+_OR = re.compile(rf"OR(?![^\s(){QUOTES}])")
 _AND = re.compile(r"AND\s+(?=[^\s)])")
-# "--force" is a word and "->" is punctuation.
-_MINUS = re.compile(rf"[-−](?=[\w({_QUOTES}]|\*?\.\w|\*\w)")
-_FIELD = re.compile(r"(name|ext|in|after|before):(?!:)", re.IGNORECASE | re.ASCII)
-_PHRASE = re.compile(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}](\*?)")
+# A minus excludes only if a word, a bracket or a quote follows it. So "--force" is a word and "->" is punctuation.
+_MINUS = re.compile(rf"[-−](?=[\w({QUOTES}]|\*?\.\w|\*\w)")
+_FIELD = re.compile(rf"({'|'.join(Field)}):(?!:)", re.IGNORECASE | re.ASCII)
+_PHRASE = re.compile(rf"[{QUOTES}](?P<inside>[^{QUOTES}]*)[{QUOTES}](?P<star>\*?)")
 # Brackets that close within a word belong to it, as in f(x) or a URL.
 _BARE = re.compile(r"(?:[^\s()]|\([^\s()]*\))*")
-_GLOB = re.compile(r"\*(?:\.\w+)+")
-_DATE = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)?")
+_ANY_NAME_WITH_EXTENSION = re.compile(r"\*(?:\.\w+)+")
+_DATE = re.compile(r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?")
 
 
-class _Parser:
-    """Recursive descent. A method returns None where it read only punctuation."""
+class Parser:
+    """Parses by recursive descent. A method returns None where it has read nothing but punctuation."""
 
     def __init__(self, text: str) -> None:
         self._text = text
         self._position = 0
         self._words = 0
 
-    def whole(self) -> Query:
-        query = self._alternatives(0)
+    def parse(self) -> Query:
+        query = self._alternatives(depth=0)
         if self._position < len(self._text):
             raise QueryError("This bracket closes nothing.", "Remove it, or add an opening one.", self._position)
         if query is None:
@@ -124,6 +151,7 @@ class _Parser:
         return query
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Moves past the pattern, if it comes next."""
         if match := pattern.match(self._text, self._position):
             self._position = match.end()
         return match
@@ -132,6 +160,7 @@ class _Parser:
         return self._text[self._position : self._position + 1]
 
     def _alternatives(self, depth: int) -> Query | None:
+        """Reads sequences that have OR between them."""
         first = self._sequence(depth)
         parts = [first] if first else []
         while operator := self._take(_OR):
@@ -140,21 +169,24 @@ class _Parser:
                 advice = 'Add the other word, or write "OR" in quotes to search for it.'
                 raise QueryError("OR needs a word on each side.", advice, operator.start())
             parts.append(part)
-        return Or(tuple(parts)) if len(parts) > 1 else first
+        return combine(Or, parts)
 
     def _sequence(self, depth: int) -> Query | None:
+        """Reads items and groups up to an OR, a closing bracket or the end."""
         parts: list[Query] = []
         while True:
             self._take(_SPACE)
             if parts:
                 self._take(_AND)
             if self._next_character() in ("", ")") or _OR.match(self._text, self._position):
-                return And(tuple(parts)) if len(parts) > 1 else parts[0] if parts else None
-            negated = self._take(_MINUS)
-            if part := self._group(depth + 1) if self._next_character() == "(" else self._item():
-                parts.append(Not(part) if negated else part)
+                return combine(And, parts)
+            is_excluded = self._take(_MINUS)
+            part = self._group(depth + 1) if self._next_character() == "(" else self._item()
+            if part:
+                parts.append(Not(part) if is_excluded else part)
 
     def _group(self, depth: int) -> Query | None:
+        """Reads a pair of brackets and what is between them."""
         start = self._position
         if depth > MAX_DEPTH:
             raise QueryError(f"Brackets are nested more than {MAX_DEPTH} deep.", "Simplify the query.", start)
@@ -166,62 +198,87 @@ class _Parser:
         return inside
 
     def _item(self) -> Query | None:
-        named = self._take(_FIELD)
-        field = named[1].lower() if named else ""
-        start = self._position
-        value, quoted = self._value()
-        if not quoted and field in ("", "name") and _GLOB.fullmatch(value):
-            field = "ext"
-        item = self._term(value, start, quoted, bool(field)) if field in ("", "name") else _filter(field, value, start)
-        if named and item is None:
+        """Reads one word, phrase or filter."""
+        prefix = self._take(_FIELD)
+        field = Field(prefix[1].lower()) if prefix else None
+        value = self._value()
+        if field not in (None, Field.NAME):
+            item = _filter(field, value)
+        elif not value.quoted and _ANY_NAME_WITH_EXTENSION.fullmatch(value.text):
+            item = _filter(Field.EXTENSION, value)
+        else:
+            item = _term(value, name_only=field is Field.NAME)
+
+        if item:
+            self._count_words(item, value.start)
+        elif field:
             advice = f'Put one straight after the colon, or write "{field}" in quotes to search for the word.'
-            raise QueryError(f"{field}: needs a value.", advice, start)
-        self._words += len(item.words) if isinstance(item, Term) else len(item.parts) if isinstance(item, Or) else 0
-        self._words += isinstance(item, Filter)
-        if self._words > MAX_WORDS:
-            raise QueryError(f"The query has more than {MAX_WORDS} words.", "Shorten it.", start)
+            raise QueryError(f"{field}: needs a value.", advice, value.start)
         return item
 
-    def _value(self) -> tuple[str, bool]:
+    def _count_words(self, item: Query, position: int) -> None:
+        for leaf in leaves(item):
+            self._words += len(leaf.part.words) if isinstance(leaf.part, Term) else 1
+        if self._words > MAX_WORDS:
+            raise QueryError(f"The query has more than {MAX_WORDS} words.", "Shorten it.", position)
+
+    def _value(self) -> Value:
+        start = self._position
         if phrase := self._take(_PHRASE):
-            return phrase[1] + phrase[2], True
-        if self._text.startswith(tuple(_QUOTES), self._position):
-            raise QueryError("This quotation mark is never closed.", "Add a closing one, or remove it.", self._position)
-        bare = self._take(_BARE)
-        return bare[0] if bare else "", False
-
-    def _term(self, value: str, start: int, quoted: bool, name_only: bool) -> Term | None:
-        words = tuple(fold(value).split())
-        if not words:
-            return None
-        stem = value.rstrip("*")
-        core = stem if quoted else stem.lstrip("*")
-        if not quoted and "*" in core:
-            advice = "Write the * before or after the part that you know, or put the text in quotes."
-            raise QueryError("* works only at the start or the end of a word.", advice, start + stem.rindex("*"))
-        open_start = core != stem and bool(fold(core[0]).strip())
-        return Term(words, start, self._position, stem != value, name_only, may_quote_base64(value), open_start, quoted)
+            return Value(phrase["inside"] + phrase["star"], start, self._position, quoted=True)
+        if self._text.startswith(tuple(QUOTES), start):
+            raise QueryError("This quotation mark is never closed.", "Add a closing one, or remove it.", start)
+        self._take(_BARE)
+        return Value(self._text[start : self._position], start, self._position, quoted=False)
 
 
-def _filter(field: str, value: str, position: int) -> Query | None:
-    if not value:
+def _term(value: Value, name_only: bool) -> Term | None:
+    """Returns the term for a value, or None if it has no letter or digit."""
+    words = tuple(fold(value.text).split())
+    if not words:
         return None
-    if field == "in":
-        return Inside("/".join(part for part in re.split(r"[/\\]", _caseless(value)) if part not in ("", ".")))
-    if field == "ext":
-        kinds = [Extension(suffix) for part in _caseless(value).split(",") if (suffix := part.lstrip("*. "))]
-        return Or(tuple(kinds)) if len(kinds) > 1 else kinds[0] if kinds else None
-    midnight = _local_midnight(value)
+    before_last_stars = value.text.rstrip("*")
+    # Within quotes, only a star at the end is a wildcard.
+    between_stars = before_last_stars if value.quoted else before_last_stars.lstrip("*")
+    if not value.quoted and "*" in between_stars:
+        advice = "Write the * before or after the part that you know, or put the text in quotes."
+        position = value.start + before_last_stars.rindex("*")
+        raise QueryError("* works only at the start or the end of a word.", advice, position)
+    starts_with_letter = bool(fold(between_stars[0]).strip())
+    return Term(
+        words,
+        value.start,
+        value.end,
+        open_start=between_stars != before_last_stars and starts_with_letter,
+        open_ended=before_last_stars != value.text,
+        name_only=name_only,
+        quoted=value.quoted,
+        may_be_base64=may_quote_base64(value.text),
+    )
+
+
+def _filter(field: Field, value: Value) -> Query | None:
+    """Returns the filter for a field and its value, or None if the value is empty."""
+    if not value.text:
+        return None
+    if field is Field.INSIDE:
+        names = re.split(r"[/\\]", caseless(value.text))
+        return Inside("/".join(name for name in names if name not in ("", ".")))
+    if field is Field.EXTENSION:
+        suffixes = [part.lstrip("*. ") for part in caseless(value.text).split(",")]
+        return combine(Or, [Extension(suffix) for suffix in suffixes if suffix])
+    midnight = _local_midnight(value.text)
     if midnight is None:
-        raise QueryError(f"{field}: needs a date.", f"Write it as {field}:2025-01-31.", position)
-    return After(midnight) if field == "after" else Before(midnight)
+        raise QueryError(f"{field}: needs a date.", f"Write it as {field}:2025-01-31.", value.start)
+    return After(midnight) if field is Field.AFTER else Before(midnight)
 
 
-def _local_midnight(value: str) -> int | None:
-    if not (date := _DATE.fullmatch(value)):
+def _local_midnight(text: str) -> int | None:
+    """Returns the start of a date in nanoseconds, or None if the text is not a date."""
+    if not (date := _DATE.fullmatch(text)):
         return None
     try:
-        day = datetime(int(date[1]), int(date[2] or 1), int(date[3] or 1))
+        day = datetime(int(date["year"]), int(date["month"] or 1), int(date["day"] or 1))
     except ValueError:
         return None
     try:

@@ -1,16 +1,20 @@
-"""A query from text to hits."""
+"""The way into searching: takes a query's text, and returns hits, snippets, previews or completions."""
 
 from collections.abc import Mapping, Sequence
 
 from syncsearch.models import Excerpt, Hit, ProgressCallback, SearchResult
 from syncsearch.models.progress import ignore_progress
-from syncsearch.search import evaluate, snippets, suggest
+from syncsearch.search import snippets, suggest
 from syncsearch.search.best.finder import Finder
+from syncsearch.search.exact.evaluate import Matches, evaluate
+from syncsearch.search.exact.ordering import order
+from syncsearch.search.exact.planning import ExactPlan
 from syncsearch.search.files import VaultFiles
 from syncsearch.search.listing import Listing
 from syncsearch.search.lookup import look_up
-from syncsearch.search.query import Query, parse
-from syncsearch.search.snippets import Sought, sought_in
+from syncsearch.search.passages import Target
+from syncsearch.search.query import Query, names_only, parse, uses_content
+from syncsearch.search.snippets import sought_in
 from syncsearch.search.table import Table
 from syncsearch.search.texts.cache import TextCache
 from syncsearch.search.texts.source import OnThisDevice, Texts
@@ -23,11 +27,12 @@ from syncsearch.vault.vault import Vault
 SUGGESTIONS = 3
 PREVIEW_CHARACTERS = 20_000
 
-_FEW_MATCHES = 2000
+_NO_EXCERPT = Excerpt()
+_FEW_MATCHES = 2000  # for fewer, reading their times is quicker than loading the list of all files
 
 
 class Searcher:
-    """Thread-safe."""
+    """Searches one vault. It is thread-safe."""
 
     def __init__(self, vault: Vault, here: OnThisDevice) -> None:
         self.listing = Listing(vault)
@@ -40,14 +45,21 @@ class Searcher:
     def search(
         self, text: str, limit: int | None, with_snippets: bool, best: bool, report: ProgressCallback
     ) -> SearchResult:
-        vault, query, files = self._vault, parse(text), self._files(report)
-        if not evaluate.uses_content(query):
+        """Returns the best `limit` hits of a best-match search if `best`, or else of an exact one."""
+        query, files = parse(text), self._files(report)
+        if not uses_content(query):
             files.catch_up(needs_index=False)
             return self._search_catalog(query, limit, files)
         if best:
             return self._search_best(text, query, limit, with_snippets, files)
+        return self._search_exact(text, query, limit, with_snippets, files)
+
+    def _search_exact(
+        self, text: str, query: Query, limit: int | None, with_snippets: bool, files: VaultFiles
+    ) -> SearchResult:
+        vault = self._vault
         with vault.replica.lock:
-            vault.indexer.ask_ahead(lambda: bool(evaluate.needed_keywords(query, self._vocabulary, files)))
+            vault.indexer.ask_ahead(lambda: bool(self._exact_plan(query, files).keywords))
             files.catch_up(needs_index=True)
             total, rows = self._page(self._match(query, files), limit)
             shown = vault.catalog.current_of(row.document for row in rows) if with_snippets else []
@@ -55,99 +67,104 @@ class Searcher:
         return SearchResult(total, hits, self._corrections(text, total), files.out_of_reach())
 
     def search_names(self, text: str, limit: int | None) -> SearchResult:
-        """From local state alone, with the last word taken as unfinished. No text gives the most recent files."""
+        """Searches the names alone, from local state, and takes the last word as unfinished.
+
+        An empty query gives the newest files.
+        """
         if not text.strip():
             rows = self._vault.catalog.recent_files(-1 if limit is None else limit)
             return SearchResult(self._vault.catalog.totals()[0], self._hits(rows, {}))
-        return self._search_catalog(evaluate.names_only(parse(text), last_word_is_prefix=True), limit, self._files())
+        return self._search_catalog(names_only(parse(text), last_word_is_prefix=True), limit, self._files())
 
     def complete(self, text: str, limit: int) -> list[str]:
         return suggest.complete(text, self._vocabulary, limit)
 
     def snippets(self, text: str, versions: Sequence[Version], best: bool) -> list[Excerpt]:
-        """With the store out of reach, those that this device can give. If it can give none, that is an error."""
+        """Returns a snippet for each version, which is empty if its text is out of reach.
+
+        If every text is out of reach, that is an error.
+        """
         files = self._files()
-        excerpts = self._excerpts(self._sought(text, best, files), versions, files)
+        excerpts = self._excerpts(self._targets(text, best, files), versions, files)
         if not excerpts:
             files.source.require_all()
         return [excerpts.get(version.document, Excerpt()) for version in versions]
 
     def preview(self, text: str, version: Version, best: bool) -> Excerpt:
+        """Returns a long excerpt of a current version's text, around the query's first match."""
         files = self._files()
-        sought = self._sought(text, best, files) if text.strip() else []
-        found = list(files.source.read([version], skip_forgotten=False))
+        targets = self._targets(text, best, files) if text.strip() else []
+        texts = [text for _, text in files.source.read([version], skip_forgotten=False)]
         files.source.require_all()
-        excerpt = snippets.preview(sought, found[0][1], PREVIEW_CHARACTERS)
-        return Excerpt(excerpt.text, tuple(excerpt.marks))
+        return snippets.preview(targets, texts[0], PREVIEW_CHARACTERS)
 
     def _files(self, report: ProgressCallback = ignore_progress) -> VaultFiles:
         return VaultFiles(self._vault, self.listing, Texts(self._vault.contents, self._cache, self._here), report)
 
-    def _sought(self, text: str, best: bool, files: VaultFiles) -> list[Sought]:
+    def _targets(self, text: str, best: bool, files: VaultFiles) -> list[Target]:
         query = parse(text)
-        return self._finder.plan(text, query, files).sought() if best else sought_in(query)
+        return self._finder.plan(text, query, files).targets() if best else sought_in(query)
 
     def _search_best(
         self, text: str, query: Query, limit: int | None, with_snippets: bool, files: VaultFiles
     ) -> SearchResult:
         catalog = self._vault.catalog
         plan, page, out_of_reach = self._finder.find(text, query, limit, files)
-        excerpts = self._excerpts(plan.sought(), catalog.current_of(page.lacks), files) if with_snippets else {}
-        hits = self._hits(self._rows(list(page.lacks)), excerpts, page.lacks)
+        lacks = {file.document: file.lacks for file in page.files}
+        excerpts = self._excerpts(plan.targets(), catalog.current_of(lacks), files) if with_snippets else {}
+        hits = self._hits(self._rows(list(lacks)), excerpts, lacks)
         # Reading the snippets may have been the first thing to miss the store.
         notice = " ".join(filter(None, [out_of_reach or files.out_of_reach(), *plan.notices, page.notice]))
         corrections = self._corrections(text, page.total)
         return SearchResult(page.total, hits, corrections, notice, plan.searched(), page.estimated)
 
     def _corrections(self, text: str, total: int) -> list[str]:
+        """Returns the queries for "did you mean", which are offered only when nothing matched."""
         return [] if total else suggest.corrections(text, self._vocabulary, SUGGESTIONS)
 
-    def _match(self, query: Query, files: VaultFiles) -> evaluate.Matches:
+    def _exact_plan(self, query: Query, files: VaultFiles) -> ExactPlan:
+        return ExactPlan(query, self._vocabulary, files)
+
+    def _match(self, query: Query, files: VaultFiles) -> Matches:
+        """Asks the index and evaluates an exact query. The caller has caught up and holds the replica's lock."""
         vault = self._vault
         while True:
-            postings = look_up(vault, lambda: evaluate.needed_keywords(query, self._vocabulary, files), files.report)
+            postings = look_up(vault, lambda: self._exact_plan(query, files).keywords, files.report)
             position = vault.catalog.position
-            matches = evaluate.evaluate(query, self._vocabulary, files, postings)
+            matches = evaluate(self._exact_plan(query, files), files, postings)
             files.source.require_all()
             # Reading a text record that was just repacked moves the catalog on, away from the postings.
             if vault.catalog.position == position:
                 return matches
 
     def _search_catalog(self, query: Query, limit: int | None, files: VaultFiles) -> SearchResult:
-        total, rows = self._page(evaluate.evaluate(query, self._vocabulary, files, {}), limit)
+        """Answers a query that has only names and filters, for which the index is not needed."""
+        total, rows = self._page(evaluate(self._exact_plan(query, files), files, {}), limit)
         return SearchResult(total, self._hits(rows, {}), notice=files.out_of_reach())
 
-    def _page(self, matches: evaluate.Matches, limit: int | None) -> tuple[int, list[FileRow]]:
+    def _page(self, matches: Matches, limit: int | None) -> tuple[int, list[FileRow]]:
+        """Returns the number of matches, and the best `limit` of them."""
         is_few = len(matches.documents) < _FEW_MATCHES and not self.listing.is_loaded
         table = Table(self._vault.catalog.mtimes(matches.documents)) if is_few else self.listing.current().table
-        total, ranked = evaluate.rank(matches, table, limit)
+        total, ranked = order(matches, table, limit)
         return total, self._rows(ranked)
 
     def _rows(self, ranked: list[int]) -> list[FileRow]:
+        """Returns the files of these documents in the same order, except any that has just been deleted."""
         rows = {row.document: row for row in self._vault.catalog.files_of(ranked)}
         return [rows[document] for document in ranked if document in rows]
 
-    def _excerpts(self, sought: list[Sought], versions: Sequence[Version], files: VaultFiles) -> dict[int, Excerpt]:
-        excerpts = {}
-        for version, text in files.source.read(versions):
-            found = snippets.snippet(sought, text)
-            excerpts[version.document] = Excerpt(found.text, tuple(found.marks))
-        return excerpts
+    def _excerpts(self, targets: list[Target], versions: Sequence[Version], files: VaultFiles) -> dict[int, Excerpt]:
+        """Returns the snippets by document. A version whose text is out of reach has none."""
+        return {version.document: snippets.snippet(targets, text) for version, text in files.source.read(versions)}
 
     def _hits(
         self, rows: Sequence[FileRow], excerpts: Mapping[int, Excerpt], lacks: Mapping[int, tuple[str, ...]] = {}
     ) -> list[Hit]:
-        held, none = self._here.held_among(row.path for row in rows), Excerpt()
-        return [
-            Hit(
-                row.path,
-                row.size,
-                as_datetime(row.mtime_ns),
-                row.path in held,
-                shown.text,
-                shown.marks,
-                lacks.get(row.document, ()),
-            )
-            for row in rows
-            for shown in [excerpts.get(row.document, none)]
-        ]
+        in_folder = self._here.held_among(row.path for row in rows)
+        hits = []
+        for row in rows:
+            excerpt = excerpts.get(row.document, _NO_EXCERPT)
+            file = (row.path, row.size, as_datetime(row.mtime_ns), row.path in in_folder)
+            hits.append(Hit(*file, snippet=excerpt.text, marks=excerpt.marks, lacks=lacks.get(row.document, ())))
+        return hits

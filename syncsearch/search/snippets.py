@@ -1,90 +1,72 @@
-"""Excerpts of a file's text with the query's matches marked, safe to put on any screen."""
+"""Cuts excerpts from a file's text and marks the query's matches in them. An excerpt is safe to put on any screen."""
 
-import math
 import re
-from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import islice
-from typing import NamedTuple
 
+from syncsearch.models import Excerpt
 from syncsearch.search.markup import without_markup
-from syncsearch.search.origins import Origins
-from syncsearch.search.query import MAX_LENGTH, Query, terms
-from syncsearch.text.folding import fold
+from syncsearch.search.passages import LEAD, SNIPPET_LENGTH, Span, Target, best_passage, find_marks
+from syncsearch.search.query import MAX_LENGTH, Query, wanted_terms
 
-SNIPPET_LENGTH = 160
 ELLIPSIS = "…"
 
-_LEAD = 40
-_STRETCH = 4096
-_LOOKING_FURTHER = 64 * _STRETCH
-_CANDIDATES_PER_TERM = 20
+# A snippet is cut from this many times its length, which fills the line even after markup and runs of blanks have gone.
+_SPARE = 6
+_NEAR_BLANK = 20  # how far a cut may move to fall between two words
 # Controls become spaces and bidi overrides vanish, as they do in `fold`, so cleaning moves no word boundary.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _LINE_BREAK = re.compile("\r\n?|[\x0b\x0c\x85\u2028\u2029]")
 _BLANKS = re.compile(r"\s+")
 
-Span = tuple[int, int]
+
+def sought_in(query: Query) -> list[Target]:
+    """Returns what to mark for an exact query: its wanted terms, except those that are only for names."""
+    return [Target(term.pattern, term.end - term.start) for term in wanted_terms(query) if not term.name_only]
 
 
-class Excerpt(NamedTuple):
-    text: str
-    marks: list[Span]
+def snippet(targets: Sequence[Target], text: str) -> Excerpt:
+    """Returns one line from the passage that best covers the targets."""
+    place = best_passage(targets, text)
+    start, end = max(0, place - _SPARE * LEAD), place + _SPARE * SNIPPET_LENGTH
+    passage, place = text[start:end], place - start
 
-
-class Sought(NamedTuple):
-    """One thing to mark."""
-
-    pattern: re.Pattern[str]  # for folded text
-    length: int  # about the longest that a match is
-    worth: float = 1
-
-
-def sought_in(query: Query) -> list[Sought]:
-    return [
-        Sought(each.pattern, each.end - each.start) for each, wanted in terms(query) if wanted and not each.name_only
-    ]
-
-
-def snippet(wanted: Sequence[Sought], text: str) -> Excerpt:
-    """One line of the passage that best covers what is wanted."""
-    place = _best_place(wanted, text)
-    # Wide enough to fill the line after markup has gone and runs of blanks have shrunk.
-    start, end = max(0, place - 6 * _LEAD), place + 6 * SNIPPET_LENGTH
-    is_cut = start > 0, end < len(text)
-    text, place = text[start:end], place - start
-    plain = without_markup(text)
+    plain = without_markup(passage)
     # Markup stays where it holds the only match, as the address of a link may.
-    if _has_match(wanted, plain[place:]) or not _has_match(wanted, text[place:]):
-        text = plain
-    before = _BLANKS.sub(" ", _clean(text[:place])).lstrip()
-    line = before + " ".join(_clean(text[place:]).split())
-    first, last = _window(line, len(before), _LEAD, SNIPPET_LENGTH)
-    # Marks are found before the lines are joined, since unspaced text matches across a line break.
-    source = line if line.isascii() else _BLANKS.sub(_one_blank, _clean(text)).lstrip()
-    return _excerpt(line, _marks(wanted, source, first, last), first, last, *is_cut)
+    if _starts_with_match(targets, plain[place:]) or not _starts_with_match(targets, passage[place:]):
+        passage = plain
+
+    before = _BLANKS.sub(" ", _clean(passage[:place])).lstrip()
+    line = before + " ".join(_clean(passage[place:]).split())
+    window = _window(line, len(before), LEAD, SNIPPET_LENGTH)
+    # Unspaced text matches across a line break but not across a space, so marks are found in a copy that keeps breaks.
+    with_breaks = line if line.isascii() else _BLANKS.sub(_one_blank, _clean(passage)).lstrip()
+    marks = find_marks(targets, with_breaks, window)
+    return _cut(line, marks, window, more_before=start > 0, more_after=end < len(text))
 
 
-def preview(wanted: Sequence[Sought], text: str, limit: int) -> Excerpt:
-    """At most `limit` characters with their line breaks, and an ellipsis at each end that was cut."""
-    place = _best_place(wanted, text, earliest=True) if len(text) > limit else 0
+def preview(targets: Sequence[Target], text: str, limit: int) -> Excerpt:
+    """Returns at most `limit` characters around the first match, with line breaks and an ellipsis at each cut end."""
+    place = best_passage(targets, text, earliest=True) if len(text) > limit else 0
     start, end = max(0, place - limit - MAX_LENGTH), place + limit + MAX_LENGTH
     before = _clean(text[start:place])
     shown = before + _clean(text[place:end])
     if len(shown) <= limit:
-        first, last = 0, len(shown)
+        window = Span(0, len(shown))
     else:
-        first, last = _window(shown, len(before), limit // 4, max(0, limit - 2 * len(ELLIPSIS)))
-    return _excerpt(shown, _marks(wanted, shown, first, last), first, last, start > 0, end < len(text))
+        window = _window(shown, len(before), limit // 4, max(0, limit - 2 * len(ELLIPSIS)))
+    marks = find_marks(targets, shown, window)
+    return _cut(shown, marks, window, more_before=start > 0, more_after=end < len(text))
 
 
-def _has_match(wanted: Sequence[Sought], text: str) -> bool:
-    folded = fold(" ".join(_clean(text).split())[: SNIPPET_LENGTH - _LEAD])
-    return any(each.pattern.search(folded) for each in wanted)
+def _starts_with_match(targets: Sequence[Target], text: str) -> bool:
+    """Returns whether a snippet that began with this text would show a match."""
+    line = " ".join(_clean(text).split())[: SNIPPET_LENGTH - LEAD]
+    return any(target.is_in(line) for target in targets)
 
 
 def _clean(text: str) -> str:
+    """Removes whatever a terminal would obey or hide. Tabs and line breaks stay."""
     text = text.replace("\xad", "")
     if text.replace("\n", "").replace("\t", "").isprintable():
         return text
@@ -92,67 +74,31 @@ def _clean(text: str) -> str:
 
 
 def _one_blank(blanks: re.Match[str]) -> str:
+    """Returns the one character that stands for a run of blanks: a line break for a wrapped line, or else a space."""
     return "\n" if blanks[0].rstrip(" \t") == "\n" else " "
 
 
 def _window(text: str, place: int, lead: int, length: int) -> Span:
-    """`length` characters or a few less around `place`, cut between words where that is near."""
-    first = max(0, min(place - lead, len(text) - length))
-    if first and (blank := _BLANKS.search(text, first - 1, min(place, first + 20))):
-        first = blank.end()
-    last = first + length
-    if last >= len(text):
-        return first, len(text)
-    blank_at = max(text.rfind(blank, max(place + 1, last - 20), last + 1) for blank in " \n")
-    return first, blank_at if blank_at > 0 else last
+    """Returns up to `length` characters that begin about `lead` before `place`, cut between words where possible."""
+    start = max(0, min(place - lead, len(text) - length))
+    if start and (blank := _BLANKS.search(text, start - 1, min(place, start + _NEAR_BLANK))):
+        start = blank.end()
+    end = start + length
+    if end >= len(text):
+        return Span(start, len(text))
+    earliest_end = max(place + 1, end - _NEAR_BLANK)
+    last_blank = max(text.rfind(blank, earliest_end, end + 1) for blank in " \n")
+    return Span(start, last_blank if last_blank > 0 else end)
 
 
-def _excerpt(text: str, marks: list[Span], first: int, last: int, more_before: bool, more_after: bool) -> Excerpt:
-    head = ELLIPSIS if first or more_before else ""
-    tail = ELLIPSIS if last < len(text) or more_after else ""
-    shift = len(head) - first
-    visible = [(max(start, first), min(end, last)) for start, end in marks]
-    return Excerpt(head + text[first:last] + tail, [(a + shift, b + shift) for a, b in visible if a < b])
-
-
-def _best_place(wanted: Sequence[Sought], text: str, earliest: bool = False) -> int:
-    """Where the best passage's first match starts, or 0. It looks only so far beyond the text's first match."""
-    # Stretches overlap, so that a word or phrase that one of them cuts is whole in the other.
-    overlap = SNIPPET_LENGTH + 2 * max((each.length for each in wanted), default=0)
-    most, best, last = 0.0, None, len(text)
-    for offset in range(0, len(text) if wanted else 0, _STRETCH):
-        start = max(0, offset - 2 * _LEAD)
-        stretch = text[start : offset + _STRETCH + overlap]
-        folded = fold(stretch)
-        is_cut = start + len(stretch) < len(text)
-        found = sorted(
-            (match.start(), number)
-            for number, each in enumerate(wanted)
-            for match in islice(each.pattern.finditer(folded, 2 if start else 0), _CANDIDATES_PER_TERM)
-            if not (is_cut and match.end() == len(folded) and match.start() > _STRETCH)
-        )
-        for index, (place, _) in enumerate(found[:1] if earliest else found):
-            in_view = found[index : bisect_left(found, (place + SNIPPET_LENGTH - 2 * _LEAD, 0))]
-            if (worth := math.fsum(wanted[number].worth for number in {number for _, number in in_view})) > most:
-                most, best, last = worth, (start, stretch, folded, place), min(last, offset + _LOOKING_FURTHER)
-        if offset >= last or (best and earliest) or most >= math.fsum(each.worth for each in wanted):
-            break
-    return best[0] + Origins(best[1], best[2]).start(best[3]) if best else 0
-
-
-def _marks(wanted: Sequence[Sought], text: str, first: int, last: int) -> list[Span]:
-    """The matches that touch text[first:last], in order, with overlapping ones merged."""
-    offset = max(0, first - SNIPPET_LENGTH)
-    text = text[offset : last + SNIPPET_LENGTH]
-    folded = fold(text)
-    merged: list[Span] = []
-    for start, end in sorted(match.span() for each in wanted for match in each.pattern.finditer(folded)):
-        if merged and start <= merged[-1][1]:
-            start, end = merged[-1][0], max(merged.pop()[1], end)
-        merged.append((start, end))
-    origins = Origins(text, folded)
-    marks: list[Span] = []
-    for start, end in merged:
-        # Two matches can come from one character, such as ½.
-        marks.append((max(offset + origins.start(start), marks[-1][1] if marks else 0), offset + origins.end(end)))
-    return marks
+def _cut(text: str, marks: list[Span], window: Span, *, more_before: bool, more_after: bool) -> Excerpt:
+    """Returns the window's part of the text with the marks inside it, and an ellipsis where the file's text goes on."""
+    head = ELLIPSIS if window.start or more_before else ""
+    tail = ELLIPSIS if window.end < len(text) or more_after else ""
+    shift = len(head) - window.start
+    visible = []
+    for mark in marks:
+        start, end = max(mark.start, window.start), min(mark.end, window.end)
+        if start < end:
+            visible.append((start + shift, end + shift))
+    return Excerpt(head + text[window.start : window.end] + tail, tuple(visible))

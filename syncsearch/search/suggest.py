@@ -1,13 +1,15 @@
-"""Completion and "did you mean", from the local vocabulary alone."""
+"""Completes words and offers corrections ("did you mean"), from the vocabulary on this device alone."""
 
 import heapq
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from string import ascii_lowercase
+from typing import NamedTuple
 
 from syncsearch.errors import QueryError
-from syncsearch.search.query import MAX_LENGTH, parse, terms
+from syncsearch.search.query import MAX_LENGTH, Field, parse, wanted_terms
+from syncsearch.search.terms import Term
 from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.text.folding import fold, is_unspaced
 from syncsearch.text.tokens import CUT, MAX_KEYWORD_LENGTH
@@ -16,14 +18,26 @@ MAX_SCANNED = 3000
 MAX_CORRECTED_WORDS = 4
 LONGEST_CORRECTED = 32
 
+_SHORTEST_CORRECTED = 3
 _NEIGHBOURS = 500
 _MAX_ALPHABET = 64
-_NOT_CONTENT = re.compile(r"(?:^|[\s(])-?(?:name|ext|in|after|before):(?:[\"“][^\"”]*|\S*)$", re.IGNORECASE)
+_ENDS_IN_FIELD = re.compile(rf"(?:^|[\s(])-?(?:{'|'.join(Field)}):(?:[\"“][^\"”]*|\S*)$", re.IGNORECASE)
+
+
+class _TypedWord(NamedTuple):
+    folded: str
+    start: int  # in the query
+    end: int
+
+
+class _Correction(NamedTuple):
+    cost: int  # the sum of each replacement's place in its list of similar words
+    query: str
 
 
 def complete(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
-    """`text` with its last word completed, commonest word first."""
-    if len(text) > MAX_LENGTH or _NOT_CONTENT.search(text):
+    """Returns versions of `text` with its last word completed, the commonest word first."""
+    if len(text) > MAX_LENGTH or _ENDS_IN_FIELD.search(text):
         return []
     start = len(text)
     while start and _is_word_character(text[start - 1]):
@@ -31,66 +45,76 @@ def complete(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
     prefix = fold(text[start:])
     if not prefix or len(prefix) > MAX_KEYWORD_LENGTH or text[start:] in ("OR", "AND"):
         return []
-    found = [entry for entry in vocabulary.starting_with(prefix, MAX_SCANNED) if not entry[0].endswith(CUT)]
-    return [text[:start] + word for word, _ in heapq.nlargest(limit, found, key=lambda entry: entry[1])]
+    counts = vocabulary.starting_with(prefix, MAX_SCANNED)
+    whole_words = [word for word in counts if not word.endswith(CUT)]
+    return [text[:start] + word for word in heapq.nlargest(limit, whole_words, key=counts.__getitem__)]
 
 
-def corrections(query_text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
-    """The query with each word that no file holds replaced by a similar one, likeliest first."""
+def corrections(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
+    """Returns versions of a query in which each word that no file has is replaced by a similar one, likeliest first."""
     try:
-        query = parse(query_text)
+        terms = [term for term in wanted_terms(parse(text)) if not term.name_only]
     except QueryError:
         return []
-    unknown = []
-    for term, wanted in terms(query):
-        if wanted and not term.name_only:
-            spans = list(_word_spans(query_text, term.start, term.end))
-            for start, end in spans[term.open_start : len(spans) - term.open_ended]:
-                word = fold(query_text[start:end])
-                if 3 <= len(word) <= LONGEST_CORRECTED and not word.isdigit() and not vocabulary.document_count(word):
-                    unknown.append((start, end, word))
+    unknown = [word for term in terms for word in _whole_words(text, term) if _needs_correcting(word, vocabulary)]
     if len(unknown) > MAX_CORRECTED_WORDS:
         return []
-    # A choice costs its place in its word's list. Working from the right keeps the earlier offsets valid.
-    best = [(0, query_text)]
-    for start, end, word in reversed(unknown):
-        if choices := similar(word, vocabulary)[:limit]:
-            best = heapq.nsmallest(
-                limit,
-                (
-                    (cost + place, text[:start] + choice + text[end:])
-                    for cost, text in best
-                    for place, choice in enumerate(choices)
-                ),
-            )
-    return [text for _, text in best if text != query_text]
+    best = [_Correction(0, text)]
+    for word in reversed(unknown):  # from the right, so that the offsets of the others stay valid
+        extended = [
+            _Correction(earlier.cost + place, earlier.query[: word.start] + choice + earlier.query[word.end :])
+            for place, choice in enumerate(similar(word.folded, vocabulary)[:limit])
+            for earlier in best
+        ]
+        best = heapq.nsmallest(limit, extended) or best
+    return [correction.query for correction in best if correction.query != text]
+
+
+def _needs_correcting(word: _TypedWord, vocabulary: Vocabulary) -> bool:
+    if word.folded.isdigit() or not _SHORTEST_CORRECTED <= len(word.folded) <= LONGEST_CORRECTED:
+        return False
+    return not vocabulary.document_count(word.folded)
 
 
 def _is_word_character(character: str) -> bool:
-    """False for unspaced scripts too: their keywords are pairs of characters, not words to offer."""
+    """Returns whether a character is part of a word that can be offered. Unspaced scripts have no such keywords."""
     folded = fold(character)
     return " " not in folded and not is_unspaced(folded)
 
 
-def _word_spans(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
-    mask = "".join("x" if _is_word_character(character) else " " for character in text[start:end])
-    for match in re.finditer("x+", mask):
-        yield start + match.start(), start + match.end()
+def _whole_words(text: str, term: Term) -> list[_TypedWord]:
+    """Returns the words of a term with their places in the query, except a word that has a star."""
+    shape = "".join("x" if _is_word_character(character) else " " for character in text[term.start : term.end])
+    words = []
+    for run in re.finditer("x+", shape):
+        start, end = term.start + run.start(), term.start + run.end()
+        words.append(_TypedWord(fold(text[start:end]), start, end))
+    if term.open_start:
+        words = words[1:]
+    return words[:-1] if term.open_ended else words
 
 
 def similar(word: str, vocabulary: Vocabulary, likeness: float = 0.75) -> list[str]:
-    """Known words one slip away, commonest first; failing that, close ones that start the same way."""
+    """Returns the known words that are one slip away, commonest first, or else close ones that start the same way."""
     neighbours = {
         keyword
         for length in (1, 2, 3, 4)
-        for keyword, _ in vocabulary.starting_with(word[:length], _NEIGHBOURS)
+        for keyword in vocabulary.starting_with(word[:length], _NEIGHBOURS)
         if not keyword.endswith(CUT)
     }
+    # For another script, the neighbours show which letters it has.
     alphabet = ascii_lowercase if word.isascii() else sorted(set(word).union(*neighbours))[-_MAX_ALPHABET:]
-    edits: set[str] = set()
+    counts = vocabulary.counts(set(_one_slip_away(word, alphabet)))
+    if counts:
+        return sorted(counts, key=lambda known: (-counts[known], known))
+    return get_close_matches(word, sorted(neighbours), n=5, cutoff=likeness)
+
+
+def _one_slip_away(word: str, alphabet: Iterable[str]) -> Iterator[str]:
     for cut in range(len(word) + 1):
         head, tail = word[:cut], word[cut:]
-        edits.update((head + tail[1:], head + tail[1:2] + tail[:1] + tail[2:]))
-        edits.update(head + letter + rest for letter in alphabet for rest in (tail, tail[1:]))
-    known = sorted((-count, edit) for edit, count in vocabulary.counts(edits).items())
-    return [edit for _, edit in known] or get_close_matches(word, sorted(neighbours), n=5, cutoff=likeness)
+        yield head + tail[1:]  # a letter dropped
+        yield head + tail[1:2] + tail[:1] + tail[2:]  # two letters swapped
+        for letter in alphabet:
+            yield head + letter + tail  # a letter added
+            yield head + letter + tail[1:]  # a letter replaced

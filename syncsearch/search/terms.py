@@ -1,24 +1,31 @@
-"""A word, wildcard or phrase of a query, and how to find it in folded text."""
+"""A word, wildcard or phrase of a query: which keywords it needs, and how to find it in folded text."""
 
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from syncsearch.text.folding import is_unspaced
 from syncsearch.text.tokens import MAX_KEYWORD_LENGTH, lookup_keywords
 
+_LAST_CHARACTER = "\U0010ffff"
+
 
 class Wildcard(NamedTuple):
-    """The keywords that have `part`, and anything before or after it where that side is open."""
+    """Stands for the keywords that have `part`, with anything before or after it where that side is open."""
 
     part: str
     open_start: bool = False
     open_end: bool = False
 
     def __str__(self) -> str:
-        """As it is typed, which is also a pattern for GLOB: a folded word has no punctuation."""
-        return "*" * self.open_start + self.part + "*" * self.open_end
+        """Returns it as it is typed. That is also a pattern for SQL's GLOB, since a folded word has no punctuation."""
+        return ("*" if self.open_start else "") + self.part + ("*" if self.open_end else "")
+
+    @property
+    def is_open(self) -> bool:
+        return self.open_start or self.open_end
 
     def matches(self, word: str) -> bool:
         if self.open_start:
@@ -26,58 +33,82 @@ class Wildcard(NamedTuple):
         return word.startswith(self.part) if self.open_end else word == self.part
 
     @property
-    def span(self) -> tuple[str, str]:
-        """The first and the last that a matching keyword can be."""
-        start = "" if self.open_start else self.part
-        return start, start + "\U0010ffff" * (self.open_start or self.open_end)
+    def sort_range(self) -> tuple[str, str]:
+        """Returns two strings between which every matching keyword sorts."""
+        if self.open_start:
+            return "", _LAST_CHARACTER
+        return self.part, self.part + _LAST_CHARACTER if self.open_end else self.part
+
+    def describe(self) -> str:
+        """Returns the end of a sentence that begins "More than 500 words"."""
+        if not self.open_start:
+            return f"start with “{self.part}”"
+        return f"contain “{self.part}”" if self.open_end else f"end with “{self.part}”"
 
 
 @dataclass(frozen=True)
 class Term:
-    """Folded words that must be adjacent and in order. `start` and `end` are its place in the query."""
+    """Folded words that a file must have next to each other and in this order. Most terms are a single word."""
 
     words: tuple[str, ...]
-    start: int
+    start: int  # where it stands in the query's text
     end: int
-    open_ended: bool = False
+    open_start: bool = False  # *voice
+    open_ended: bool = False  # invoi*
     name_only: bool = False
-    may_be_base64: bool = False
-    open_start: bool = False
     quoted: bool = False
+    may_be_base64: bool = False  # it looks copied from a base64 block, whose inside has no keywords
 
     @cached_property
     def _parts(self) -> list[Wildcard]:
-        last = len(self.words) - 1
-        return [
-            Wildcard(word, self.open_start and place == 0, self.open_ended and place == last)
-            if not is_unspaced(word) and len(word) <= MAX_KEYWORD_LENGTH
-            else Wildcard(word)
-            for place, word in enumerate(self.words)
-        ]
+        """Returns one wildcard for each word. Only the first and the last can be open."""
+        parts = []
+        for place, word in enumerate(self.words):
+            if is_unspaced(word) or len(word) > MAX_KEYWORD_LENGTH:
+                parts.append(Wildcard(word))  # such a word is confirmed in the text, which takes care of its star
+            else:
+                is_first, is_last = place == 0, place == len(self.words) - 1
+                parts.append(Wildcard(word, self.open_start and is_first, self.open_ended and is_last))
+        return parts
 
     @cached_property
     def wildcards(self) -> tuple[Wildcard, ...]:
-        """A matching text has a keyword for each."""
-        return tuple(part for part in self._parts if part.open_start or part.open_end)
+        """Returns the words that have a star. A matching text has a keyword for each of them."""
+        return tuple(part for part in self._parts if part.is_open)
 
     @cached_property
     def keywords(self) -> frozenset[str]:
-        """The whole keywords that a matching text has."""
-        whole = (part.part for part in self._parts if part not in self.wildcards)
-        return frozenset(keyword for word in whole for keyword in lookup_keywords(word))
+        """Returns the keywords of the words that have no star. A matching text has all of them."""
+        whole_words = [part.part for part in self._parts if not part.is_open]
+        return frozenset(keyword for word in whole_words for keyword in lookup_keywords(word))
 
     @cached_property
     def needs_confirming(self) -> bool:
-        """Whether a text can have the keywords and still not match."""
-        return len(self.words) > 1 or not (self.wildcards or self.words[0] in self.keywords)
+        """Returns whether a text can have the keywords and still not match, so that it has to be read."""
+        if len(self.words) > 1:
+            return True
+        is_one_keyword = self.words[0] in self.keywords
+        return not (is_one_keyword or self.wildcards)
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
-        """Finds the term in folded text. It begins with a literal, which `re` searches for quickly."""
+        """Returns a pattern that finds the term in folded text."""
         first, last = self.words[0], self.words[-1]
-        pattern = first if is_unspaced(first) or self.open_start else f"{first}(?<![^ ]{first})"
-        for before, word in zip(self.words, self.words[1:], strict=False):
-            pattern += (" *+" if is_unspaced(before) and is_unspaced(word) else " ++") + word
+        pattern = first if is_unspaced(first) or self.open_start else at_word_start(first)
+        for previous, word in pairwise(self.words):
+            gap = " *+" if is_unspaced(previous) and is_unspaced(word) else " ++"
+            pattern += gap + word
         if not is_unspaced(last):
-            pattern += "[^ ]*" if self.open_ended else "(?![^ ])"
+            pattern += "[^ ]*" if self.open_ended else WORD_END
         return re.compile(pattern)
+
+
+WORD_END = "(?![^ ])"
+
+
+def at_word_start(letters: str) -> str:
+    """Returns a pattern for these letters at the start of a folded word.
+
+    The letters come first and the check of the boundary second, because `re` finds a leading literal much faster.
+    """
+    return f"{letters}(?<![^ ]{letters})"

@@ -1,92 +1,114 @@
-"""The words that the vault's files hold, read from the client state. Asking sends nothing."""
+"""The words that the vault's files hold. They are read from the device's own state, so asking sends nothing."""
 
 import heapq
 from collections.abc import Iterable, Mapping
-from itertools import chain
 from typing import Protocol
 
 from syncsearch.search.terms import Wildcard
 from syncsearch.vault.state.database import Database
 
-IN_NAMES = "(SELECT word AS keyword, count(*) AS documents FROM name_words GROUP BY word)"
+# The words of the files' names, in the shape of the table `keywords`.
+NAME_WORDS = "(SELECT word AS keyword, count(*) AS documents FROM name_words GROUP BY word)"
+
+Counts = dict[str, int]  # for each keyword, the number of documents that have it
 
 
 class Vocabulary(Protocol):
-    """A keyword's count is the number of documents that hold it. One that none holds is left out."""
-
-    def document_count(self, keyword: str, /) -> int: ...
-
-    def counts(self, keywords: Iterable[str], /) -> dict[str, int]: ...
-
-    def starting_with(self, prefix: str, limit: int, /) -> list[tuple[str, int]]:
-        """At most `limit` keywords with their counts, in keyword order."""
-
-    def matching(self, wildcard: Wildcard, limit: int, /) -> list[tuple[str, int]]:
-        """At most `limit` keywords with their counts, the commonest first."""
-
-    def lines(self) -> str:
-        """Every keyword, one to a line, and perhaps some that no document holds any more."""
-
-
-class StoredVocabulary:
-    def __init__(self, database: Database, table: str = "keywords") -> None:
-        self._database = database
-        self._table = table
-        self._held = f"SELECT keyword, documents FROM {table} WHERE documents > 0"
+    """Keywords with their counts. A keyword that no document has is left out of every answer."""
 
     def document_count(self, keyword: str, /) -> int:
         return self.counts([keyword]).get(keyword, 0)
 
-    def counts(self, keywords: Iterable[str], /) -> dict[str, int]:
-        return dict(self._database.rows_among(f"{self._held} AND keyword IN ({{}})", keywords))
+    def counts(self, keywords: Iterable[str], /) -> Counts: ...
 
-    def starting_with(self, prefix: str, limit: int, /) -> list[tuple[str, int]]:
-        statement = f"{self._held} AND keyword BETWEEN ? AND ? ORDER BY keyword LIMIT ?"
-        return self._database.rows(statement, [*Wildcard(prefix, open_end=True).span, limit])
+    def starting_with(self, prefix: str, limit: int, /) -> Counts:
+        """Returns the first `limit` keywords with this start, in alphabetical order."""
 
-    def matching(self, wildcard: Wildcard, limit: int, /) -> list[tuple[str, int]]:
-        statement = f"{self._held} AND keyword BETWEEN ? AND ? AND keyword GLOB ? ORDER BY 2 DESC, 1 LIMIT ?"
-        return self._database.rows(statement, [*wildcard.span, str(wildcard), limit])
+    def matching(self, wildcard: Wildcard, limit: int, /) -> Counts:
+        """Returns the `limit` commonest keywords that the wildcard matches, the commonest first."""
+
+    def lines(self) -> str:
+        """Returns every keyword, one to a line, and perhaps some that no document has any more."""
+
+
+class StoredVocabulary(Vocabulary):
+    """The vocabulary in a table of the sealed state: by default, the keywords of the files' texts."""
+
+    def __init__(self, database: Database, table: str = "keywords") -> None:
+        self._database = database
+        self._table = table
+        self._select = f"SELECT keyword, documents FROM {table} WHERE documents > 0"
+
+    def counts(self, keywords: Iterable[str], /) -> Counts:
+        return dict(self._database.rows_among(f"{self._select} AND keyword IN ({{}})", keywords))
+
+    def starting_with(self, prefix: str, limit: int, /) -> Counts:
+        statement = f"{self._select} AND keyword BETWEEN ? AND ? ORDER BY keyword LIMIT ?"
+        return dict(self._database.rows(statement, [*Wildcard(prefix, open_end=True).sort_range, limit]))
+
+    def matching(self, wildcard: Wildcard, limit: int, /) -> Counts:
+        statement = (
+            f"{self._select} AND keyword BETWEEN ? AND ? AND keyword GLOB ? ORDER BY documents DESC, keyword LIMIT ?"
+        )
+        return dict(self._database.rows(statement, [*wildcard.sort_range, str(wildcard), limit]))
 
     def lines(self) -> str:
         return self._database.value(f"SELECT group_concat(keyword, char(10)) FROM {self._table}") or ""
 
     def size(self) -> int:
-        """The number of `lines`."""
+        """Returns the number of `lines`."""
         return int(self._database.value(f"SELECT count(*) FROM {self._table}"))
 
 
-class Widened:
-    """Some vocabularies and some more words, as one."""
+class MemoryVocabulary(Vocabulary):
+    """A vocabulary that is given as a mapping from keywords to their counts."""
 
-    def __init__(self, parts: Iterable[Vocabulary], more: Mapping[str, int]) -> None:
-        self._parts = list(parts)
-        self._more = more
+    def __init__(self, counts: Mapping[str, int]) -> None:
+        self._counts = counts
 
-    def document_count(self, keyword: str, /) -> int:
-        return self.counts([keyword]).get(keyword, 0)
+    def counts(self, keywords: Iterable[str], /) -> Counts:
+        return {keyword: self._counts[keyword] for keyword in keywords if self._counts.get(keyword)}
 
-    def counts(self, keywords: Iterable[str], /) -> dict[str, int]:
-        wanted = set(keywords)
-        more = ((word, self._more[word]) for word in wanted if word in self._more)
-        return _largest(more, *(part.counts(wanted).items() for part in self._parts))
+    def starting_with(self, prefix: str, limit: int, /) -> Counts:
+        return self.counts(sorted(keyword for keyword in self._counts if keyword.startswith(prefix))[:limit])
 
-    def starting_with(self, prefix: str, limit: int, /) -> list[tuple[str, int]]:
-        more = (entry for entry in self._more.items() if entry[0].startswith(prefix))
-        return sorted(_largest(more, *(part.starting_with(prefix, limit) for part in self._parts)).items())[:limit]
-
-    def matching(self, wildcard: Wildcard, limit: int, /) -> list[tuple[str, int]]:
-        more = (entry for entry in self._more.items() if wildcard.matches(entry[0]))
-        found = _largest(more, *(part.matching(wildcard, limit) for part in self._parts))
-        return heapq.nsmallest(limit, found.items(), key=lambda entry: (-entry[1], entry[0]))
+    def matching(self, wildcard: Wildcard, limit: int, /) -> Counts:
+        return _commonest(self.counts(filter(wildcard.matches, self._counts)), limit)
 
     def lines(self) -> str:
-        return "\n".join([*(part.lines() for part in self._parts), *self._more])
+        return "\n".join(self._counts)
 
 
-def _largest(*lists: Iterable[tuple[str, int]]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for word, count in chain(*lists):
-        if count > found.get(word, 0):
-            found[word] = count
-    return found
+class CombinedVocabulary(Vocabulary):
+    """Several vocabularies as one. A keyword that is in more than one has the largest of its counts."""
+
+    def __init__(self, *parts: Vocabulary) -> None:
+        self._parts = parts
+
+    def counts(self, keywords: Iterable[str], /) -> Counts:
+        wanted = set(keywords)
+        return _merge(part.counts(wanted) for part in self._parts)
+
+    def starting_with(self, prefix: str, limit: int, /) -> Counts:
+        found = _merge(part.starting_with(prefix, limit) for part in self._parts)
+        return dict(sorted(found.items())[:limit])
+
+    def matching(self, wildcard: Wildcard, limit: int, /) -> Counts:
+        return _commonest(_merge(part.matching(wildcard, limit) for part in self._parts), limit)
+
+    def lines(self) -> str:
+        return "\n".join(part.lines() for part in self._parts)
+
+
+def _commonest(counts: Counts, limit: int) -> Counts:
+    keywords = heapq.nsmallest(limit, counts, key=lambda keyword: (-counts[keyword], keyword))
+    return {keyword: counts[keyword] for keyword in keywords}
+
+
+def _merge(answers: Iterable[Counts]) -> Counts:
+    merged: Counts = {}
+    for counts in answers:
+        for keyword, count in counts.items():
+            if count > merged.get(keyword, 0):
+                merged[keyword] = count
+    return merged

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 
-from syncsearch.search.evaluate import evaluate, needed_keywords, rank
-from syncsearch.search.query import accepts, parse
+from syncsearch.search.exact.evaluate import evaluate
+from syncsearch.search.exact.ordering import order
+from syncsearch.search.exact.planning import ExactPlan
+from syncsearch.search.query import parse
 from syncsearch.search.table import Table
-from syncsearch.search.vocabulary import Widened
+from syncsearch.search.vocabulary import MemoryVocabulary
 from syncsearch.sse.digest import Holders
 from syncsearch.text.tokens import keywords
 
 
-class Shelf(Widened):
+class Shelf(MemoryVocabulary):
     def __init__(self, files, mtimes=None):
         self.path = dict(enumerate(files))
         self.text = dict(enumerate(files.values()))
@@ -20,7 +22,7 @@ class Shelf(Widened):
             for keyword in keywords(text):
                 postings[keyword].add(document)
         self.postings = {keyword: frozenset(postings[keyword]) for keyword in sorted(postings)}
-        super().__init__([], {keyword: len(ids) for keyword, ids in self.postings.items()})
+        super().__init__({keyword: len(ids) for keyword, ids in self.postings.items()})
         self.asked = set()
         self.read = []
 
@@ -32,7 +34,7 @@ class Shelf(Widened):
         return {document for document, words in names.items() if any(map(wildcard.matches, words))}
 
     def filtered(self, filter):
-        return {document for document, path in self.path.items() if accepts(filter, path, self.mtimes[document])}
+        return {document for document, path in self.path.items() if filter.accepts(path, self.mtimes[document])}
 
     def paths(self, documents):
         return ((document, self.path[document]) for document in documents)
@@ -43,10 +45,11 @@ class Shelf(Widened):
 
     def ranked(self, query, limit=None):
         query = parse(query) if isinstance(query, str) else query
-        self.asked, self.read = needed_keywords(query, self, self), []
+        plan = ExactPlan(query, self, self)
+        self.asked, self.read = plan.keywords, []
         results = {keyword: Holders.of(dict.fromkeys(self.postings[keyword], 0)) for keyword in self.asked}
-        matches = evaluate(query, self, self, results)
-        return [self.path[document] for document in rank(matches, Table(self.mtimes), limit)[1]]
+        matches = evaluate(plan, self, results)
+        return [self.path[document] for document in order(matches, Table(self.mtimes), limit).documents]
 
     def find(self, query):
         return set(self.ranked(query))

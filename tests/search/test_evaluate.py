@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from syncsearch.errors import QueryError
 from syncsearch.search.candidates import MAX_EXPANSION, MAX_KEYWORDS
-from syncsearch.search.evaluate import Matches, names_only, rank, uses_content
-from syncsearch.search.query import parse
+from syncsearch.search.exact.evaluate import Matches
+from syncsearch.search.exact.ordering import order
+from syncsearch.search.query import names_only, parse, uses_content
 from syncsearch.search.table import Table
 from tests.search.shelf import Shelf
 
@@ -132,13 +133,13 @@ def test_too_many_keywords_in_all():
 def test_names_then_rare_words_then_recent_files():
     files = {"old": "common", "new": "common", "scarce": "rare", "both": "rare common", "common": "", "mid": "common"}
     shelf = Shelf(files, {"new": 3, "mid": 2, "old": 1})
-    order = ["common", "both", "scarce", "new", "mid", "old"]
+    expected = ["common", "both", "scarce", "new", "mid", "old"]
     for limit in (None, 0, 1, 4, 5, 99):
-        assert shelf.ranked("common OR rare", limit) == order[:limit]
+        assert shelf.ranked("common OR rare", limit) == expected[:limit]
 
 
 def test_rank_breaks_ties_by_id_and_leaves_out_unknown_ids():
-    assert rank(Matches({9, 2**63 - 1, 5, 7, 2}), Table(dict.fromkeys([2**63 - 1, 9, 7, 5], 0)), 3) == (4, [5, 7, 9])
+    assert order(Matches({9, 2**63 - 1, 5, 7, 2}), Table(dict.fromkeys([2**63 - 1, 9, 7, 5], 0)), 3) == (4, [5, 7, 9])
 
 
 def test_names_only_asks_nothing():

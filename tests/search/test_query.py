@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from syncsearch.errors import QueryError
-from syncsearch.search.query import MAX_DEPTH, MAX_LENGTH, MAX_WORDS, After, And, Before, Not, Or, accepts, parse, terms
+from syncsearch.search.filters import After, Before
+from syncsearch.search.query import MAX_DEPTH, MAX_LENGTH, MAX_WORDS, And, Not, Or, parse, terms
 from syncsearch.search.terms import Term
 
 
@@ -86,8 +87,8 @@ def test_limits(make, limit, cause):
 def test_a_date_is_local_midnight():
     midnight = int(datetime(2025, 3, 1).timestamp()) * 10**9
     assert parse("after:2025-03-01") == parse("after:2025/3") == After(midnight) != Before(midnight)
-    assert [accepts(After(midnight), "a", time) for time in (midnight - 1, midnight)] == [False, True]
-    assert [accepts(Before(midnight), "a", time) for time in (midnight - 1, midnight)] == [True, False]
+    assert [After(midnight).accepts("a", time) for time in (midnight - 1, midnight)] == [False, True]
+    assert [Before(midnight).accepts("a", time) for time in (midnight - 1, midnight)] == [True, False]
     assert parse("after:0001").time_ns < 0 < parse("before:9999-12-31").time_ns
 
 
@@ -104,7 +105,7 @@ def test_a_date_is_local_midnight():
     ],
 )
 def test_path_filters(typed, path, accepted):
-    assert accepts(parse(typed), path, 0) == accepted
+    assert parse(typed).accepts(path, 0) == accepted
 
 
 FRAGMENTS = ["a", "東", " ", "(", ")", '"', "”", "-", "*", "OR", "AND", "name:", "in:", "ext:", "after:", "2025", "."]
@@ -118,7 +119,7 @@ def test_any_text_is_understood_or_refused_at_a_place_in_it(typed):
     except QueryError as error:
         assert 0 <= error.position <= len(typed)
     else:
-        assert all(term.pattern.search(" ".join(term.words)) for term, _ in terms(query))
+        assert all(term.pattern.search(" ".join(term.words)) for term in terms(query))
 
 
 shapes = st.recursive(

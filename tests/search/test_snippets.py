@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from syncsearch.models import Excerpt
 from syncsearch.search.query import parse
 from syncsearch.search.snippets import SNIPPET_LENGTH, preview, snippet, sought_in
 from syncsearch.text.folding import fold
@@ -49,8 +50,8 @@ def test_the_place_with_most_terms_wins():
 
 
 def test_preview_keeps_lines_and_marks_every_match():
-    assert preview(sought("tax"), "Tax\r\n\tdue\ntax", 100) == ("Tax\n\tdue\ntax", [(0, 3), (9, 12)])
-    assert preview([], "x" * 100, 100) == ("x" * 100, [])
+    assert preview(sought("tax"), "Tax\r\n\tdue\ntax", 100) == Excerpt("Tax\n\tdue\ntax", ((0, 3), (9, 12)))
+    assert preview([], "x" * 100, 100) == Excerpt("x" * 100)
     assert preview([], "x" * 101, 100).text == "x" * 98 + "…"
 
 

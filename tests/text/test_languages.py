@@ -2,7 +2,7 @@ import pytest
 import Stemmer
 
 from syncsearch.search.best.lexicon import Lexicon
-from syncsearch.search.vocabulary import Widened
+from syncsearch.search.vocabulary import MemoryVocabulary
 from syncsearch.text.folding import fold
 from syncsearch.text.languages import function_words, languages
 
@@ -45,7 +45,7 @@ FORMS = {
 
 
 def lexicon(counts):
-    return Lexicon(Widened([], counts), len(counts))
+    return Lexicon(MemoryVocabulary(counts), len(counts))
 
 
 def spoken(name, files):

@@ -1,11 +1,11 @@
-"""With no index within reach: postings made on the spot, from the texts that this device has."""
+"""Stands in for an index that is out of reach, by reading the texts that this device has."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
 
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter
-from syncsearch.search.candidates import Results
+from syncsearch.search.candidates import Postings
 from syncsearch.search.texts.source import Texts
 from syncsearch.sse.digest import Holders
 from syncsearch.text import tokens
@@ -16,7 +16,9 @@ from syncsearch.vault.vault import Vault
 _ACTIVITY = "Searching this device"
 
 
-class Scan:
+class DeviceScan:
+    """Reads the texts of all current files, for one search."""
+
     def __init__(self, vault: Vault, texts: Texts, report: ProgressCallback) -> None:
         self._versions = [version for version in vault.catalog.current_below(b"") if version.content.text]
         self._keywords = vault.keywords
@@ -24,13 +26,18 @@ class Scan:
         self._report = report
 
     def new_words(self) -> Counter[str]:
-        """The vocabulary stops where the index did. These are the words of the files that it has yet to take in."""
-        first = version_id(self._keywords.cursor.number + 1, 0)
-        unbuilt = self._keywords.unbuilt_among(each.document for each in self._versions)
-        newer = [each for each in self._versions if each.id >= first or not each.indexed or each.document in unbuilt]
-        return Counter(word for _, text in self._read(newer) for word in tokens.keywords(text))
+        """Returns the words of the files that the index has yet to take in, which the vocabulary therefore lacks."""
+        first_unsent = version_id(self._keywords.cursor.number + 1, 0)
+        unbuilt = self._keywords.unbuilt_among(version.document for version in self._versions)
+        waiting = [
+            version
+            for version in self._versions
+            if version.id >= first_unsent or not version.indexed or version.document in unbuilt
+        ]
+        return Counter(word for _, text in self._read(waiting) for word in tokens.keywords(text))
 
-    def postings(self, keywords: Set[str]) -> Results:
+    def postings(self, keywords: Set[str]) -> Postings:
+        """Returns what the index would answer for these keywords, as far as the texts can be had."""
         wanted = {keyword.encode() for keyword in keywords}
         found: defaultdict[str, dict[int, int]] = defaultdict(dict)
         for version, text in self._read(self._versions):

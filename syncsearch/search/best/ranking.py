@@ -1,181 +1,244 @@
-"""From a plan and its postings to a page of files, reading only as many texts as that page takes."""
+"""Picks a page of files from the scores, and reads only as many texts as that page takes.
+
+The index cannot tell whether a file has a phrase, so each file is first scored as if it had every phrase whose words it
+has. That is an upper bound: reading the text can only lower the score, or rule the file out. Files are therefore
+checked in order of this bound, until the page is full of checked files that beat the best unchecked one.
+"""
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from syncsearch.search.best.plan import Concept, Plan, dashed
+from syncsearch.search.best.concepts import Concept
+from syncsearch.search.best.plan import Plan, possible_options
 from syncsearch.search.best.scoring import Scorer, Scores
 from syncsearch.search.bounds import Bounds, bounds_of
-from syncsearch.search.candidates import Files, Results
-from syncsearch.search.listing import Snapshot
-from syncsearch.search.query import And, Filter, Not, Query, leaves
+from syncsearch.search.candidates import Files, Postings
+from syncsearch.search.filters import Filter
+from syncsearch.search.listing import FileList
+from syncsearch.search.query import And, Not, Query, leaves
 from syncsearch.search.table import Mask, Rows
 from syncsearch.search.terms import Term
 from syncsearch.text.folding import fold
 
 _LEAST_SHARE_OF_BEST = 0.25
+# A word is rare if at most this many files have it, or at most this share of all files.
 _RARE_FILES, _RARE_SHARE = 10, 0.01
-_BATCH = 500
+_LARGEST_BATCH = 500
 
-Read = Callable[[set[int]], Iterable[tuple[int, str]]]
+LeafBounds = Mapping[Term | Filter, Bounds[Mask]]
+
+
+class RankedFile(NamedTuple):
+    document: int
+    score: float
+    lacks: tuple[str, ...]  # the labels of the concepts that it does not have
 
 
 class Page(NamedTuple):
     total: int
-    lacks: dict[int, tuple[str, ...]]  # for each document, the best first
-    estimated: bool
+    files: list[RankedFile]  # the best first
+    estimated: bool  # `total` counts files that were not checked for a phrase
     notice: str = ""
 
-
-class _Reading(NamedTuple):
-    """One way to take the query."""
-
-    tree: Query
-    known: Mapping[Term | Filter, Bounds[Mask]]  # of the leaves that must match exactly
-    literal: Mapping[Term, re.Pattern[str]]  # to be found in the text as it was written
+    @property
+    def fewest_lacking(self) -> float:
+        return min((len(file.lacks) for file in self.files), default=math.inf)
 
 
-class _Settled(NamedTuple):
-    score: float
-    document: int
-    lacks: tuple[str, ...]
+class _Requirement(NamedTuple):
+    """What a file must match in order to be a hit."""
+
+    query: Query
+    exact_bounds: LeafBounds  # of the filters, and of the terms that are matched as typed
+    literal: Mapping[Term, re.Pattern[str]]  # terms that are looked for in the text as it is written, unfolded
 
 
 class Ranking:
-    """Made while the catalog stands still. `page` needs no lock."""
+    """Scores all files when it is made, during which the catalog must not change. `page` can then take its time."""
 
     def __init__(
-        self, plan: Plan, postings: Results, files: Files, snapshot: Snapshot, unsearched: Collection[int] = ()
+        self, plan: Plan, postings: Postings, files: Files, file_list: FileList, unsearched: Collection[int] = ()
     ) -> None:
         """`unsearched` are the documents whose keywords the postings leave out."""
         self._plan = plan
-        self._table = table = snapshot.table
-        scorer, exact = Scorer(plan, postings, files, snapshot), {c.term for c in plan.concepts if c.forms is None}
-        self._known: dict[Term | Filter, Bounds[Mask]] = {}
-        for leaf, wanted in leaves(plan.query):
-            if not isinstance(leaf, Term):
-                accepted = table.mask(files.filtered(leaf))
-                self._known[leaf] = Bounds(accepted, accepted)
-            elif leaf in exact or leaf not in plan.loose:
-                sure, possible = plan.candidates.bounds(
-                    leaf, table.mask(plan.candidates.named(leaf)), scorer.holding_any
-                )
-                self._known[leaf] = Bounds(sure, possible | table.mask(() if wanted or leaf.name_only else unsearched))
+        self._files = files
+        self._table = file_list.table
+        scorer = Scorer(plan, postings, files, file_list)
+        self._exact_bounds = self._find_exact_bounds(scorer, self._table.mask(unsearched))
+
         self._scores: dict[Concept, Scores] = {}
-        self._total = np.zeros(table.size)
-        self._loosely = {term: table.mask(()) for term in plan.loose}  # the files with a form of one of its words
-        for each in plan.concepts:
-            is_exact = each.forms is None
-            scores = scorer.of_term(each, self._known[each.term].possible) if is_exact else scorer.of_forms(each)
-            self._scores[each] = scores
-            self._total[scores.rows] += scores.values
-            if not (is_exact or each.is_filler):
-                self._loosely[each.term][scores.rows] = True
+        self._upper_bounds = np.zeros(self._table.size)
+        self._has_form = {term: self._table.empty_mask() for term in plan.loose_terms}
+        for concept in plan.concepts:
+            if concept.is_exact:
+                scores = scorer.score_exact(concept, self._exact_bounds[concept.term].possible)
+            else:
+                scores = scorer.score_forms(concept)
+                if not concept.is_filler:
+                    self._has_form[concept.term][scores.rows] = True
+            self._scores[concept] = scores
+            self._upper_bounds[scores.rows] += scores.values
 
-    def page(self, limit: int | None, read: Read) -> Page:
+    def page(self, limit: int | None) -> Page:
+        """Returns the best `limit` files.
+
+        If excluding leaves no file with every word, the query may be a pasted command such as `tar -xzf backup`. It is
+        then tried again with the dashes as text, and the reading whose best file lacks fewer words wins.
+        """
         plan = self._plan
-        page = self._page(_Reading(plan.loosened(plan.query), self._known, {}), limit, read)
-        typed = {term: plan.text[term.start : term.end] for term in dashed(plan.query)}
-        if not (typed and all(page.lacks.values()) and isinstance(plan.query, And)):
+        page = self._page(_Requirement(plan.requirement(plan.query), self._exact_bounds, {}), limit)
+        options = {term: plan.text[term.start : term.end] for term in possible_options(plan.query)}
+        if not options or page.fewest_lacking == 0:
             return page
-        # No file has all that was typed, so it may be a pasted command.
-        rest = tuple(part for part in plan.query.parts if not (isinstance(part, Not) and part.part in typed))
-        reading = _Reading(
-            And((plan.loosened(And(rest)), *typed) if rest else tuple(typed)),
-            self._known | {term: Bounds(self._table.mask(()), self._known[term].possible) for term in typed},
-            {term: re.compile(rf"(?<![\w-])[-−]{re.escape(typed[term])}(?!\w)", re.IGNORECASE) for term in typed},
-        )
-        if _fewest_lacking(literal := self._page(reading, limit, read)) >= _fewest_lacking(page):
+        as_command = self._page(self._requirement_as_command(options), limit)
+        if as_command.fewest_lacking >= page.fewest_lacking:
             return page
-        shown = " ".join(f"-{each}" for each in typed.values())
-        return literal._replace(notice=f"Excluding left no file with every word, so these files hold {shown} as typed.")
+        shown = " ".join(f"-{typed}" for typed in options.values())
+        notice = f"Excluding left no file with every word, so these files hold {shown} as typed."
+        return as_command._replace(notice=notice)
 
-    def _page(self, reading: _Reading, limit: int | None, read: Read) -> Page:
-        matching = self._bounds(reading.tree, reading.known, slice(None))
-        unchecked = self._without_tail(reading, matching.possible)
-        waiting, room = self._in_order(np.flatnonzero(unchecked)), limit or self._table.size
-        settled: list[_Settled] = []
+    def _find_exact_bounds(self, scorer: Scorer, unsearched: Mask) -> LeafBounds:
+        """Returns which files surely and possibly match each filter, and each term that is matched as typed."""
+        plan = self._plan
+        exact_terms = {concept.term for concept in plan.concepts if concept.is_exact}
+        found: dict[Term | Filter, Bounds[Mask]] = {}
+        for leaf, is_wanted in leaves(plan.query):
+            if isinstance(leaf, Filter):
+                found[leaf] = Bounds.exactly(self._table.mask(self._files.filtered(leaf)))
+            elif leaf in exact_terms or leaf not in plan.loose_terms:
+                bounds = plan.candidates.bounds(leaf, self._table.mask(plan.candidates.named(leaf)), scorer.with_any)
+                if not is_wanted and not leaf.name_only:  # a text that was not searched may hold an excluded word
+                    bounds = Bounds(bounds.sure, bounds.possible | unsearched)
+                found[leaf] = bounds
+        return found
+
+    def _requirement_as_command(self, options: Mapping[Term, str]) -> _Requirement:
+        """Returns the requirement under which a file must hold each option, dash and all."""
+        query = self._plan.query
+        parts = query.parts if isinstance(query, And) else (query,)
+        rest = tuple(part for part in parts if not (isinstance(part, Not) and part.part in options))
+        required: list[Query] = [self._plan.requirement(And(rest))] if rest else []
+        bounds, literal = dict(self._exact_bounds), {}
+        for term, typed in options.items():
+            required.append(term)
+            bounds[term] = Bounds(self._table.empty_mask(), bounds[term].possible)
+            literal[term] = re.compile(rf"(?<![\w-])[-−]{re.escape(typed)}(?!\w)", re.IGNORECASE)
+        return _Requirement(And(tuple(required)), bounds, literal)
+
+    def _page(self, requirement: _Requirement, limit: int | None) -> Page:
+        matching = self._bounds(requirement.query, requirement.exact_bounds, slice(None))
+        unchecked = self._without_weak_matches(requirement, matching.possible)
+        waiting = self._best_first(np.flatnonzero(unchecked))
+        size = limit or self._table.size
+        checked: list[RankedFile] = []
         misses = 0
-        # A text can only lower a score, so the page is final once its last file beats the best that waits.
-        for first in waiting:
-            ahead = len(settled) if len(settled) < room else sum(each.score >= self._total[first] for each in settled)
-            if ahead >= room:
+        for best_waiting in waiting:
+            ahead = len(checked)
+            if ahead >= size:
+                ahead = sum(file.score >= self._upper_bounds[best_waiting] for file in checked)
+            if ahead >= size:
                 break
-            # Larger batches after many misses, since each is a round trip.
-            batch = np.array([first, *islice(waiting, min(max(room - ahead, misses // 2), _BATCH) - 1)])
+            # Batches grow after many misses, since each may be a round trip to the store.
+            batch_size = min(max(size - ahead, misses // 2), _LARGEST_BATCH)
+            batch = np.array([best_waiting, *islice(waiting, batch_size - 1)])
             unchecked[batch] = False
-            settled += (found := self._settle(batch, reading, read))
-            misses += len(batch) - len(found)
-        settled.sort(key=lambda each: -each.score)
-        lacks = {each.document: each.lacks for each in settled[:room]}
-        return Page(len(settled) + int(unchecked.sum()), lacks, bool((unchecked & matching.undecided).any()))
+            hits = self._check(batch, requirement)
+            checked += hits
+            misses += len(batch) - len(hits)
+        checked.sort(key=lambda file: -file.score)
+        total = len(checked) + int(unchecked.sum())
+        return Page(total, checked[:size], estimated=bool((unchecked & matching.undecided).any()))
 
-    def _bounds(self, tree: Query, known: Mapping[Term | Filter, Bounds[Mask]], rows: Rows | slice) -> Bounds[Mask]:
-        """`known` is of those rows."""
+    def _bounds(self, query: Query, exact_bounds: LeafBounds, rows: Rows | slice) -> Bounds[Mask]:
+        """Returns which of `rows` surely and possibly match the query. `exact_bounds` must be of those same rows."""
 
-        def of_leaf(leaf: Term | Filter) -> Bounds[Mask]:
-            if not isinstance(leaf, Term) or leaf not in self._loosely:
-                return known[leaf]
-            loosely = self._loosely[leaf][rows]
-            sure, possible = known.get(leaf, (loosely, loosely))
-            return Bounds(sure | loosely, possible | loosely)
+        def bounds_of_leaf(leaf: Term | Filter) -> Bounds[Mask]:
+            if isinstance(leaf, Filter) or leaf not in self._has_form:
+                return exact_bounds[leaf]
+            has_form = self._has_form[leaf][rows]
+            if leaf not in exact_bounds:
+                return Bounds.exactly(has_form)
+            return Bounds(exact_bounds[leaf].sure | has_form, exact_bounds[leaf].possible | has_form)
 
-        return bounds_of(tree, of_leaf)
+        return bounds_of(query, bounds_of_leaf)
 
-    def _without_tail(self, reading: _Reading, possible: Mask) -> Mask:
-        """A file stays if it comes near the best, or has a rare word, or every word, or needs no loose word at all."""
-        none = Bounds(self._table.mask(()), self._table.mask(()))
-        kept: Mask = self._total >= _LEAST_SHARE_OF_BEST * self._total[possible].max(initial=0)
-        kept |= bounds_of(reading.tree, lambda leaf: none if leaf in self._loosely else reading.known[leaf]).possible
-        telling = [each for each in self._plan.concepts if len(self._scores[each].rows) and not each.is_filler]
-        complete: Mask = possible.copy()
-        for group in {tuple(each.alternatives or [each]) for each in telling}:
-            holding = self._table.mask(())
-            for each in group:
-                rows = self._scores[each].rows
-                holding[rows] = True
-                kept[rows] |= bool(each.label) and len(rows) <= max(_RARE_FILES, _RARE_SHARE * self._plan.files)
-            complete &= holding
-        return possible & (kept | complete)
+    def _without_weak_matches(self, requirement: _Requirement, possible: Mask) -> Mask:
+        """Drops the long tail of files that have only some common word of the query.
 
-    def _in_order(self, rows: Rows) -> Iterator[int]:
-        """The best first, and of equals the newest. Most searches need only the first part sorted."""
-        scores = self._total[rows]
-        is_early = scores >= (np.partition(scores, -_BATCH)[-_BATCH] if len(rows) > _BATCH else 0)
-        for part in rows[is_early], rows[~is_early]:
-            yield from part[np.lexsort((~self._table.mtimes[part], -self._total[part]))].tolist()
+        A file stays if it scores near the best, or needs no loose term to match, or has a rare word, or has every word.
+        """
+        nothing = Bounds.exactly(self._table.empty_mask())
 
-    def _settle(self, batch: Rows, reading: _Reading, read: Read) -> list[_Settled]:
-        """Those that match. A text that cannot be read proves nothing."""
-        documents = self._table.documents[batch].tolist()
-        known = {leaf: Bounds(sure[batch], possible[batch]) for leaf, (sure, possible) in reading.known.items()}
-        undecided = {leaf: bounds.undecided for leaf, bounds in known.items() if isinstance(leaf, Term)}
+        def without_loose_terms(leaf: Term | Filter) -> Bounds[Mask]:
+            return nothing if leaf in self._has_form else requirement.exact_bounds[leaf]
+
+        kept: Mask = self._upper_bounds >= _LEAST_SHARE_OF_BEST * self._upper_bounds[possible].max(initial=0)
+        kept |= bounds_of(requirement.query, without_loose_terms).possible
+
+        rare = max(_RARE_FILES, _RARE_SHARE * self._plan.file_count)
+        found = [each for each in self._plan.concepts if len(self._scores[each].rows) and not each.is_filler]
+        has_every_word: Mask = possible.copy()
+        for group in {concept.group for concept in found}:
+            has_group = self._table.empty_mask()
+            for concept in group:
+                rows = self._scores[concept].rows
+                has_group[rows] = True
+                if concept.label and len(rows) <= rare:
+                    kept[rows] = True
+            has_every_word &= has_group
+        return possible & (kept | has_every_word)
+
+    def _best_first(self, rows: Rows) -> Iterator[int]:
+        """Yields the rows by upper bound, and of equals the newest first.
+
+        The best few hundred are sorted first, and most searches never ask for the rest.
+        """
+        scores = self._upper_bounds[rows]
+        threshold = np.partition(scores, -_LARGEST_BATCH)[-_LARGEST_BATCH] if len(rows) > _LARGEST_BATCH else 0
+        for part in rows[scores >= threshold], rows[scores < threshold]:
+            yield from part[np.lexsort((self._table.ages(part), -self._upper_bounds[part]))].tolist()
+
+    def _check(self, batch: Rows, requirement: _Requirement) -> list[RankedFile]:
+        """Returns those files of the batch that match, with their true scores."""
+        documents: list[int] = self._table.documents[batch].tolist()
+        bounds = {
+            leaf: Bounds(whole.sure[batch], whole.possible[batch]) for leaf, whole in requirement.exact_bounds.items()
+        }
+        self._decide_from_texts(documents, bounds, requirement.literal)
+
+        scores = self._upper_bounds[batch]
+        has: dict[Concept, Mask] = {}
+        for concept in self._plan.concepts:
+            values = self._scores[concept].of(batch)
+            has[concept] = bounds[concept.term].sure if concept.is_exact else values > 0
+            scores -= np.where(has[concept], 0, values)
+        has_group = {concept: np.any([has[each] for each in concept.group], axis=0) for concept in has if concept.label}
+
+        hits = []
+        for place in np.flatnonzero(self._bounds(requirement.query, bounds, batch).sure):
+            lacks = dict.fromkeys(concept.label for concept, mask in has_group.items() if not mask[place])
+            hits.append(RankedFile(documents[place], scores[place], tuple(lacks)))
+        return hits
+
+    def _decide_from_texts(
+        self, documents: list[int], bounds: LeafBounds, literal: Mapping[Term, re.Pattern[str]]
+    ) -> None:
+        """Reads each text for which a term is undecided, and writes the answer into `bounds`.
+
+        The masks of `bounds` have one place for each of `documents`. A text that cannot be read stays undecided.
+        """
+        undecided = {leaf: each.undecided for leaf, each in bounds.items() if isinstance(leaf, Term)}
         places = {documents[place]: place for mask in undecided.values() for place in np.flatnonzero(mask)}
-        for document, text in read(set(places)) if places else ():
+        if not places:
+            return
+        for document, text in self._files.texts(set(places)):
             place, folded = places[document], fold(text)
-            for term in (term for term, mask in undecided.items() if mask[place]):
-                found = reading.literal[term].search(text) if term in reading.literal else term.pattern.search(folded)
-                known[term].sure[place] = known[term].possible[place] = found is not None
-        scores, held = self._total[batch], {}
-        for each in self._plan.concepts:
-            values = self._scores[each].of(batch)
-            held[each] = values > 0 if each.forms is not None else known[each.term].sure
-            scores -= values * ~held[each]
-        has = [
-            (each.label, np.any([held[other] for other in each.alternatives or [each]], 0))
-            for each in held
-            if each.label
-        ]
-        return [
-            _Settled(scores[place], documents[place], tuple({label: 0 for label, mask in has if not mask[place]}))
-            for place in np.flatnonzero(self._bounds(reading.tree, known, batch).sure)
-        ]
-
-
-def _fewest_lacking(page: Page) -> float:
-    return min(map(len, page.lacks.values()), default=math.inf)
+            for term, is_undecided in undecided.items():
+                if is_undecided[place]:
+                    match = literal[term].search(text) if term in literal else term.pattern.search(folded)
+                    bounds[term].sure[place] = bounds[term].possible[place] = match is not None

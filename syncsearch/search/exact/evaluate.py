@@ -1,149 +1,95 @@
-"""Exact search: decides which keywords a query needs, and turns their postings into a ranked result."""
+"""Works out which files match an exact query, once the index has answered.
 
-import math
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import replace
+The index knows which files have a word, but not where. So it cannot decide a phrase: that takes the file's text, which
+is costly to read. To read as little as possible, each term gets two sets of documents, its `Bounds`: those that surely
+match it and those that possibly do. The query's AND, OR and NOT combine these, and only the documents that are still
+undecided for the whole query are read.
+
+Take `"net thirty" -draft`, where files 1, 2 and 3 have both "net" and "thirty", and file 3 has "draft":
+
+                    surely        possibly
+    "net thirty"    none          1, 2, 3
+    -draft          all but 3     all but 3
+    the query       none          1, 2
+
+Files 1 and 2 are read and searched for the phrase. File 3 is not read, since it is out either way.
+"""
+
+from collections.abc import Set
 from typing import NamedTuple
 
-from syncsearch.search.bounds import EVERYTHING, Bounds, Selection, bounds_of
-from syncsearch.search.candidates import Candidates, Files, Results, require_few
-from syncsearch.search.query import And, Filter, Not, Or, Query, terms
-from syncsearch.search.table import Table
+from syncsearch.search.bounds import Bounds, Selection, bounds_of
+from syncsearch.search.candidates import Files, Postings
+from syncsearch.search.exact.planning import ExactPlan
+from syncsearch.search.filters import Filter
+from syncsearch.search.query import terms, wanted_terms
 from syncsearch.search.terms import Term
-from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.text.folding import fold
 
-_SAMPLED_KEYWORDS = 200
+TermBounds = dict[Term, Bounds[Selection]]
 
 
 class Matches(NamedTuple):
+    """The documents that match a query, and what is needed to put them in order."""
+
     documents: set[int]
-    # For each wanted term, the documents that match it by name, and, if there are several, those that match it at all.
-    by_name: tuple[Set[int], ...] = ()
-    by_term: tuple[Set[int], ...] = ()
+    by_name: tuple[Set[int], ...] = ()  # for each wanted term, the documents whose name has it
+    by_term: tuple[Set[int], ...] = ()  # for each wanted term, the documents that have it; empty if there is only one
 
 
-class _Plan:
-    """All that the catalog and the vocabulary say about a query, before the index is asked."""
-
-    def __init__(self, query: Query, vocabulary: Vocabulary, files: Files) -> None:
-        self._vocabulary = vocabulary
-        self.candidates = Candidates(vocabulary, files)
-        self.asked: set[Term] = set()
-        self.keywords: set[str] = set()
-        self._choose(query, EVERYTHING)
-
-    def _choose(self, query: Query, at_stake: Selection) -> None:
-        """Picks the terms that could still change the result for some document."""
-        at_stake &= bounds_of(query, self.candidates.local_bounds).undecided
-        if isinstance(query, Not):
-            self._choose(query.part, at_stake)
-        elif isinstance(query, And | Or):
-            for part in query.parts:
-                self._choose(part, at_stake)
-        elif isinstance(query, Term) and self._holds_any(at_stake, query):
-            self.asked.add(query)
-            self.keywords |= self.candidates.keywords(query)
-            require_few(self.keywords, query)
-
-    def _holds_any(self, selection: Selection, term: Term) -> bool:
-        if not selection.inverted:
-            return bool(selection.ids)
-        # Listing the vault is slow. Any keyword that more documents hold than are left out settles it sooner.
-        left_out = len(selection.ids)
-        return (
-            self._vocabulary.document_count(min(self.candidates.keywords(term))) > left_out
-            or any(count > left_out for _, count in self._vocabulary.starting_with("", _SAMPLED_KEYWORDS))
-            or not self.candidates.all_documents() <= selection.ids
-        )
-
-
-def needed_keywords(query: Query, vocabulary: Vocabulary, files: Files) -> set[str]:
-    """The keywords to fetch. Each tells the server something, so none is here that cannot matter."""
-    return _Plan(query, vocabulary, files).keywords
-
-
-def evaluate(query: Query, vocabulary: Vocabulary, files: Files, postings: Results) -> Matches:
-    """`postings` must hold all the `needed_keywords` of this same vocabulary and catalog."""
-    plan = _Plan(query, vocabulary, files)
+def evaluate(plan: ExactPlan, files: Files, postings: Postings) -> Matches:
+    """Returns the documents that match the plan's query. `postings` must hold each of the plan's keywords."""
     candidates = plan.candidates
+    term_bounds = {term: _bounds_from_index(term, plan, postings) for term in terms(plan.query)}
+    result = _bounds_of_query(plan, term_bounds)
 
-    def holding_any(keywords: frozenset[str]) -> Selection:
-        return Selection(set().union(*(postings[keyword].documents.tolist() for keyword in keywords)))
+    if undecided := candidates.as_set(result.undecided):
+        term_bounds |= _bounds_from_texts(term_bounds, undecided, files)
+        result = _bounds_of_query(plan, term_bounds)
 
-    known: dict[Term, Bounds[Selection]] = {}
-    for term, _ in terms(query):
-        named = Selection(candidates.named(term))
-        known[term] = candidates.bounds(term, named, holding_any) if term in plan.asked else Bounds(named, named)
-
-    def leaf_bounds(leaf: Term | Filter) -> Bounds[Selection]:
-        return known[leaf] if isinstance(leaf, Term) else candidates.local_bounds(leaf)
-
-    result = bounds_of(query, leaf_bounds)
-    if undecided := candidates.listed(result.undecided):
-        known.update(_confirmed(known, files.texts(undecided)))
-        result = bounds_of(query, leaf_bounds)
-    wanted = [term for term, is_wanted in terms(query) if is_wanted]
+    wanted = wanted_terms(plan.query)
     return Matches(
-        candidates.listed(result.sure),
-        tuple(candidates.local_bounds(term).sure.ids for term in wanted),
-        tuple(known[term].sure.ids for term in wanted if len(wanted) > 1),
+        documents=candidates.as_set(result.sure),
+        by_name=tuple(candidates.named(term) for term in wanted),
+        by_term=tuple(term_bounds[term].sure.ids for term in wanted) if len(wanted) > 1 else (),
     )
 
 
-def _confirmed(
-    known: Mapping[Term, Bounds[Selection]], texts: Iterable[tuple[int, str]]
-) -> dict[Term, Bounds[Selection]]:
-    """Decides the open terms by reading each text once. A document that was not read depends on none of them."""
-    undecided = {term: ids for term, bounds in known.items() if (ids := bounds.undecided.ids)}
-    found = {term: set(known[term].sure.ids) for term in undecided}
-    for document, text in texts:
+def _bounds_from_index(term: Term, plan: ExactPlan, postings: Postings) -> Bounds[Selection]:
+    """Returns what the files' names and the index's answer say about one term."""
+
+    def documents_with_any(keywords: frozenset[str]) -> Selection:
+        documents: set[int] = set()
+        for keyword in keywords:
+            documents.update(postings[keyword].documents.tolist())
+        return Selection(documents)
+
+    named = Selection(plan.candidates.named(term))
+    if term not in plan.terms_to_look_up:  # the plan found that no text can change the result through this term
+        return Bounds.exactly(named)
+    return plan.candidates.bounds(term, named, documents_with_any)
+
+
+def _bounds_of_query(plan: ExactPlan, term_bounds: TermBounds) -> Bounds[Selection]:
+    """Combines the bounds of the terms, and those of the filters, into the bounds of the whole query."""
+
+    def bounds_of_leaf(leaf: Term | Filter) -> Bounds[Selection]:
+        return term_bounds[leaf] if isinstance(leaf, Term) else plan.candidates.local_bounds(leaf)
+
+    return bounds_of(plan.query, bounds_of_leaf)
+
+
+def _bounds_from_texts(term_bounds: TermBounds, documents: set[int], files: Files) -> TermBounds:
+    """Reads the text of each of `documents` once, and returns exact bounds for the terms that were undecided.
+
+    Any other document counts as not matching such a term. That is safe, since the query's result for it is the same
+    either way: otherwise it would be among `documents`.
+    """
+    to_check = {term: bounds.undecided.ids for term, bounds in term_bounds.items() if bounds.undecided.ids}
+    matching = {term: set(term_bounds[term].sure.ids) for term in to_check}
+    for document, text in files.texts(documents):
         folded = fold(text)
-        for term, candidates in undecided.items():
-            if document in candidates and term.pattern.search(folded):
-                found[term].add(document)
-    return {term: Bounds(Selection(ids), Selection(ids)) for term, ids in found.items()}
-
-
-def rank(matches: Matches, table: Table, limit: int | None) -> tuple[int, list[int]]:
-    """How many are in the table, and the best: most terms in the name first, then the rarest terms, then the newest."""
-    total, ranked = 0, list[int]()
-    for tier in _tiers(matches):
-        rows = table.rows(tier)
-        total += len(rows)
-        ranked += table.newest(rows, len(rows) if limit is None else limit - len(ranked))
-    return total, ranked
-
-
-def _tiers(matches: Matches) -> list[Set[int]]:
-    """The documents grouped by score, best first. Set operations only, since there may be very many."""
-    in_name = 10**9
-    weights = [(ids, in_name) for ids in matches.by_name if ids]
-    weights += [(ids, round(10**6 / math.log2(1 + len(ids)))) for ids in matches.by_term if ids]
-    tiers: Mapping[int, Set[int]] = {0: matches.documents}
-    for ids, weight in weights:
-        if matches.documents <= ids:
-            continue
-        split: dict[int, Set[int]] = {}
-        for score, tier in tiers.items():
-            for new_score, part in (score + weight, tier & ids), (score, tier - ids):
-                if part:
-                    split[new_score] = split[new_score] | part if new_score in split else part
-        tiers = split
-    return [tiers[score] for score in sorted(tiers, reverse=True)]
-
-
-def uses_content(query: Query) -> bool:
-    return any(not term.name_only for term, _ in terms(query))
-
-
-def names_only(query: Query, last_word_is_prefix: bool = False) -> Query:
-    """The same query, matched against names alone. An excluded word never becomes a prefix."""
-    if isinstance(query, Term):
-        return replace(query, name_only=True, open_ended=query.open_ended or last_word_is_prefix)
-    if isinstance(query, Not):
-        return Not(names_only(query.part))
-    if isinstance(query, And | Or):
-        *others, last = query.parts
-        return type(query)((*map(names_only, others), names_only(last, last_word_is_prefix)))
-    return query
+        for term, undecided in to_check.items():
+            if document in undecided and term.pattern.search(folded):
+                matching[term].add(document)
+    return {term: Bounds.exactly(Selection(found)) for term, found in matching.items()}

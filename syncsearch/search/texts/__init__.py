@@ -1,1 +1,1 @@
-"""Where a search gets a file's text: the folder, a sealed cache, or the store."""
+"""Gets a file's text for a search: from the folder, from a sealed cache, or from the store."""

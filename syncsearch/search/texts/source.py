@@ -1,4 +1,4 @@
-"""Each text from the nearest place that has it."""
+"""Reads each text from the nearest place that has it."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,20 +13,20 @@ OFFLINE_SECONDS = 10
 
 
 class OnThisDevice(Protocol):
-    """A file in the folder counts only if its bytes are those of the version."""
+    """The files in this device's folder. One counts only if its bytes are those of the version that is asked for."""
 
     def held_among(self, wanted: Iterable[str]) -> set[str]:
-        """Those of the paths that are in the folder."""
+        """Returns those of the paths that are in the folder."""
 
     def plain_texts(self, versions: Sequence[Version]) -> Iterator[tuple[Version, str]]:
-        """Of the files that are their own text. Quick."""
+        """Yields the text of those versions that are plain text files, which is quick."""
 
     def extracted_texts(self, versions: Sequence[Version], deadline: float) -> Iterator[tuple[Version, bytes]]:
-        """Of any files, as far as the workers get before that time of `time.monotonic`."""
+        """Yields texts of any format, as far as the workers get before `time.monotonic()` is `deadline`."""
 
 
 class Texts:
-    """For one request. Once the store has proved out of reach, it is not tried again."""
+    """Reads texts for one request. Once the store has proved out of reach, it is not tried again."""
 
     def __init__(self, contents: Contents, cache: TextCache, here: OnThisDevice) -> None:
         self.store_fault: UnreachableError | None = None
@@ -38,38 +38,48 @@ class Texts:
         self._deadline = 0.0
 
     def read(self, versions: Sequence[Version], *, skip_forgotten: bool = True) -> Iterator[tuple[Version, str]]:
-        """In no particular order. A file that another device has just replaced and pruned is left out."""
-        left = {version.id: version for version in versions if version.content.text}
-        yield from ((version, "") for version in versions if version.id not in left)
+        """Yields each version with its text, in no particular order. One that is out of reach is added to `missed`.
+
+        With `skip_forgotten`, a file that another device has just replaced and pruned is left out, and is no error.
+        """
+        remaining = {version.id: version for version in versions if version.content.text}
+        yield from ((version, "") for version in versions if version.id not in remaining)
         try:
             for source in self._here.plain_texts, self._cache.read:
-                for version, text in source(list(left.values())):
-                    yield left.pop(version.id), text
-            for version, encoded in self._fetch(left, skip_forgotten):
+                for version, text in source(list(remaining.values())):
+                    yield remaining.pop(version.id), text
+            for version, encoded in self._fetch(remaining, skip_forgotten):
                 self._cache.add(version, encoded)
-                yield left.pop(version.id), encoded.decode(errors="replace")
+                yield remaining.pop(version.id), encoded.decode(errors="replace")
         finally:
             self._cache.save()
 
     def require_all(self) -> None:
+        """Raises the reason if any text that was asked for could not be read."""
         if self.missed and self.store_fault:
             raise self.store_fault
         if self.archived:
             raise ArchivedFilesError(self.archived.values())
 
-    def _fetch(self, left: dict[int, Version], skip_forgotten: bool) -> Iterator[tuple[Version, bytes]]:
-        """The store comes before the workers, since reading a document again can take minutes."""
+    def _fetch(self, remaining: dict[int, Version], skip_forgotten: bool) -> Iterator[tuple[Version, bytes]]:
+        """Yields texts from the store or, failing that, by extracting them again, which can take minutes.
+
+        The caller removes each version that it gets from `remaining`, so what is in there at the end was missed.
+        """
         is_archived = False
-        if left and not self.store_fault:
+        if remaining and not self.store_fault:
             try:
-                for version, record in self._contents.sound_texts(list(left.values()), skip_forgotten=skip_forgotten):
+                for version, record in self._contents.sound_texts(
+                    list(remaining.values()), skip_forgotten=skip_forgotten
+                ):
                     yield version, record.text
             except ArchivedFilesError:
                 is_archived = True
             except UnreachableError as error:
                 self.store_fault = error
-        if left and (self.store_fault or is_archived):
+        if remaining and (self.store_fault or is_archived):
             self._deadline = self._deadline or time.monotonic() + OFFLINE_SECONDS
-            yield from self._here.extracted_texts(list(left.values()), self._deadline)
-            self.missed.update(version.document for version in left.values())
-            self.archived |= left if is_archived else {}
+            yield from self._here.extracted_texts(list(remaining.values()), self._deadline)
+            self.missed.update(version.document for version in remaining.values())
+            if is_archived:
+                self.archived |= remaining

@@ -4,6 +4,7 @@ import math
 import os
 import threading
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from weakref import WeakSet
 
 from syncsearch.errors import CancelledError, SyncError
 from syncsearch.extract.ocr.pictures import Task
-from syncsearch.extract.pipe import EXIT_OUT_OF_MEMORY
+from syncsearch.extract.pipe import Request, Setup
 from syncsearch.extract.process import WorkerProcess
-from syncsearch.extract.reading import MIB, OUT_OF_MEMORY, Extraction, Limits
+from syncsearch.extract.reading import EXIT_OUT_OF_MEMORY, MIB, OUT_OF_MEMORY, Extraction, Limits
 
 __all__ = ["Extraction", "ExtractorPool", "Limits"]
 
@@ -28,11 +29,16 @@ _BATCH_BYTES = MIB
 
 class _Job(NamedTuple):
     name: str
-    source: bytes | str
+    source: bytes | str  # the content, or a path
     task: Task | None
     seconds: float | None
     future: Future[Extraction]
     is_retry: bool = False
+
+    @property
+    def goes_alone(self) -> bool:
+        """Whether it gets a batch to itself: it is on disk, is for OCR, or is suspected of a crash."""
+        return isinstance(self.source, str) or bool(self.task and self.task.kind) or self.is_retry
 
 
 class ExtractorPool:
@@ -51,7 +57,7 @@ class ExtractorPool:
     ) -> None:
         self._low_priority = low_priority
         self._size = max(1, workers or min(os.cpu_count() or 1, _MAX_DEFAULT_WORKERS))
-        self._limits = limits or Limits()
+        self._setup = Setup(limits or Limits(), model_directories=())
         self._idle_seconds = idle_seconds
         self._changed = threading.Condition()
         self._jobs: deque[_Job] = deque()
@@ -74,6 +80,9 @@ class ExtractorPool:
         with self._changed:
             if self._closed:
                 raise CancelledError()
+            directories = self._setup.model_directories
+            if task and task.models and task.models not in directories:
+                self._setup = self._setup._replace(model_directories=(*directories, task.models))
             if len(self._jobs) >= self._idle_threads and len(self._threads) < self._size:
                 self._add_thread()
             self._jobs.append(job)
@@ -110,7 +119,10 @@ class ExtractorPool:
         try:
             while self._wait_for_jobs():
                 worker = worker or self._start_worker()
-                if not self._run_batch(worker, self._take_batch()):
+                batch = self._take_batch(worker)
+                if batch is None:
+                    self._end_worker(worker)
+                if batch is None or not self._run_batch(worker, batch):
                     worker = None
         except Exception as error:
             failure = _cannot_start(str(error))
@@ -139,7 +151,7 @@ class ExtractorPool:
             job.future.set_exception(CancelledError() if self._closed else failure)
 
     def _start_worker(self) -> WorkerProcess:
-        worker = WorkerProcess(self._limits, self._low_priority)
+        worker = WorkerProcess(self._setup, self._low_priority)
         with self._changed:
             self._workers.add(worker)
             if self._closed:
@@ -156,17 +168,21 @@ class ExtractorPool:
             self._workers.discard(worker)
         return worker.end()
 
-    def _take_batch(self) -> list[_Job]:
-        """Takes this worker's share of the queue, up to a batch. A path, a retry and an OCR task each go alone."""
+    def _take_batch(self, worker: WorkerProcess) -> list[_Job] | None:
+        """Takes this worker's share of the queue, up to a batch.
+
+        Returns None if the worker must be replaced, because it was confined before a job named a directory of models.
+        """
         batch: list[_Job] = []
-        room = _BATCH_BYTES
+        size = 0
         with self._changed:
+            if worker.setup != self._setup:
+                return None
             share = min(_BATCH_FILES, math.ceil(len(self._jobs) / self._size))
             while len(batch) < share:
                 job = self._jobs[0]
-                goes_alone = job.is_retry or (job.task and job.task.kind)
-                room -= _BATCH_BYTES if goes_alone or isinstance(job.source, str) else len(job.source)
-                if batch and room < 0:
+                size += len(job.source)
+                if batch and (size > _BATCH_BYTES or job.goes_alone or batch[0].goes_alone):
                     break
                 batch.append(self._jobs.popleft())
         return list(filter(_claim, batch))
@@ -179,10 +195,7 @@ class ExtractorPool:
         """
         unanswered = deque(batch)
         try:
-            if batch:
-                worker.send([(job.name, job.source, job.task) for job in batch])
-            while unanswered:
-                extraction = worker.receive(unanswered[0].source, unanswered[0].seconds)
+            for extraction in _results(worker, batch):
                 unanswered.popleft().future.set_result(extraction)
         except (OSError, EOFError, MemoryError):
             exit_code = self._end_worker(worker)
@@ -199,6 +212,20 @@ class ExtractorPool:
                 self._changed.notify_all()
             return False
         return True
+
+
+def _results(worker: WorkerProcess, batch: list[_Job]) -> Iterator[Extraction]:
+    """Yields the worker's result for each job. A batch is either one file on disk, or contents in memory."""
+    requests = [
+        Request(job.name, len(job.source), job.source, job.task) for job in batch if isinstance(job.source, bytes)
+    ]
+    if requests:
+        worker.send(requests)
+        for job, request in zip(batch, requests, strict=True):
+            yield worker.receive(request, job.seconds)
+    else:
+        for job in batch:
+            yield worker.read_from_disk(job.name, str(job.source), job.task, job.seconds)
 
 
 def _cannot_start(reason: str) -> SyncError:

@@ -2,22 +2,22 @@
 
 import contextlib
 import os
-import subprocess
 import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from io import BufferedReader, FileIO
+from typing import IO
 
 from syncsearch.extract import pipe
-from syncsearch.extract.reading import MIB, Extraction, Limits
-from syncsearch.system.launch import CREATION_FLAGS, python_command
+from syncsearch.extract.confinement import Gap, record_gaps
+from syncsearch.extract.files import not_opened, open_regular
+from syncsearch.extract.ocr.pictures import Task
+from syncsearch.extract.reading import MIB, Extraction
+from syncsearch.extract.spawning import kill_worker, start_worker
 
 _START_SECONDS = 60
 _TICK_SECONDS = 0.25
-_NICENESS = 10
-_LOW_PRIORITY_FLAG: int = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
-_SECRET_VARIABLES = ("SYNCSEARCH_", "AWS_")
 
 
 @dataclass
@@ -33,23 +33,9 @@ class WorkerProcess:
     One thread uses it, but any may call `kill`. Methods raise OSError or EOFError once the worker is gone.
     """
 
-    def __init__(self, limits: Limits, low_priority: bool) -> None:
-        self._limits = limits
-        self._process = subprocess.Popen(
-            python_command("syncsearch.extract.worker"),
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a library's warnings may quote the file
-            env={name: value for name, value in os.environ.items() if not name.startswith(_SECRET_VARIABLES)}
-            | {"OPENBLAS_NUM_THREADS": "1"},  # or it takes memory for each core
-            # Linux shares the processor between sessions first, so a priority counts only within one.
-            start_new_session=not low_priority,
-            process_group=0 if low_priority and sys.platform != "win32" else None,
-            creationflags=CREATION_FLAGS | (_LOW_PRIORITY_FLAG if low_priority else 0),
-        )
-        if low_priority:
-            _lower_priority(self._process.pid)
+    def __init__(self, setup: pipe.Setup, low_priority: bool) -> None:
+        self.setup = setup
+        self._process = start_worker("syncsearch.extract.worker", low_priority)
         assert isinstance(self._process.stdin, FileIO) and isinstance(self._process.stdout, FileIO)
         self._requests = self._process.stdin
         self._replies = BufferedReader(self._process.stdout, MIB)
@@ -62,35 +48,58 @@ class WorkerProcess:
         self._clock.start()
 
     def wait_until_ready(self) -> None:
+        """Returns once the worker has confined itself."""
         self._countdown = _Countdown(_START_SECONDS)
-        self._write(pipe.encode_limits(self._limits))
+        self._write(pipe.encode_setup(self.setup))
         # A site's start-up hook may print before the worker has taken over its output.
         while not (line := self._replies.readline()).endswith(pipe.READY):
             if not line:
                 raise EOFError
+        record_gaps(Gap(pipe.read_exactly(self._replies, 1)[0]))
         self._countdown = None
 
     def send(self, requests: Sequence[pipe.Request]) -> None:
         self._countdown = _Countdown(_START_SECONDS)
-        self._write(pipe.encode_requests(requests))
+        self._write(pipe.encode_batch(requests))
 
-    def receive(self, source: bytes | str, seconds: float | None) -> Extraction:
-        self._countdown = _Countdown(self._limits.seconds_for(source) if seconds is None else seconds)
-        extraction = pipe.read_reply(self._replies, source)
-        self._countdown = None
-        return extraction
+    def receive(self, request: pipe.Request, seconds: float | None, file: IO[bytes] | None = None) -> Extraction:
+        """Returns the result of the next request that was sent. Meanwhile it hands out the blocks of `file`."""
+        limits = self.setup.limits
+        self._countdown = _Countdown(limits.seconds_for(request.size) if seconds is None else seconds)
+        read_error = None
+        while True:
+            message = pipe.read_from_worker(self._replies, request, limits.memory)
+            if isinstance(message, Extraction):
+                self._countdown = None
+                return not_opened(read_error) if read_error else message
+            assert file
+            try:
+                file.seek(message.number * pipe.BLOCK_SIZE)
+                block = file.read(pipe.BLOCK_SIZE)
+            except OSError as error:
+                block, read_error = b"", error
+            self._write(pipe.encode_block(block))
+
+    def read_from_disk(self, name: str, path: str, task: Task | None, seconds: float | None) -> Extraction:
+        """Has the worker read a file that is opened here, since the worker itself can open none of the user's."""
+        try:
+            file = open_regular(path)
+        except OSError as error:
+            return not_opened(error)
+        with file:
+            request = pipe.Request(name, os.fstat(file.fileno()).st_size, None, task)
+            self.send([request])
+            return self.receive(request, seconds, file)
 
     def kill(self) -> None:
-        self._process.kill()
+        kill_worker(self._process)
 
     def end(self) -> int:
         """Stops the worker if it still runs, and returns its exit code."""
         self._ended.set()
         self._clock.join()
+        self.kill()  # one that is exiting already keeps its code
         self._requests.close()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
-        self._process.kill()
         self._replies.close()
         return self._process.wait()
 
@@ -109,12 +118,6 @@ class WorkerProcess:
                 if countdown.seconds < -_TICK_SECONDS:  # the first tick may have been a short one
                     self.timed_out = True
                     self.kill()
-
-
-def _lower_priority(pid: int) -> None:
-    if sys.platform != "win32":
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, pid, max(_NICENESS, os.nice(0)))
 
 
 def _enlarge_pipe(pipe: int) -> None:

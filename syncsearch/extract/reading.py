@@ -10,6 +10,7 @@ from typing import IO, NamedTuple
 from syncsearch.extract.ocr.pictures import Pictures, Task
 
 MIB = 1 << 20
+EXIT_OUT_OF_MEMORY = 86  # a worker's exit code
 _LONGEST_SECONDS = 3600
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
@@ -45,12 +46,8 @@ class Limits(NamedTuple):
     part: int = 512 * MIB  # one piece that has to be in memory at once
     nesting: int = 8  # archives and messages inside each other
 
-    def seconds_for(self, source: bytes | str) -> float:
-        """Returns the time allowed for a file, given as its content or its path."""
-        try:
-            size = len(source) if isinstance(source, bytes) else os.lstat(source).st_size
-        except OSError:
-            size = 0
+    def seconds_for(self, size: int) -> float:
+        """Returns the time allowed for a file of this many bytes."""
         return min(self.seconds + self.seconds_per_mib * size / MIB, _LONGEST_SECONDS)
 
 

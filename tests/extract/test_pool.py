@@ -1,4 +1,5 @@
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -11,31 +12,29 @@ import pytest
 
 from syncsearch.errors import CancelledError, SyncError
 from syncsearch.extract.extraction import extract
+from syncsearch.extract.pipe import BLOCK_SIZE
 from syncsearch.extract.pool import TOO_SLOW, ExtractorPool, Limits
 from syncsearch.extract.reading import MIB, OUT_OF_MEMORY
 from tests.extract.documents import DOCUMENTS, captioned_png
+from tests.extract.samples import pdf, pdf_lines, pdf_stream, zipped
+from tests.extract.stand_ins import install_stand_ins
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
-# A format that runs its files as Python, through which a test makes a worker do what a bad file might.
-PLUGIN = """
-from syncsearch.extract.detect import Format
-
-def read(name, stream, reading):
-    exec(stream.read(), {name: __import__(name) for name in ("os", "socket", "time")} | {"say": reading.write})
-
-FORMAT = Format("script", 3, read)
-"""
 PID = b"say(str(os.getpid()))"
+# A confined worker can open no connection, so this one is opened as Python starts. It closes when the worker ends.
+CONNECT_AT_START = """
+import builtins, os, socket, sys
+if "syncsearch.extract.worker" in sys.orig_argv:
+    link = socket.create_connection({address})
+    builtins.tell_test = lambda: link.send(b"!") if os.name == "nt" else os.write(link.fileno(), b"!")
+"""
+HANG = b"tell_test(); time.sleep(600)"
 
 
 @pytest.fixture(autouse=True)
-def script_format(tmp_path, monkeypatch):
-    (tmp_path / "script_format.py").write_text(PLUGIN)
-    (tmp_path / "script-1.dist-info").mkdir()
-    (tmp_path / "script-1.dist-info/METADATA").write_text("Name: script\nVersion: 1\n")
-    (tmp_path / "script-1.dist-info/entry_points.txt").write_text("[syncsearch.formats]\nscript = script_format:FORMAT")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+def plugins(tmp_path, monkeypatch):
+    return install_stand_ins(tmp_path, monkeypatch)
 
 
 @pytest.fixture
@@ -45,15 +44,17 @@ def pool():
 
 
 @pytest.fixture
-def listener():
+def listener(plugins):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.settimeout(60)
+        (plugins / "sitecustomize.py").write_text(CONNECT_AT_START.format(address=listener.getsockname()))
         yield listener
 
 
-def hang(listener):
-    """A script that connects and sleeps. The connection closes when its worker ends."""
-    return f"link = socket.create_connection({listener.getsockname()}); time.sleep(600)".encode()
+def wait_for_hang(listener):
+    connection, _ = listener.accept()
+    assert connection.recv(1) == b"!"
+    return connection
 
 
 def wait_for_end(connection):
@@ -78,6 +79,33 @@ def test_workers_give_the_same_results_from_many_threads(tmp_path):
         assert [future.result() for future in futures] == [extract(*file) for file in files]
 
 
+def test_a_file_on_disk_reads_as_its_bytes_do(pool, tmp_path):
+    noise = random.Random(1).randbytes(3 * BLOCK_SIZE)
+    files = [row[:2] for row in DOCUMENTS] + [
+        ("a.zip", zipped({"first.txt": "one", "noise": noise, "last.txt": "two"})),
+        ("a.pdf", pdf(pdf_lines(b"one"), objects=[pdf_stream(noise)])),
+        *(("a.txt", b"last".rjust(size)) for size in (BLOCK_SIZE - 1, BLOCK_SIZE, BLOCK_SIZE + 1)),
+        ("empty.txt", b""),
+    ]
+    for name, data in files:
+        (tmp_path / "file").write_bytes(data)
+        assert pool.submit(name, tmp_path / "file").result() == extract(name, data), name
+    assert "could not be opened" in pool.submit("a.txt", tmp_path / "missing").result().problem
+
+
+@pytest.mark.parametrize("message", [b"X", b"?" + bytes(8), b"R" + b"\xff" * 25])
+def test_a_worker_that_talks_nonsense_is_replaced(pool, message):
+    replies = "next(each for each in gc.get_objects() if type(each).__name__ == '_Pool')"
+    assert "crashed" in run(pool, f"import gc; {replies}.send({message}); time.sleep(600)".encode()).problem
+    assert run(pool, b"say('next')").text == b"next"
+
+
+@posix_only
+def test_a_program_that_a_worker_started_ends_with_it(pool, listener):
+    assert pool.submit("a.script", b"os.fork(); time.sleep(600)", seconds=0.5).result().problem == TOO_SLOW
+    assert wait_for_end(listener.accept()[0])
+
+
 def test_another_package_adds_a_format(pool):
     assert run(pool, b"print('stray', flush=True); say('Added')")[:4] == (b"Added", b"added", "script/3", "")
 
@@ -100,8 +128,8 @@ def test_one_file_can_be_given_less_time(pool):
 
 
 def test_time_allowed_grows_with_size_up_to_an_hour():
-    assert [Limits().seconds_for(bytes(size)) for size in (0, 2 * MIB)] == [120, 124]
-    assert Limits(seconds=3599).seconds_for(bytes(MIB)) == 3600
+    assert [Limits().seconds_for(size) for size in (0, 2 * MIB)] == [120, 124]
+    assert Limits(seconds=3599).seconds_for(MIB) == 3600
 
 
 def test_a_file_that_takes_too_much_memory():
@@ -129,21 +157,21 @@ def test_a_worker_gets_no_secret_and_dumps_no_core(pool, monkeypatch):
 @posix_only
 def test_a_worker_of_low_priority():
     with closing(ExtractorPool(1, low_priority=True)) as pool:
-        assert int(run(pool, b"say(str(os.nice(0)))").text) == max(10, os.nice(0))
+        assert int(run(pool, b"say(str(os.getpriority(os.PRIO_PROCESS, 0)))").text) == max(10, os.nice(0))
 
 
 def test_an_idle_worker_goes_away_and_another_comes(listener):
     with closing(ExtractorPool(1, idle_seconds=0.05)) as pool:
-        run(pool, f"os.link_to_test = socket.create_connection({listener.getsockname()})".encode())
+        run(pool, PID)
         assert wait_for_end(listener.accept()[0])
         assert pool.submit("a.txt", b"again").result().text == b"again"
 
 
 def test_a_busy_worker_ends_with_its_parent(listener):
-    program = f"from syncsearch.extract.pool import *; ExtractorPool().submit('a.script', {hang(listener)}).result()"
+    program = f"from syncsearch.extract.pool import *; ExtractorPool().submit('a.script', {HANG}).result()"
     with subprocess.Popen([sys.executable, "-c", program]) as parent:
         try:
-            connection, _ = listener.accept()
+            connection = wait_for_hang(listener)
         finally:
             parent.kill()
     assert wait_for_end(connection)
@@ -151,8 +179,8 @@ def test_a_busy_worker_ends_with_its_parent(listener):
 
 def test_closing_ends_the_work_and_its_threads(pool, listener):
     before = set(threading.enumerate())
-    busy = pool.submit("a.script", hang(listener))
-    connection, _ = listener.accept()
+    busy = pool.submit("a.script", HANG)
+    connection = wait_for_hang(listener)
     withdrawn, waiting = pool.submit("a.txt", b"x"), pool.submit("b.txt", b"x")
     assert withdrawn.cancel()
     pool.close()
@@ -167,7 +195,7 @@ def test_closing_ends_the_work_and_its_threads(pool, listener):
 def test_failing_to_start_is_an_error_and_not_the_files_fault(command, monkeypatch):
     with closing(ExtractorPool(3)) as pool:
         with monkeypatch.context() as patch:
-            patch.setattr("syncsearch.extract.process.python_command", lambda module: command)
+            patch.setattr("syncsearch.extract.spawning.python_command", lambda module: command)
             for future in [pool.submit("a.txt", b"x") for _ in range(20)]:
                 with pytest.raises(SyncError, match="could not be started"):
                     future.result()

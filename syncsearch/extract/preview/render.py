@@ -1,6 +1,5 @@
 """Running the preview worker. Pixels and cells come back, so the caller decodes nothing of the file."""
 
-import os
 import subprocess
 
 import msgspec
@@ -8,26 +7,21 @@ import msgspec
 from syncsearch.extract.preview.request import LARGEST_SIDE, REPLY, Request
 from syncsearch.extract.preview.worker import SECONDS
 from syncsearch.extract.reading import DAMAGED
+from syncsearch.extract.spawning import kill_worker, start_worker
 from syncsearch.models import Rendering, RenderingKind
-from syncsearch.system.launch import CREATION_FLAGS, python_command
 
 
 def render(data: bytes, request: Request, seconds: float = SECONDS) -> Rendering:
     """Returns the preview of a file, drawn by a new worker. Whatever is wrong with the file becomes its `problem`."""
+    with start_worker("syncsearch.extract.preview.worker") as worker:
+        try:
+            output, _ = worker.communicate(msgspec.json.encode(request) + b"\n" + data, seconds)
+        except subprocess.TimeoutExpired:
+            return Rendering(problem="It takes too long to draw.")
+        finally:
+            kill_worker(worker)
     try:
-        worker = subprocess.run(
-            python_command("syncsearch.extract.preview.worker"),
-            input=msgspec.json.encode(request) + b"\n" + data,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a library's warnings may quote the file
-            env={name: value for name, value in os.environ.items() if not name.startswith(("SYNCSEARCH_", "AWS_"))},
-            timeout=seconds,
-            start_new_session=True,
-            creationflags=CREATION_FLAGS,
-        )
-        reply = msgspec.msgpack.decode(worker.stdout.partition(REPLY)[2], type=Rendering)
-    except subprocess.TimeoutExpired:
-        return Rendering(problem="It takes too long to draw.")
+        reply = msgspec.msgpack.decode(output.partition(REPLY)[2], type=Rendering)
     except (msgspec.MsgspecError, UnicodeError):
         return Rendering(problem=DAMAGED)
     return reply if _has_consistent_size(reply) else Rendering(problem=DAMAGED)

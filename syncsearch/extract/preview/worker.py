@@ -6,7 +6,7 @@ import sys
 
 import msgspec
 
-from syncsearch.extract.confine import confine
+from syncsearch.extract.confinement import confine
 from syncsearch.extract.preview.request import REPLY, Request, kind_of
 from syncsearch.extract.reading import DAMAGED, OUT_OF_MEMORY, Limits, UnreadableError
 from syncsearch.models import Rendering, RenderingKind

@@ -1,0 +1,72 @@
+"""What a worker gives up before it reads a byte of a user's file.
+
+Anyone can mail the user a PDF, and native code parses it. If that code is taken over, it should find nothing to steal
+and no way out: no home, no folder, no network, and not the daemon's socket, which hands out the recovery key. A
+confined worker keeps its two pipes, and can read the programs and libraries that `readable` lists.
+
+Each system has its own means, and some have too few. The worker goes on with what it could do, and `warning` tells the
+user what is left open.
+"""
+
+import os
+import sys
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+
+from syncsearch.extract.confinement.gaps import Gap
+from syncsearch.extract.confinement.readable import readable_paths
+
+if sys.platform == "win32":
+    from syncsearch.extract.confinement import windows as _system
+elif sys.platform == "darwin":
+    from syncsearch.extract.confinement import macos as _system
+else:
+    from syncsearch.extract.confinement import linux as _system
+
+__all__ = ["Gap", "confine", "record_gaps", "warning"]
+
+_WORDS_FOR_GAP = {
+    Gap.READING: "read your files",
+    Gap.WRITING: "change your files",
+    Gap.NETWORK: "use the network",
+    Gap.OTHER_PROGRAMS: "reach your other programs",
+}
+
+_gaps_of_workers: set[Gap] = set()
+
+
+def confine(memory: int, model_directories: Iterable[str] = ()) -> Gap:
+    """Confines this process and its future children for good, and returns what it could not take away.
+
+    Call it before any thread is started, because Linux confines only the calling thread and its descendants.
+    """
+    return _system.confine(memory, readable_paths(model_directories))
+
+
+def record_gaps(gaps: Gap) -> None:
+    """Remembers what a worker said that it could not give up. It says so before it is handed any file."""
+    _gaps_of_workers.update(gaps)
+
+
+def warning(*private_directories: Path | str) -> str:
+    """Returns what to tell the user about the workers' confinement, or "" if nothing is left open.
+
+    `private_directories` are the home and the folder, which a worker can read if they lie among installed software.
+    """
+    expected = _system.expected_gaps()
+    left_open = [words for gap, words in _WORDS_FOR_GAP.items() if gap in expected or gap in _gaps_of_workers]
+    if not left_open:
+        return next(filter(None, map(_warning_about_place, private_directories)), "")
+    *others, last = left_open
+    listed = f"{', '.join(others)} and {last}" if others else last
+    cause = f"This system cannot fully confine the programs that read documents: a malicious file could {listed}."
+    return f"{cause} {_system.ADVICE}".strip()
+
+
+@lru_cache(16)
+def _warning_about_place(directory: Path | str) -> str:
+    resolved = Path(os.path.realpath(directory))
+    if any(resolved.is_relative_to(os.path.realpath(path)) for path in readable_paths(()).contents):
+        return f"{directory} lies among installed software, where a malicious file could read it. Move it elsewhere."
+    return ""

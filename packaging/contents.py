@@ -32,7 +32,7 @@ EXCLUDED_MODULES = _UNDER_THE_GPL + _NEVER_IMPORTED
 
 
 def is_wanted(place: str) -> bool:
-    """`place` is a path inside the bundle."""
+    """Returns whether the file at this path inside the bundle is needed."""
     place = place.replace("\\", "/")
     if service := re.match(r"botocore/data/([^/]+)/", place):
         return service[1] in _AWS_SERVICES and "examples-" not in place

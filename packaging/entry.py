@@ -8,6 +8,7 @@ from pathlib import Path
 
 
 def main() -> None:
+    """Runs one of the product's child programs if the arguments name one, and otherwise the command."""
     _restore_environment()
     program = Path(sys.executable)
     if program.stem == "syncsearch-gui":
@@ -25,7 +26,7 @@ def main() -> None:
 
 
 def _restore_environment() -> None:
-    """A program that opens one of the user's files must not load this bundle's libraries."""
+    """Undoes PyInstaller's library path, so that a program which opens a user's file loads its own libraries."""
     os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"  # our own children then set their search path afresh
     if sys.platform == "linux":
         os.environ.pop("LD_LIBRARY_PATH", None)
@@ -34,6 +35,7 @@ def _restore_environment() -> None:
 
 
 def _act_as_launcher(program: Path) -> None:
+    """Prepares the program that has no console: with no command given, it opens the app."""
     sys.executable = str(program.with_stem("syncsearch"))  # children talk through their standard streams
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:
@@ -44,7 +46,7 @@ def _act_as_launcher(program: Path) -> None:
 
 
 def _prepare_qt() -> None:
-    """PyInstaller's own set-up, which the spec holds back because it would load Qt for every command and worker."""
+    """Runs PyInstaller's set-up of Qt, which the spec holds back since it would slow every command and worker."""
     with contextlib.suppress(ImportError):  # the app explains a Qt that does not load
         runpy.run_path(str(Path(__file__).with_name("pyi_rth_pyside6.py")))
     if sys.platform == "linux":

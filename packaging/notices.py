@@ -16,6 +16,7 @@ _OWN = Path(__file__).with_name("licences")
 
 
 def licence_files() -> Iterator[tuple[str, str]]:
+    """Yields the licence of Python and of each bundled package. Exits if a package has none."""
     yield str(_OWN), "licences"
     yield str(_python_licence()), f"licences/python-{platform.python_version()}"
     for package in metadata.distributions():

@@ -4,6 +4,7 @@ import contextlib
 import os
 import stat
 from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Literal, Self
@@ -49,6 +50,7 @@ from syncsearch.models import (
     describe_settings,
 )
 from syncsearch.models.progress import ignore_progress
+from syncsearch.operations.reporting.concerns import with_concerns
 
 _NOTES_TO_A_REQUEST = 1000
 
@@ -260,6 +262,19 @@ class Session:
         """Deletes files from the vault and from every device. Their history stays until it is pruned."""
         return self._calls.remove(self._paths(paths), report=progress)
 
+    def exclude(
+        self,
+        paths: Place | Iterable[Place],
+        *,
+        remove_stored: bool = False,
+        progress: ProgressCallback = ignore_progress,
+    ) -> Outcome:
+        """Leaves files or directories out of the sync, on every device. No device's own copy is touched.
+
+        `remove_stored` also moves their stored copies to the trash, and refuses a file that this device lacks.
+        """
+        return self._calls.exclude(self._paths(paths, dot_is_here=True), remove_stored, report=progress)
+
     # Syncing
 
     def sync(
@@ -281,7 +296,11 @@ class Session:
         self._calls.report_changed(self._paths(paths))
 
     def status(self) -> Status:
-        return self._calls.status()
+        """Returns what is synced and what is not. Its `headline` and `concerns` are the judgement to show."""
+        status = self._calls.status()
+        return (
+            status if status.headline else with_concerns(status, datetime.now(UTC))
+        )  # from an earlier release's daemon
 
     def dismiss(self, notes: Iterable[Problem | Upheaval]) -> None:
         """Marks upheavals, and problems of the kinds skipped and unindexed, as `dismissed` in this device's status."""

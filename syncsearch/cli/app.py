@@ -14,8 +14,10 @@ _SECTIONS = {
     "Find": {"search": "searching", **dict.fromkeys(["ls", "history", "get"], "files"), "mount": "mounting"},
     "Get back": dict.fromkeys(["undelete", "revert", "restore"], "getting_back"),
     "Sync": {
-        **dict.fromkeys(["sync", "status", "watch", "pause", "resume", "stop"], "syncing"),
-        **dict.fromkeys(["fetch", "evict", "rm"], "files"),
+        "sync": "syncing",
+        **dict.fromkeys(["status", "holds"], "status"),
+        **dict.fromkeys(["watch", "pause", "resume", "stop"], "syncing"),
+        **dict.fromkeys(["fetch", "evict", "rm", "exclude"], "files"),
     },
     "Look after": {
         **dict.fromkeys(["verify", "repair", "prune", "reindex", "upgrade", "move-store"], "upkeep"),

@@ -12,12 +12,13 @@ import click
 
 import syncsearch
 from syncsearch.cli import demo_samples
-from syncsearch.cli.output import count, progress_bar, show, size, styled
+from syncsearch.cli.output import progress_bar, show, styled
 from syncsearch.cli.searching import show_hit
 from syncsearch.cli.session import PLACE
 from syncsearch.index.databases.dump import raw_items
 from syncsearch.sse.layouts import LAYOUTS
 from syncsearch.system.paths import MARKER
+from syncsearch.system.wording import count, size
 
 _ROWS = 4
 _LAYOUT = LAYOUTS[2]

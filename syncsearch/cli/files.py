@@ -5,8 +5,9 @@ import sys
 import click
 
 import syncsearch
-from syncsearch.cli.output import conclude, moment, progress_bar, say, show, show_json, size
+from syncsearch.cli.output import conclude, progress_bar, report_problems, say, show, show_json
 from syncsearch.cli.session import command, json_option, open_session, paths_argument
+from syncsearch.system.wording import count, moment, size
 
 
 @command()
@@ -93,3 +94,23 @@ def rm(paths: tuple[str, ...]) -> None:
     with open_session() as session, progress_bar() as progress:
         outcome = session.remove(paths, progress=progress)
     conclude(outcome, "Deleted an empty directory.")
+
+
+@command()
+@paths_argument
+@click.option(
+    "--remove-stored",
+    is_flag=True,
+    help="Also move their stored copies to the trash. This device must have a copy of each.",
+)
+def exclude(paths: tuple[str, ...], remove_stored: bool) -> None:
+    """Leave files or directories out of the sync. No device's own copy is touched."""
+    with open_session() as session, progress_bar() as progress:
+        outcome = session.exclude(paths, remove_stored=remove_stored, progress=progress)
+    say(f"Excluded {', '.join(paths)}, on every device.")
+    removed = sum(change.action == syncsearch.ChangeAction.DELETE for change in outcome.changes)
+    if remove_stored:
+        say(f"Moved {count(removed, 'stored file')} to the trash.")
+    else:
+        say("Copies that are already stored stay in the vault. `--remove-stored` moves them to the trash.")
+    report_problems(outcome)

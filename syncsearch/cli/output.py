@@ -5,7 +5,6 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -14,6 +13,9 @@ from syncsearch.cli.terminal import is_terminal, shows_colour
 from syncsearch.errors import IntegrityError, SyncError
 from syncsearch.models import ChangeAction, Outcome, Problem, ProblemKind, Progress
 from syncsearch.system.paths import printable
+from syncsearch.system.wording import count as count
+from syncsearch.system.wording import moment as moment
+from syncsearch.system.wording import size as size
 
 if TYPE_CHECKING:
     import rich.progress
@@ -57,32 +59,16 @@ def styled(text: str, style: str) -> str:
     return f"\x1b[{_STYLES[style]}m{printable(text)}\x1b[0m"
 
 
-def count(number: int, noun: str) -> str:
-    """Returns a number with its noun, as `1 file` or `2,000 files`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def size(number: float) -> str:
-    """Returns a number of bytes in decimal units, as `4.2 MB`."""
-    unit, *larger = "B", "kB", "MB", "GB", "TB"
-    while number >= 999.5 and larger:
-        number, unit = number / 1000, larger.pop(0)
-    return f"{number:.{1 if number < 10 and unit != 'B' else 0}f} {unit}"
-
-
-def moment(time: datetime) -> str:
-    """Returns a time to the minute, in the local zone."""
-    with contextlib.suppress(OSError, OverflowError, ValueError):
-        time = time.astimezone()
-    return f"{time:%Y-%m-%d %H:%M}"
-
-
 def list_problems(problems: Sequence[Problem], write: Callable[[str], None] = say) -> None:
     """Lists problems. Files that share a reason are named under it, so that it is said once."""
     by_reason: dict[str, list[str]] = {}
     for problem in problems:
         by_reason.setdefault(problem.reason, []).append(problem.path)
     for reason, named in by_reason.items():
+        if not reason:
+            for path in named:
+                write(f"  {path}")
+            continue
         if len(named) == 1:
             write(f"  {named[0]}: {reason}" if named[0] else f"  {reason}")
             continue
@@ -103,6 +89,11 @@ def conclude(outcome: Outcome, if_nothing: str) -> None:
     for change in outcome.changes:
         if change.action == ChangeAction.KEEP_BOTH:
             say(f"  {change.path} was edited in two places. One version is now {change.target}.")
+    report_problems(outcome)
+
+
+def report_problems(outcome: Outcome) -> None:
+    """Lists what a command could not do, and exits with an error code if that is more than notes."""
     if outcome.problems:
         say("Skipped:" if outcome.complete else "Not done:")
         list_problems(outcome.problems)

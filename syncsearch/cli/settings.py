@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 import syncsearch
-from syncsearch.cli.output import count, say, size
+from syncsearch.cli.output import say
 from syncsearch.cli.session import command, open_session
 from syncsearch.models import Setting, SettingKind, describe_settings
+from syncsearch.system.wording import count, size
 
 _SPEED = re.compile(r"(?P<number>[0-9]{1,12}(?:\.[0-9]{1,6})?) ?(?P<prefix>[kKmMgG]?)(?:B(?:/s)?)?")
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}

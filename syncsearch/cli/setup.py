@@ -16,10 +16,11 @@ from syncsearch.cli.session import (
     open_session,
     with_secret,
 )
+from syncsearch.store import location_forms
 
 SCHEMES = click.Choice(["fastio", "fast"])
 
-_STORES = "A directory, or s3://bucket/prefix."
+_STORES = f"It is {location_forms()}."
 _INDEXES = "A directory, https://host:port, dynamodb://table or lambda://function."
 
 index_ca_option = click.option(
@@ -54,7 +55,9 @@ def read_ca(file: Path | None) -> str:
 
 @command()
 @click.argument("folder", type=PLACE)
-@click.option("--store", default="", metavar="S", help=f"{_STORES} Default: under the home.")
+@click.option(
+    "--store", default="", metavar="S", help=f"Where the encrypted files go. {_STORES} Default: under the home."
+)
 @click.option("--index", default="", metavar="I", help=f"{_INDEXES} Default: one on each device.")
 @click.option(
     "--scheme", type=SCHEMES, default="fastio", help="FASTIO (default) searches faster; FAST never writes to search."

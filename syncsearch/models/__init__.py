@@ -1,6 +1,8 @@
 """The values that the public API takes and returns. Later releases may add fields and kinds."""
 
+from syncsearch.models.concerns import Concern, ConcernKind, Remedy, RemedyKind, Severity
 from syncsearch.models.files import Conflict, DeletedFile, Directory, File, Listing, Space, Tree, TreeFile, Version
+from syncsearch.models.holds import Hold, HoldAnswer, HoldKind
 from syncsearch.models.outcomes import Change, ChangeAction, Checkup, Estimate, Outcome, Problem, ProblemKind, Pruned
 from syncsearch.models.progress import Progress, ProgressCallback
 from syncsearch.models.search import Excerpt, Hit, Rendering, RenderingKind, SearchResult
@@ -13,6 +15,8 @@ __all__ = [
     "Change",
     "ChangeAction",
     "Checkup",
+    "Concern",
+    "ConcernKind",
     "Conflict",
     "DeletedFile",
     "Directory",
@@ -22,6 +26,9 @@ __all__ = [
     "Excerpt",
     "File",
     "Hit",
+    "Hold",
+    "HoldAnswer",
+    "HoldKind",
     "Listing",
     "OcrScope",
     "Outcome",
@@ -30,12 +37,15 @@ __all__ = [
     "Progress",
     "ProgressCallback",
     "Pruned",
+    "Remedy",
+    "RemedyKind",
     "Rendering",
     "RenderingKind",
     "SearchResult",
     "Setting",
     "SettingKind",
     "Settings",
+    "Severity",
     "SharedFolder",
     "Space",
     "Status",

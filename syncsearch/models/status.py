@@ -5,6 +5,8 @@ from datetime import datetime
 from msgspec import Struct, field
 
 from syncsearch.errors import OpenEnum
+from syncsearch.models.concerns import Concern
+from syncsearch.models.holds import Hold
 from syncsearch.models.outcomes import Problem
 from syncsearch.models.progress import Progress
 from syncsearch.models.settings import Settings
@@ -81,6 +83,14 @@ class Status(Settings, frozen=True, kw_only=True):
     device_id: str = ""
     writer: str = ""  # the name of the one device that may write, if there is one
     read_only: bool = False  # that is another device
+    holds: list[Hold] = field(default_factory=list)
+    waiting_count: int = 0  # `waiting` has only the first
+    waiting_size: int = 0
+    unwatched: str = ""  # why the daemon may not notice a change in the folder at once
+    last_synced: datetime | None = None  # when a pass last left nothing waiting
+    last_contact: datetime | None = None  # when this vault's store last answered
+    concerns: list[Concern] = field(default_factory=list)  # the judgement of all the above, worst first
+    headline: str = ""  # the worst concern's title, or "Up to date"
 
 
 class EventKind(OpenEnum):

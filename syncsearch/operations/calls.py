@@ -126,6 +126,8 @@ class Calls(Protocol):
 
     def remove(self, paths: list[str], *, report: ProgressCallback) -> Outcome: ...
 
+    def exclude(self, paths: list[str], remove_stored: bool = False, *, report: ProgressCallback) -> Outcome: ...
+
     # Syncing
 
     def sync(

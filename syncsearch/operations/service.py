@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
 from functools import partial
 from typing import Literal
 
@@ -38,10 +39,11 @@ from syncsearch.operations import hosting, maintenance, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.calls import Calls
 from syncsearch.operations.device import Device
-from syncsearch.operations.files import browsing, conflicts, export, getting_back, ranges
+from syncsearch.operations.files import browsing, conflicts, excluding, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
 from syncsearch.operations.reporting import dismissing, overview, status
+from syncsearch.operations.reporting.concerns import with_concerns
 from syncsearch.operations.settings import configure
 from syncsearch.operations.setup import checked_scheme
 from syncsearch.sync import placement
@@ -229,6 +231,9 @@ class Service(Calls):
     def remove(self, paths: list[str], *, report: ProgressCallback) -> Outcome:
         return self._place(placement.remove, paths, report)
 
+    def exclude(self, paths: list[str], remove_stored: bool = False, *, report: ProgressCallback) -> Outcome:
+        return self._place(partial(excluding.exclude, remove_stored=remove_stored), paths, report)
+
     # Syncing
 
     def sync(
@@ -266,7 +271,7 @@ class Service(Calls):
 
     def status(self) -> Status:
         whole = overview.with_upkeep(self.device, status.status(self.device, self.loop, self.is_daemon))
-        return dismissing.with_dismissals(self.device.vault.database, whole)
+        return with_concerns(dismissing.with_dismissals(self.device.vault.database, whole), datetime.now(UTC))
 
     def dismiss(self, problems: list[Problem], upheavals: list[Upheaval]) -> None:
         dismissing.dismiss(self.device.vault.database, [*problems, *upheavals])

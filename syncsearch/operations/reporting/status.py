@@ -14,6 +14,10 @@ from syncsearch.vault.locations import index_address
 MOST_WAITING_LISTED = 100
 
 _IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
+_IGNORED_BUT_STORED = (
+    "A pattern keeps it out of the sync, but an older copy is still stored."
+    " `syncsearch exclude --remove-stored PATH` moves that to the trash."
+)
 _WAITS_TO = {
     ChangeAction.UPLOAD: "It has changed here, and waits to be uploaded.",
     ChangeAction.DOWNLOAD: "It has changed elsewhere, and waits to be downloaded.",
@@ -83,8 +87,13 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         index=index_address(index, config, device.home),
         scheme=index.scheme,
         daemon=is_daemon,
+        waiting_count=len(waiting),
+        unwatched=loop.watch_trouble,
         progress=device.progress,
-        ignored=[Problem(path, _IGNORED, ProblemKind.SKIPPED) for path in ignored[:MOST_WAITING_LISTED]],
+        ignored=[
+            Problem(path, _IGNORED_BUT_STORED if catalog.holds(path) else _IGNORED, ProblemKind.SKIPPED)
+            for path in ignored[:MOST_WAITING_LISTED]
+        ],
         ignored_count=len(ignored),
     )
 

@@ -80,6 +80,7 @@ if TYPE_CHECKING:
         Version,
         describe_settings,
     )
+    from syncsearch.operations.reporting.remedies import remedies_for
 
 __version__ = "2.0.0"
 
@@ -152,6 +153,7 @@ __all__ = [
     "mount",
     "open",
     "recover",
+    "remedies_for",
     "start_daemon",
     "syncthing_folders",
 ]
@@ -161,7 +163,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         # Lazy, so that extraction workers and the Lambda bundle load none of the client.
         if name in __all__:
-            for module in ("errors", "models", "api.entry_points", "extract.detect"):
+            for module in ("errors", "models", "api.entry_points", "operations.reporting.remedies", "extract.detect"):
                 if (found := getattr(importlib.import_module(f"syncsearch.{module}"), name, None)) is not None:
                     return found
         raise AttributeError(f"module 'syncsearch' has no attribute {name!r}")

@@ -24,7 +24,7 @@ elif sys.platform == "darwin":
 else:
     from syncsearch.extract.confinement import linux as _system
 
-__all__ = ["Gap", "confine", "record_gaps", "warning"]
+__all__ = ["Gap", "confine", "hide_from_workers", "record_gaps", "warning"]
 
 _WORDS_FOR_GAP = {
     Gap.READING: "read your files",
@@ -42,6 +42,12 @@ def confine(memory: int, model_directories: Iterable[str] = ()) -> Gap:
     Call it before any thread is started, because Linux confines only the calling thread and its descendants.
     """
     return _system.confine(memory, readable_paths(model_directories))
+
+
+def hide_from_workers(directory: Path) -> None:
+    """Keeps workers from reading a directory on Windows. Elsewhere they can read none of the user's to begin with."""
+    if sys.platform == "win32":
+        _system.hide(str(directory))
 
 
 def record_gaps(gaps: Gap) -> None:

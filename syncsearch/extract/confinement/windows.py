@@ -1,8 +1,8 @@
 """Confinement on Windows: a job object, and low integrity.
 
-A process of low integrity cannot write to the user's files, registry keys or named pipes, the daemon's among them, nor
-open the user's other processes. It can still read files and use the network. Only an AppContainer would stop that, and
-one can start only from an installation that grants it access.
+A process of low integrity cannot write to the user's files or registry keys, open the user's other processes, or read
+what `hide` has marked. It can still read other files and use the network. Only an AppContainer would stop that, and one
+can start only from an installation that grants it access.
 """
 
 import ctypes
@@ -22,6 +22,9 @@ _TOKEN_ADJUST_DEFAULT = 0x80
 _TOKEN_INTEGRITY_LEVEL = 25
 _GROUP_INTEGRITY = 0x20
 _LOW_INTEGRITY_SID = "S-1-16-4096"
+# A mandatory label that files and directories inherit: no reading and no writing from below medium integrity.
+_PRIVATE_LABEL = "S:(ML;OICI;NRNW;;;ME)"
+_SDDL_REVISION, _FILE_OBJECT, _LABEL_SECURITY_INFORMATION = 1, 1, 0x10
 
 
 class _JobLimits(ctypes.Structure):
@@ -58,6 +61,17 @@ def confine(memory: int, readable: Readable) -> Gap:
 def expected_gaps() -> Gap:
     """Other programs count as open because some listen on loopback, and the system's services answer at any level."""
     return Gap.READING | Gap.NETWORK | Gap.OTHER_PROGRAMS
+
+
+def hide(directory: str) -> None:
+    """Marks a directory and all in it as unreadable at low integrity. A disk without NTFS's labels stays as it is."""
+    security = ctypes.WinDLL("advapi32")
+    descriptor, label, flag = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_int()
+    parse = security.ConvertStringSecurityDescriptorToSecurityDescriptorW
+    if parse(_PRIVATE_LABEL, _SDDL_REVISION, ctypes.byref(descriptor), None):
+        security.GetSecurityDescriptorSacl(descriptor, ctypes.byref(flag), ctypes.byref(label), ctypes.byref(flag))
+        security.SetNamedSecurityInfoW(directory, _FILE_OBJECT, _LABEL_SECURITY_INFORMATION, None, None, None, label)
+        ctypes.WinDLL("kernel32").LocalFree(descriptor)
 
 
 def _join_job(kernel: ctypes.WinDLL, process: ctypes.c_void_p, memory: int) -> None:

@@ -25,6 +25,8 @@ from syncsearch_gui import SearchPanel
 
 
 class Notes(QMainWindow):
+    """The editor's window: the search panel on the left, and the open note on the right."""
+
     def __init__(self, session: syncsearch.Session) -> None:
         super().__init__()
         self._session = session
@@ -48,6 +50,7 @@ class Notes(QMainWindow):
         self.editor.setFocus()
 
     def save(self) -> bool:
+        """Writes the note if it has changed and reports that to the vault. Returns False if it was not written."""
         if not self.editor.document().isModified():
             return True
         file = self._file = self._file or self._session.folder / f"Note {uuid.uuid4().hex[:8]}.txt"
@@ -66,7 +69,7 @@ class Notes(QMainWindow):
         return True
 
     def load(self, file: Path) -> None:
-        """The panel has already downloaded a file that was online-only."""
+        """Opens a file that the user has chosen in the panel, which has downloaded it if it was online-only."""
         if self.save():
             try:
                 self._edit(file, file.read_text("utf-8"))
@@ -88,6 +91,7 @@ class Notes(QMainWindow):
 
 @contextlib.contextmanager
 def throwaway_vault() -> Iterator[syncsearch.Session]:
+    """Yields a session on a new vault in a temporary directory."""
     with tempfile.TemporaryDirectory(prefix="syncsearch-notes-") as scratch:
         home, passphrase = Path(scratch, "home"), secrets.token_urlsafe()
         syncsearch.create(Path(scratch, "Notes"), home=home, passphrase=passphrase, use_keyring=False)

@@ -6,7 +6,7 @@ from syncsearch import UsageError
 
 
 def run(home: Path | None, *, passphrase: str | None = None, recovery_key: str | None = None) -> int:
-    """Show the window, and return the exit code once the user has quit. The daemon goes on running."""
+    """Shows the window, and returns the exit code once the user has quit. The daemon goes on running."""
     try:
         from syncsearch_gui.kit.secrets import Secret
         from syncsearch_gui.shell.main import main

@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,6 +67,11 @@ def test_no_message_sends_the_user_to_a_terminal():
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
     advice = [text for text in texts if "`syncsearch " in text and text[0] != " " and text.endswith(".")]
-    shown = [wording.explained(f"It failed. {text}") for text in advice]
-    assert len(shown) > 40 and all(text.startswith("It failed.") for text in shown)
-    assert [text for text in shown if "`" in text or "“syncsearch" in text] == []
+    shown = [wording.error_text(f"It failed. {text}") for text in advice]
+    assert len(shown) > 40
+    assert [text for text in shown if re.search(r"\bsyncsearch [a-z]", text)] == []
+
+
+def test_the_cause_and_the_advice_that_needs_no_terminal_are_kept():
+    error = syncsearch.UsageError("The disk is away.", "Connect it. Or try `syncsearch something --else`.")
+    assert wording.error_text(error) == "The disk is away. Connect it."

@@ -6,7 +6,7 @@ MANUAL = pdf(pdf_lines(b"Cover"), pdf_lines(b"Reset the boiler."))
 
 
 def test_a_large_pdf_is_fetched_only_when_asked_and_opens_at_the_match(laptop, panel, monkeypatch):
-    monkeypatch.setattr("syncsearch_gui.preview.reading.LARGEST_UNASKED", 100)
+    monkeypatch.setattr("syncsearch_gui.preview.reading.LARGEST_AUTOMATIC_DOWNLOAD", 100)
     laptop.sync({"manual.pdf": MANUAL}).session.evict("manual.pdf")
     ui = panel(laptop.session, render=True)
     ui.search("boiler")

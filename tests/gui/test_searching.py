@@ -214,7 +214,7 @@ def test_a_rolled_back_index_shows_no_hits_until_it_is_repaired(device, panel, t
     ui = panel(laptop.session)
     ui.search("radiator")
     ui.sees("The results failed verification")
-    assert not ui.names() and not ui.says("`syncsearch")
+    assert not ui.names() and not ui.says("syncsearch repair")
     ui.click("Repair")
     ui.lists("old.txt", "new.txt")
 

@@ -162,9 +162,9 @@ def test_every_control_has_a_name_and_tab_reaches_it(laptop, app, keys, words):
 @pytest.mark.skipif(sys.platform == "darwin", reason="its socket would be in the real home")
 def test_a_second_start_brings_the_first_window_back(cold_app, tmp_path):
     ui = cold_app(tmp_path / "home")
-    assert not instance.summon_running(tmp_path / "home")
-    instance.answer_summons(tmp_path / "home", ui.window)
+    assert not instance.bring_running_forward(tmp_path / "home")
+    instance.listen_for_second_start(tmp_path / "home", ui.window)
     ui.window.hide()
-    assert not instance.summon_running(tmp_path / "another home")
-    assert instance.summon_running(tmp_path / "home")
+    assert not instance.bring_running_forward(tmp_path / "another home")
+    assert instance.bring_running_forward(tmp_path / "home")
     ui.until(ui.window.isVisible)

@@ -10,8 +10,6 @@ from PySide6.QtCore import QObject, QProcess, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
 from syncsearch import ChangeAction, DeletedFile, Directory, File, Outcome, Session, SyncError, Upheaval, UpheavalKind
-from syncsearch_gui.care.outcomes import require_complete
-from syncsearch_gui.care.remedies import Care
 from syncsearch_gui.files import trash
 from syncsearch_gui.files.conflicts import ConflictDialog, Keep
 from syncsearch_gui.files.go_back import GoBackDialog
@@ -23,18 +21,24 @@ from syncsearch_gui.kit.notices import Activity, Report
 from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.preview.pane import show_large, subject_of
 from syncsearch_gui.preview.viewer import Viewer
+from syncsearch_gui.upkeep.outcomes import require_complete
+from syncsearch_gui.upkeep.remedies import Upkeep
 
 
 class FileActions(QObject):
+    """Runs each action as a job in `activity`, asking first where it cannot easily be undone."""
+
     ready = Signal(object)  # the Path of a file that was asked for, and is on this device now
 
     def __init__(self, session: Session, activity: Activity, *, open_files: bool = True, manage: bool = True) -> None:
         super().__init__(activity)
-        self.care = Care(session, activity, manage=manage)
+        self.upkeep = Upkeep(session, activity, manage=manage)
         self._session, self._activity, self._open_files, self._manages = session, activity, open_files, manage
 
     def open(self, path: str) -> None:
-        def bring(report: Report) -> tuple[Path, bool]:
+        """Downloads a file if it is online-only, and opens it."""
+
+        def fetch_if_needed(report: Report) -> tuple[Path, bool]:
             file = self._session.folder / path
             # Only the vault knows that what lies at this path is the file, but asking would need the store.
             known = self._session.files(path, refresh=False)
@@ -45,9 +49,11 @@ class FileActions(QObject):
             except OSError as error:
                 raise SyncError(f"{file.name} cannot be read: {error.strerror}.", "Check the folder.") from None
 
-        self._run(f"Opening {wording.name_of(path)}", path, bring, lambda found: self._hand_over(*found))
+        self._run(f"Opening {wording.name_of(path)}", path, fetch_if_needed, lambda found: self._hand_over(*found))
 
     def show_in_folder(self, path: str) -> None:
+        """Shows a file in the system's file manager, or else the nearest directory that is there."""
+
         def locate() -> tuple[Path, bool]:
             folder = self._session.folder
             file = folder / path
@@ -56,12 +62,14 @@ class FileActions(QObject):
                 raise SyncError(f"The folder {folder} is missing.", "Connect its disk, or move it back.")
             return nearest, nearest == folder
 
-        tasks.start(self, locate, lambda found: self._reveal(*found), self.care.complain)
+        tasks.start(self, locate, lambda found: self._reveal(*found), self.upkeep.show_error)
 
     def save(self, files: Sequence[File]) -> None:
+        """Asks where, and saves copies of the files there."""
+
         def save_into(target: Path) -> None:
             work = partial(save_all, self._session, files, target)
-            self._run(f"Saving {wording.called(files)}", target, work, self._say)
+            self._run(f"Saving {wording.name_for(files)}", target, work, self._say)
 
         if len(files) > 1 or isinstance(first := files[0], Directory):
             dialogs.pick_folder(self._activity, "Save copies in", save_into)
@@ -69,11 +77,13 @@ class FileActions(QObject):
             self._save_version(first.path, first.version if isinstance(first, DeletedFile) else None)
 
     def keep(self, files: Sequence[File]) -> None:
-        self._place("Downloading", files, self._session.fetch, "on this device now.")
+        """Downloads the files, so that they are on this device."""
+        self._fetch_or_evict("Downloading", files, self._session.fetch, "on this device now.")
 
     def free_space(self, files: Sequence[File]) -> None:
+        """Makes the files online-only. It asks first if that is the whole folder."""
         state = "online-only now, and can still be found and opened."
-        free = partial(self._place, "Freeing up", files, self._session.evict, state)
+        free = partial(self._fetch_or_evict, "Freeing up", files, self._session.evict, state)
         if files[0].path:
             free()
         else:
@@ -81,15 +91,12 @@ class FileActions(QObject):
             dialogs.confirm(self._activity, "Take every file off this device?", consequence, "Free up space", free)
 
     def delete(self, files: Sequence[File]) -> None:
-        paths, name = [each.path for each in files], wording.called(files)
+        paths, name = [each.path for each in files], wording.name_for(files)
 
         def remove(progress: Report) -> Outcome:
             outcome = self._session.remove(paths, progress=progress)
-            if len(outcome.changes) > 1:  # it was confirmed just now, so it needs no warning
-                mine = "deleted", len(outcome.changes)
-                self._session.dismiss(
-                    [each for each in self._session.status().upheavals[:1] if (each.kind, each.files) == mine]
-                )
+            if len(outcome.changes) > 1:
+                self._dismiss_own_deletion(len(outcome.changes))
             return outcome
 
         def deleted(outcome: Outcome) -> None:
@@ -103,9 +110,11 @@ class FileActions(QObject):
         dialogs.confirm(self._activity, f"Delete {name}?", consequence, "Delete", delete)
 
     def restore(self, files: Sequence[File]) -> None:
-        self._restore(wording.called(files), trash.paths_in(files))
+        self._restore(wording.name_for(files), trash.paths_in(files))
 
     def undo(self, upheaval: Upheaval) -> None:
+        """Undoes a mass deletion, or after a question a mass rewrite."""
+
         def done(outcome: Outcome) -> None:
             count = sum(each.action != ChangeAction.DELETE for each in outcome.changes)
             self._say(f"Brought back {wording.counted(count, 'file')}.")
@@ -122,7 +131,7 @@ class FileActions(QObject):
 
     def preview(self, file: File, query: str, best: bool) -> None:
         show_large(
-            self._activity, Viewer(self._session, self.care.remedies, render=True), subject_of(file, query, best)
+            self._activity, Viewer(self._session, self.upkeep.remedies, render=True), subject_of(file, query, best)
         )
 
     def show_versions(self, path: str) -> None:
@@ -133,16 +142,24 @@ class FileActions(QObject):
         GoBackDialog(self._activity, self._session, path, partial(self._revert, path))
 
     def compare(self, copy: str) -> None:
+        """Shows a conflict copy beside its original, and keeps the one that the user chooses."""
+
         def settle(keep: Keep) -> None:
             result = "Both are kept." if keep == "both" else "Settled. The copy that went is in the history."
             self._change("Settling", copy, partial(self._session.settle, copy, keep), lambda _: self._say(result))
 
         ConflictDialog(self._activity, self._session, copy, settle, self.open).open()
 
+    def _dismiss_own_deletion(self, count: int) -> None:
+        """Dismisses the warning about a mass deletion that the user has only just confirmed."""
+        for newest in self._session.status().upheavals[:1]:
+            if newest.kind == UpheavalKind.DELETED and newest.files == count:
+                self._session.dismiss([newest])
+
     def _save_version(self, path: str, version: str | None) -> None:
         def save(target: Path) -> None:
             work = partial(self._session.get, path, target, version=version)
-            saved = f"Saved as {wording.place(target)}."
+            saved = f"Saved as {wording.short_path(target)}."
             self._run(f"Saving {name}", target, lambda report: work(progress=report), lambda _: self._say(saved))
 
         name = wording.name_of(path)
@@ -167,24 +184,27 @@ class FileActions(QObject):
     def _run(
         self, title: str, subject: object, work: Callable[[Report], tasks.T], done: Callable[[tasks.T], object]
     ) -> None:
-        self._activity.run(title, work, done, self.care.complain, subject=subject)
+        self._activity.run(title, work, done, self.upkeep.show_error, subject=subject)
 
     def _change(
         self, title: str, subject: object, call: Callable[..., Outcome], done: Callable[[Outcome], object]
     ) -> None:
+        """Runs a call of the session as a job, and treats any file that it could not handle as an error."""
         self._run(title, subject, lambda report: require_complete(call(progress=report)), done)
 
-    def _place(self, verb: str, files: Sequence[File], call: Callable[..., Outcome], state: str) -> None:
-        name, paths = wording.called(files), tuple(each.path for each in files)
+    def _fetch_or_evict(self, verb: str, files: Sequence[File], call: Callable[..., Outcome], state: str) -> None:
+        """Runs `call` on the files' paths, and then says that they are in this `state`."""
+        name, paths = wording.name_for(files), tuple(each.path for each in files)
         result = f"{name if paths[0] else name.capitalize()} {'is' if len(files) == 1 else 'are'} {state}"
         self._change(f"{verb} {name}", paths, partial(call, paths), lambda _: self._say(result))
 
     def _hand_over(self, file: Path, runnable: bool) -> None:
+        """Announces that a file is here and, unless a host does that, opens it. A program is asked about first."""
         self.ready.emit(file)
         if self._open_files and runnable:
             dialogs.confirm(
                 self._activity,
-                f"Open {wording.shown(file.name)}?",
+                f"Open {wording.displayable(file.name)}?",
                 "This may be a program. Opening it could run it, with access to all your files.",
                 "Open anyway",
                 lambda: self._launch(file),
@@ -203,8 +223,8 @@ class FileActions(QObject):
             self._launch(place.parent)
 
     def _launch(self, place: Path) -> None:
-        # From a URI, which carries the bytes of a name that is not UTF-8.
+        # The URL is made from a URI, which carries the bytes of a name that is not UTF-8.
         if not QDesktopServices.openUrl(QUrl.fromEncoded(place.as_uri().encode())):
-            self._activity.banner.complain(
+            self._activity.banner.show_error(
                 f"No program on this computer opens {place.name}. Install one that does, then try again."
             )

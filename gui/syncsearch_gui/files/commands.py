@@ -17,6 +17,8 @@ Files = Sequence[File]
 
 
 class Command(NamedTuple):
+    """One item of the file menu."""
+
     text: str
     keys: str
     applies: Callable[[Files], bool]
@@ -31,11 +33,14 @@ def _has_local(files: Files) -> bool:
     return any(each.files > each.online_only if isinstance(each, Directory) else each.local for each in files)
 
 
-def _live(applies: Callable[[Files], bool]) -> Callable[[Files], bool]:
+def _unless_deleted(applies: Callable[[Files], bool]) -> Callable[[Files], bool]:
+    """Returns the condition `applies`, narrowed to a selection that is not in the Trash."""
     return lambda files: not is_deleted(files[0]) and applies(files)
 
 
 def _commands(actions: FileActions, manage: bool) -> list[Command]:
+    """Returns the menu's items in order. Those that change the vault need `manage`."""
+
     def on_path(act: Callable[[str], None]) -> Callable[[Files], None]:
         return lambda files: act(files[0].path)
 
@@ -46,11 +51,11 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
         return not is_deleted(files[0]) or _is_one_file(files)
 
     usual = [
-        Command("Open", "Ctrl+O", _live(_is_one_file), on_path(actions.open)),
+        Command("Open", "Ctrl+O", _unless_deleted(_is_one_file), on_path(actions.open)),
         Command(
             "Show in folder",
             "Ctrl+R",
-            _live(lambda files: len(files) == 1 and _has_local(files)),
+            _unless_deleted(lambda files: len(files) == 1 and _has_local(files)),
             on_path(actions.show_in_folder),
         ),
         Command("Save a copy…", "Ctrl+S", can_save, actions.save),
@@ -58,23 +63,23 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
         Command(
             "Keep on this device",
             "Ctrl+Shift+K",
-            _live(lambda files: not all(each.local for each in files)),
+            _unless_deleted(lambda files: not all(each.local for each in files)),
             actions.keep,
         ),
-        Command("Free up space", "Ctrl+Shift+E", _live(_has_local), actions.free_space),
+        Command("Free up space", "Ctrl+Shift+E", _unless_deleted(_has_local), actions.free_space),
     ]
     if not manage:
         return usual
     return [
         Command("Restore", "Ctrl+Shift+R", lambda files: is_deleted(files[0]), actions.restore),
         *usual,
-        Command("Go back to a time…", "Ctrl+Shift+B", _live(is_folder), on_path(actions.go_back)),
-        Command("Delete…", "Del", _live(lambda files: bool(files[0].path)), actions.delete),
+        Command("Go back to a time…", "Ctrl+Shift+B", _unless_deleted(is_folder), on_path(actions.go_back)),
+        Command("Delete…", "Del", _unless_deleted(lambda files: bool(files[0].path)), actions.delete),
     ]
 
 
 class FileMenu(QMenu):
-    """Its shortcuts are live while the focus is inside `owner`."""
+    """The menu of what can be done with the selection. Its shortcuts are live while the focus is inside `owner`."""
 
     def __init__(self, owner: QWidget, actions: FileActions, *, manage: bool, render: bool) -> None:
         super().__init__(owner)
@@ -83,8 +88,9 @@ class FileMenu(QMenu):
         self.search = "", False  # the query whose matches a preview marks, and whether by best match
         self._commands = _commands(actions, manage)
         if render:
-            look = Command("Preview", "Ctrl+E", _is_one_file, lambda files: actions.preview(files[0], *self.search))
-            self._commands.insert(1 + manage, look)
+            preview = Command("Preview", "Ctrl+E", _is_one_file, lambda files: actions.preview(files[0], *self.search))
+            after_open = [command.text for command in self._commands].index("Open") + 1
+            self._commands.insert(after_open, preview)
         for command in self._commands:
             action = self.addAction(command.text)
             action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
@@ -92,7 +98,10 @@ class FileMenu(QMenu):
             owner.addAction(action)
 
     def point_at(self, files: Files, *, is_selection: bool) -> None:
-        """A stray key must not delete the folder on show, so only a selection has that shortcut."""
+        """Makes these the files that the commands act on, and enables those that apply.
+
+        A stray key must not delete the folder on show, so only a selection has that shortcut.
+        """
         self._files = files
         for action, command in zip(self.actions(), self._commands, strict=True):
             applies = bool(files) and command.applies(files)
@@ -101,6 +110,7 @@ class FileMenu(QMenu):
             action.setShortcut(QKeySequence(command.keys if is_selection or command.keys != "Del" else ""))
 
     def choices(self) -> list[Choice]:
+        """Returns the commands that apply now, as buttons."""
         offered = zip(self.actions(), self._commands, strict=True)
         return [Choice(command.text, partial(self._run, command)) for action, command in offered if action.isEnabled()]
 

@@ -13,13 +13,13 @@ from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.dialogs import Dialog
 from syncsearch_gui.kit.notices import Banner
 from syncsearch_gui.kit.widgets import Choice, column, row
-from syncsearch_gui.preview.reading import LARGEST_UNASKED, Subject
+from syncsearch_gui.preview.reading import LARGEST_AUTOMATIC_DOWNLOAD, Subject
 from syncsearch_gui.preview.text import MOST_MARKS, MarkedText
 from syncsearch_gui.preview.viewer import Viewer
 
 Keep = Literal["original", "copy", "both"]
 
-_COMPARED = 500_000  # characters
+_MOST_CHARACTERS_COMPARED = 500_000
 
 
 class _Copy(NamedTuple):
@@ -28,6 +28,8 @@ class _Copy(NamedTuple):
 
 
 class _Side(QFrame):
+    """One of the two copies: where it is from, its text or its preview, and the button that keeps it."""
+
     def __init__(
         self, session: Session, which: str, keep: Callable[[], None], open_file: Callable[[str], None]
     ) -> None:
@@ -53,19 +55,24 @@ class _Side(QFrame):
     def describe(self, copy: _Copy) -> None:
         self._path = copy.path
         self._buttons.setEnabled(bool(copy.version))
-        self._origin.setText(f"From {wording.shown(copy.version.device)}" if copy.version else "Moved or deleted since")
+        self._origin.setText(
+            f"From {wording.displayable(copy.version.device)}" if copy.version else "Moved or deleted since"
+        )
         if version := copy.version:
             self._facts.setText(
-                wording.facts(wording.moment(version.mtime, with_time=True), wording.size(version.size))
+                wording.join_facts(wording.date_and_time(version.mtime, with_time=True), wording.size(version.size))
             )
 
     def show_whole(self, copy: _Copy) -> None:
+        """Shows the copy's preview in place of its marked text."""
         if copy.version:
             self._pages.setCurrentWidget(self._viewer)
             self._viewer.show_subject(Subject(copy.path, copy.version.size, copy.version.mtime))
 
 
 class ConflictDialog(Dialog):
+    """Shows what differs between a file and its conflict copy, and calls `settle` with the user's choice."""
+
     def __init__(
         self,
         parent: QWidget,
@@ -86,8 +93,8 @@ class ConflictDialog(Dialog):
         sides = row(gap=10)
         for side in self._sides:
             sides.addWidget(side, 1)
-        bars = [side.text.verticalScrollBar() for side in self._sides]
-        bars[0].valueChanged.connect(bars[1].setValue)
+        left_bar, right_bar = (side.text.verticalScrollBar() for side in self._sides)
+        left_bar.valueChanged.connect(right_bar.setValue)
         later = widgets.button("Decide later", self.reject)
         note = widgets.line("The history keeps both.", "muted")
         self.lay_out(
@@ -100,9 +107,10 @@ class ConflictDialog(Dialog):
         later.setFocus()
         self._banner.say("Comparing…")
         self.fit(560)
-        tasks.start(self, partial(_find, session, copy), self._found, self._banner.complain)
+        tasks.start(self, partial(_find, session, copy), self._show_copies, self._banner.show_error)
 
-    def _found(self, copies: list[_Copy]) -> None:
+    def _show_copies(self, copies: list[_Copy]) -> None:
+        """Describes both copies, and compares their texts if that makes sense and costs little."""
         self._copies = copies
         self._title.setText(wording.name_of(copies[0].path))
         for side, copy in zip(self._sides, copies, strict=True):
@@ -112,7 +120,7 @@ class ConflictDialog(Dialog):
             self._show_whole("Only one copy is left. Keep it, and it takes the original's name.")
         elif kind_of(copies[0].path).glyph == "image":
             self._show_whole("It was edited on two devices at once.")
-        elif max(sizes) > LARGEST_UNASKED:
+        elif max(sizes) > LARGEST_AUTOMATIC_DOWNLOAD:
             cost = f"Comparing them can download up to {wording.size(sum(sizes))}."
             self._banner.say(cost, choices=[Choice("Compare", self._compare)])
         else:
@@ -120,15 +128,17 @@ class ConflictDialog(Dialog):
 
     def _compare(self) -> None:
         def compare() -> tuple[tuple[Excerpt, Excerpt], bool]:
-            left, right = (self._session.preview(copy.path, length=_COMPARED).text for copy in self._copies)
-            is_cut = any(text.endswith("…") and len(text) > _COMPARED // 2 for text in (left, right))
+            left, right = (
+                self._session.preview(copy.path, length=_MOST_CHARACTERS_COMPARED).text for copy in self._copies
+            )
+            is_cut = any(text.endswith("…") and len(text) > _MOST_CHARACTERS_COMPARED // 2 for text in (left, right))
             return differences(left, right), is_cut
 
         self._banner.say("Comparing…")
-        tasks.start(self, compare, lambda found: self._compared(*found), self._banner.complain)
+        tasks.start(self, compare, lambda found: self._show_differences(*found), self._banner.show_error)
 
-    def _compared(self, texts: tuple[Excerpt, Excerpt], is_cut: bool) -> None:
-        extent = f" Only the first {_COMPARED:,} characters were compared." if is_cut else ""
+    def _show_differences(self, texts: tuple[Excerpt, Excerpt], is_cut: bool) -> None:
+        extent = f" Only the first {_MOST_CHARACTERS_COMPARED:,} characters were compared." if is_cut else ""
         if any(len(text.marks) > MOST_MARKS for text in texts):
             extent += f" Only the first {MOST_MARKS:,} differences are marked."
         if not any(text.marks for text in texts):
@@ -139,6 +149,7 @@ class ConflictDialog(Dialog):
             side.text.show_text(text)
 
     def _show_whole(self, why: str) -> None:
+        """Shows both copies as previews, and says why no differences are marked."""
         self._banner.say(why)
         for side, copy in zip(self._sides, self._copies, strict=True):
             side.show_whole(copy)
@@ -149,6 +160,7 @@ class ConflictDialog(Dialog):
 
 
 def _find(session: Session, copy: str) -> list[_Copy]:
+    """Returns the original and the copy of a conflict, each with its current version."""
     conflict = next((each for each in session.conflicts() if each.copy == copy), None)
     if conflict is None:
         raise UsageError("This conflict has been settled already.")
@@ -156,6 +168,7 @@ def _find(session: Session, copy: str) -> list[_Copy]:
 
 
 def _current(session: Session, path: str) -> Version | None:
+    """Returns a path's current version, or None if it has been moved or deleted."""
     try:
         return next((version for version in session.history(path) if version.current), None)
     except UsageError as error:

@@ -1,49 +1,62 @@
-"""Two texts with what differs marked, and the long stretches that agree left out."""
+"""Compares two texts for display side by side."""
 
 import re
 from difflib import SequenceMatcher
+from typing import NamedTuple
 
 from syncsearch import Excerpt
 
-_CONTEXT = 2
+_CONTEXT_LINES = 2
 _LONGEST_BY_WORDS = 20_000  # characters: beyond that, comparing words takes too long
 _WORDS = re.compile(r"\w+|\s+|.", re.DOTALL)
 
-Piece = tuple[str, bool]  # some text, and whether it differs
+
+class _Piece(NamedTuple):
+    text: str
+    differs: bool
 
 
 def differences(left: str, right: str) -> tuple[Excerpt, Excerpt]:
-    lines = left.splitlines(keepends=True), right.splitlines(keepends=True)
-    sides: tuple[list[Piece], list[Piece]] = [], []
-    for action, start, end, other_start, other_end in SequenceMatcher(None, *lines).get_opcodes():
-        stretches = lines[0][start:end], lines[1][other_start:other_end]
-        if action != "equal":
-            for side, pieces in zip(sides, _by_words(*map("".join, stretches)), strict=True):
-                side += pieces
-            continue
-        same = stretches[0]
-        if (hidden := len(same) - 2 * _CONTEXT) > _CONTEXT:
-            same = [*same[:_CONTEXT], f"⋯ {hidden:,} lines are the same ⋯\n", *same[-_CONTEXT:]]
-        for side in sides:
-            side.append(("".join(same), False))
-    return _joined(sides[0]), _joined(sides[1])
+    """Returns both texts with what differs marked, and with the long stretches that agree left out."""
+    left_lines, right_lines = left.splitlines(keepends=True), right.splitlines(keepends=True)
+    left_pieces: list[_Piece] = []
+    right_pieces: list[_Piece] = []
+    steps = SequenceMatcher(None, left_lines, right_lines).get_opcodes()
+    for action, left_start, left_end, right_start, right_end in steps:
+        left_stretch, right_stretch = left_lines[left_start:left_end], right_lines[right_start:right_end]
+        if action == "equal":
+            on_left = on_right = [_Piece(_shortened(left_stretch), differs=False)]
+        else:
+            on_left, on_right = _by_words("".join(left_stretch), "".join(right_stretch))
+        left_pieces += on_left
+        right_pieces += on_right
+    return _joined(left_pieces), _joined(right_pieces)
 
 
-def _by_words(left: str, right: str) -> tuple[list[Piece], list[Piece]]:
+def _shortened(lines: list[str]) -> str:
+    """Joins lines that both texts have, with a note in place of the middle of a long stretch."""
+    hidden = len(lines) - 2 * _CONTEXT_LINES
+    if hidden > _CONTEXT_LINES:
+        lines = [*lines[:_CONTEXT_LINES], f"⋯ {hidden:,} lines are the same ⋯\n", *lines[-_CONTEXT_LINES:]]
+    return "".join(lines)
+
+
+def _by_words(left: str, right: str) -> tuple[list[_Piece], list[_Piece]]:
+    """Cuts two stretches that differ into the words that they share and those that they do not."""
     if len(left) + len(right) > _LONGEST_BY_WORDS:
-        return [(left, True)], [(right, True)]
-    words = _WORDS.findall(left), _WORDS.findall(right)
-    steps = SequenceMatcher(None, *words).get_opcodes()
+        return [_Piece(left, differs=True)], [_Piece(right, differs=True)]
+    left_words, right_words = _WORDS.findall(left), _WORDS.findall(right)
+    steps = SequenceMatcher(None, left_words, right_words).get_opcodes()
     return (
-        [("".join(words[0][start:end]), action != "equal") for action, start, end, _, _ in steps],
-        [("".join(words[1][start:end]), action != "equal") for action, _, _, start, end in steps],
+        [_Piece("".join(left_words[start:end]), action != "equal") for action, start, end, _, _ in steps],
+        [_Piece("".join(right_words[start:end]), action != "equal") for action, _, _, start, end in steps],
     )
 
 
-def _joined(pieces: list[Piece]) -> Excerpt:
+def _joined(pieces: list[_Piece]) -> Excerpt:
     marks, length = [], 0
-    for text, differs in pieces:
-        if differs and text:
-            marks.append((length, length + len(text)))
-        length += len(text)
-    return Excerpt("".join(text for text, _ in pieces), tuple(marks))
+    for piece in pieces:
+        if piece.differs and piece.text:
+            marks.append((length, length + len(piece.text)))
+        length += len(piece.text)
+    return Excerpt("".join(piece.text for piece in pieces), tuple(marks))

@@ -1,4 +1,4 @@
-"""Making a folder as it was at some time, after showing what that would change."""
+"""The dialog that makes a folder as it was at some time, after showing what that would change."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -7,12 +7,16 @@ from datetime import UTC, datetime
 from PySide6.QtCore import QDateTime
 from PySide6.QtWidgets import QAbstractSpinBox, QDateTimeEdit, QListWidget, QWidget
 
-from syncsearch import Outcome, Session, SyncSearchError
+from syncsearch import ChangeAction, Outcome, Session, SyncSearchError
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.dialogs import Form
 
 _HOURS_BACK = {"An hour ago": 1, "A day ago": 24, "A week ago": 7 * 24, "A month ago": 30 * 24}
-_EFFECTS = {"revert": "Restored", "rename": "Moved back", "delete": "Moved to the Trash"}
+_EFFECTS = {
+    ChangeAction.REVERT: "Restored",
+    ChangeAction.RENAME: "Moved back",
+    ChangeAction.DELETE: "Moved to the Trash",
+}
 _MOST_LISTED = 500
 _TYPING_PAUSE_MS = 300
 
@@ -21,8 +25,8 @@ class GoBackDialog(Form):
     def __init__(self, parent: QWidget, session: Session, path: str, go_back: Callable[[datetime], object]) -> None:
         super().__init__(parent, "Go back to a time", "Go back")
         self._session, self._path, self._go_back = session, path, go_back
-        self._lane = tasks.Lane(self)
-        self._look_soon = tasks.Delay(self, _TYPING_PAUSE_MS, self._look)
+        self._task = tasks.LatestTask(self)
+        self._dry_run_soon = tasks.Delay(self, _TYPING_PAUSE_MS, self._dry_run)
         self._presets = widgets.combo("How long ago", list(_HOURS_BACK))
         self._time = QDateTimeEdit()
         self._time.setAccessibleName("Date and time")
@@ -54,24 +58,28 @@ class GoBackDialog(Form):
 
     def _time_changed(self) -> None:
         self._presets.setCurrentIndex(-1)
-        self._lane.abandon()
+        self._task.abandon()
         self.main_button.setEnabled(False)
         self._changes.clear()
         self._effect.setText("Looking at the history…")
-        self._look_soon.start()
+        self._dry_run_soon.start()
 
-    def _look(self) -> None:
+    def _dry_run(self) -> None:
         path, moment = self._path, self._moment()
-        self._lane.start(lambda: self._session.revert(path, moment, dry_run=True), self._foreseen, self._refused)
+        self._task.start(
+            lambda: self._session.revert(path, moment, dry_run=True), self._show_effects, self._show_refusal
+        )
 
-    def _foreseen(self, outcome: Outcome) -> None:
+    def _show_effects(self, outcome: Outcome) -> None:
         counts = Counter(_EFFECTS.get(change.action, "Changed") for change in outcome.changes)
         effects = [f"{effect}: {wording.counted(count, 'file')}." for effect, count in counts.items()]
-        doubts = [wording.explained(problem.reason) for problem in outcome.problems]
+        doubts = [wording.error_text(problem.reason) for problem in outcome.problems]
         self._effect.setText(" ".join([*(effects or ["Nothing has changed since then."]), *doubts]))
         for change in outcome.changes[:_MOST_LISTED]:
-            self._changes.addItem(wording.facts(wording.shown(change.path), _EFFECTS.get(change.action, "Changed")))
+            self._changes.addItem(
+                wording.join_facts(wording.displayable(change.path), _EFFECTS.get(change.action, "Changed"))
+            )
         self.main_button.setEnabled(bool(outcome.changes))
 
-    def _refused(self, error: SyncSearchError) -> None:
-        self._effect.setText(wording.explained(error))
+    def _show_refusal(self, error: SyncSearchError) -> None:
+        self._effect.setText(wording.error_text(error))

@@ -51,7 +51,7 @@ def kind_of(path: str) -> Kind:
 
 
 def could_run(file: Path) -> bool:
-    """Reads the disk."""
+    """Returns whether opening a file could run it as a program. It reads the disk, so not on the UI thread."""
     real = Path(os.path.realpath(file))
     if _RUNNABLE_EXTENSIONS & {_extension(file.name), _extension(real.name)}:
         return True

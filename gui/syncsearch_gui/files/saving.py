@@ -10,19 +10,22 @@ from syncsearch_gui.kit.notices import Report
 
 
 def save_all(session: Session, chosen: Sequence[File], target: Path, report: Report) -> str:
-    """Nothing is replaced. Returns the sentence to show."""
-    wanted = [
-        (file, target / file.path[each.path.rfind("/") + 1 :])
-        for each in chosen
-        for file in session.files(each.path, refresh=False)
-    ]
+    """Saves copies of the chosen files and folders in `target`, and returns the sentence to show.
+
+    Nothing is replaced: a file whose name is taken is left out, and SyncError says so at the end.
+    """
+    wanted = []
+    for each in chosen:
+        # A chosen folder keeps its name and its inside, but not the directories above it.
+        above = each.path.rfind("/") + 1
+        wanted += [(file, target / file.path[above:]) for file in session.files(each.path, refresh=False)]
     total, done, taken = sum(file.size for file, _ in wanted), 0, []
 
     def advance(progress: Progress) -> None:
         report(Progress("Saving", done + progress.done, total, "bytes"))
 
     for file, place in wanted:
-        advance(Progress(""))
+        advance(Progress(""))  # also between files, so that the job can be cancelled there
         # On Windows a name from another system can hold a drive or a backslash.
         if os.path.lexists(place) or not Path(os.path.abspath(place)).is_relative_to(target):
             taken.append(file.path)
@@ -33,7 +36,7 @@ def save_all(session: Session, chosen: Sequence[File], target: Path, report: Rep
             raise SyncError(f"Cannot create {place.parent}: {error.strerror}.", "Choose another place.") from None
         session.get(file.path, place, progress=advance)
         done += file.size
-    saved = f"Saved {wording.counted(len(wanted) - len(taken), 'file')} in {wording.place(target)}."
+    saved = f"Saved {wording.counted(len(wanted) - len(taken), 'file')} in {wording.short_path(target)}."
     if taken:
         left = f"Left out {len(taken):,} whose name is taken there, such as {wording.name_of(taken[0])}."
         raise SyncError(saved, left)

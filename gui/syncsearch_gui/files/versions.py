@@ -15,7 +15,7 @@ Act = Callable[[str], object]
 
 
 class VersionsDialog(Dialog):
-    """With a way to `restore`, it also shows each version."""
+    """Lists a file's versions, to save or restore one. It also previews them if it is given `restore`."""
 
     def __init__(self, parent: QWidget, session: Session, path: str, save: Act, restore: Act | None) -> None:
         super().__init__(parent, "Earlier versions", 820 if restore else 500)
@@ -42,14 +42,16 @@ class VersionsDialog(Dialog):
         for button in (self._save, self._restore):
             button.setEnabled(False)
         self.fit(540 if restore else 360)
-        tasks.start(self, lambda: session.history(path), self._show, banner.complain)
+        tasks.start(self, lambda: session.history(path), self._show, banner.show_error)
 
     def _show(self, versions: list[Version]) -> None:
         self._versions = versions
         self._count.setText(f"{wording.counted(len(versions), 'version')}, newest first")
         for version in versions:
-            when = wording.moment(version.mtime, with_time=True) + ("  (current)" if version.current else "")
-            self._list.addItem(f"{when}\n{wording.facts(wording.size(version.size), wording.shown(version.device))}")
+            when = wording.date_and_time(version.mtime, with_time=True) + ("  (current)" if version.current else "")
+            self._list.addItem(
+                f"{when}\n{wording.join_facts(wording.size(version.size), wording.displayable(version.device))}"
+            )
         self._list.setCurrentRow(1 if len(versions) > 1 and versions[0].current else 0)
 
     def _select(self, row: int) -> None:
@@ -61,6 +63,7 @@ class VersionsDialog(Dialog):
             self._viewer.show_subject(Subject(self._path, chosen.size, chosen.mtime, version=version))
 
     def _finish(self, act: Act | None) -> None:
+        """Closes the dialog, and calls `act` with the name of the selected version."""
         version = self._versions[self._list.currentRow()].version
         self.accept()
         if act:

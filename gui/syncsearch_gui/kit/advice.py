@@ -1,4 +1,7 @@
-"""Errors advise a user of the command line. In the app a button stands beside them, so that advice is reworded."""
+"""Rewords an error's advice for the app.
+
+Errors advise a user of the command line, but here a button stands beside them.
+"""
 
 import re
 
@@ -31,6 +34,7 @@ _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z`])")
 
 
 def without_commands(text: str) -> str:
+    """Returns an error's text with its commands reworded, less any later sentence that still names one."""
     for pattern, replacement in _REWORDED:
         text = re.sub(pattern, replacement, text)
     first, *others = _BETWEEN_SENTENCES.split(text)

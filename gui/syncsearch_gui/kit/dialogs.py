@@ -13,6 +13,8 @@ from syncsearch_gui.kit.widgets import Part, column, row
 
 
 class Dialog(QDialog):
+    """A dialog that deletes itself when it closes, and is never larger than the screen."""
+
     def __init__(self, parent: QWidget, title: str, width: int) -> None:
         super().__init__(parent)
         # A title is fixed text: window managers and session files keep titles.
@@ -24,7 +26,7 @@ class Dialog(QDialog):
         self.setLayout(column(*parts, gap=10, margins=(22, 18, 22, 16)))
 
     def fit(self, height: int = 0) -> None:
-        """Qt does not make a window taller for text that wraps."""
+        """Sizes the dialog to its content, or to `height`. Qt does not make a window taller for text that wraps."""
         width = on_screen(self, max(self.width() if self.isVisible() else 0, self._width), 0).width()
         self.resize(on_screen(self, width, height or max(self.heightForWidth(width), self.minimumSizeHint().height())))
 
@@ -39,6 +41,7 @@ class Form(Dialog):
         self._fields = QWidget()
 
     def ask(self, *parts: Part, first: QWidget) -> None:
+        """Lays the fields out above the buttons and opens the dialog, with the focus on `first`."""
         self._fields.setLayout(column(widgets.label(self.windowTitle(), heading=1.15), *parts, None, gap=10))
         buttons = row(None, widgets.button("Cancel", self.reject), self.main_button)
         self.lay_out(widgets.scrolling(self._fields), self.banner, buttons)
@@ -54,33 +57,34 @@ class Form(Dialog):
         super().fit(height or self._fields.heightForWidth(width) + banner + self.main_button.sizeHint().height() + 56)
 
     def proceed(self) -> None:
-        """May raise UsageError about what was entered."""
+        """Does what the main button stands for. It may raise UsageError about what was entered."""
         raise NotImplementedError
 
     def close_after(self, work: Callable[[], object]) -> None:
+        """Runs `work` on another thread, and then closes the dialog or shows the error."""
         self.main_button.setEnabled(False)
-        tasks.start(self, work, lambda _: self.accept(), self.complain)
+        tasks.start(self, work, lambda _: self.accept(), self.show_error)
 
-    def complain(self, error: SyncSearchError) -> None:
+    def show_error(self, error: SyncSearchError) -> None:
         self.main_button.setEnabled(True)
         self.main_button.setDefault(True)
-        self.banner.complain(error)
+        self.banner.show_error(error)
         self.fit()
 
     def _attempt(self) -> None:
         try:
             self.proceed()
         except UsageError as error:
-            self.complain(error)
+            self.show_error(error)
 
 
 def on_screen(window: QWidget, width: int, height: int) -> QSize:
-    """That size, or as much of it as the screen has room for beside a title bar."""
+    """Returns that size, or as much of it as the screen has room for beside a title bar."""
     return QSize(width, height).boundedTo(window.screen().availableSize() - QSize(16, 36))
 
 
 def confirm(parent: QWidget, question: str, consequence: str, verb: str, act: Callable[[], object]) -> None:
-    """Enter and Escape both mean no."""
+    """Asks before something that is hard to undo, and calls `act` on a yes. Enter and Escape both mean no."""
     dialog = Dialog(parent, "SyncSearch", 440)
     cancel = widgets.button("Cancel", dialog.reject)
     buttons = row(None, cancel, widgets.button(verb, dialog.accept, "danger"))
@@ -106,14 +110,16 @@ def pick_file(parent: QWidget, title: str, chosen: Callable[[Path], object]) -> 
 
 
 def pick_target(parent: QWidget, title: str, name: str, chosen: Callable[[Path], object]) -> None:
+    """Asks where to save a file, and proposes `name`."""
     dialog = _picker(parent, title, chosen)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     # Qt's own question about replacing a file would read the name as markup.
-    dialog.selectFile(wording.shown(name).translate(str.maketrans('\\/:<>"', "______")))
+    dialog.selectFile(wording.displayable(name).translate(str.maketrans('\\/:<>"', "______")))
     dialog.open()
 
 
 def _picker(parent: QWidget, title: str, chosen: Callable[[Path], object]) -> QFileDialog:
+    """Returns a file dialog that calls `chosen` with the answer, and leaves no record of the folders visited."""
     dialog = QFileDialog(parent, title, str(Path.home()))
 
     def finish(result: int) -> None:

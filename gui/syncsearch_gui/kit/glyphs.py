@@ -62,6 +62,7 @@ def paint(painter: QPainter, name: str, color: QColor, area: QRectF) -> None:
 
 
 def icon(name: str) -> QIcon:
+    """Returns a glyph as an icon for a button, in a grey that suits both themes."""
     result = QIcon()
     for side in (16, 24, 32, 48, 64):
         picture = QPixmap(side, side)

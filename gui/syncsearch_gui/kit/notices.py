@@ -18,7 +18,7 @@ Report = Callable[[Progress], None]
 
 _STACKED, _IN_A_ROW = QBoxLayout.Direction.TopToBottom, QBoxLayout.Direction.LeftToRight
 _LOWEST_WITH_A_GLYPH = 250
-_UNNOTICED_MS = 200  # a job that ends sooner would only flicker
+_SHOW_AFTER_MS = 200  # a job that ends sooner would only flicker
 _BANNER_GLYPHS = {"good": "done", "link": "info", "warning": "warning", "danger": "warning"}
 
 
@@ -39,18 +39,22 @@ class Message(QWidget):
         self.setLayout(column(widgets.sheet(widgets.frame(column(*parts)), 460, centred=True)))
 
     def say(self, glyph: str, title: str, body: str = "", choices: Sequence[Choice] = (), tone: str = "faint") -> None:
+        """Replaces what is shown. `tone` names the glyph's colour in the theme."""
         self._glyph.change(glyph, tone)
         self._title.setText(title)
         self._title.setVisible(bool(title))
         self._choices.setDirection(_STACKED if len(choices) > self._most_in_a_row else _IN_A_ROW)
         self._body.setText(body)
-        self.buttons = widgets.offer(self._choices, choices)
+        self.buttons = widgets.replace_buttons(self._choices, choices)
         if self.buttons and self.hasFocus():
             self.buttons[0].setFocus()
         widgets.announce(self, f"{title}. {body}")
 
     def focusInEvent(self, event: QFocusEvent) -> None:
-        """A focus proxy would make Tab jump to the buttons from here, past all that lies between."""
+        """Passes the focus to the first button.
+
+        A focus proxy would make Tab jump to the buttons from here, past all that lies between.
+        """
         if self.buttons:
             self.buttons[0].setFocus()
 
@@ -59,8 +63,10 @@ class Message(QWidget):
 
 
 class Banner(QFrame):
+    """A strip with one message and its buttons. It is hidden while it has nothing to say."""
+
     dismissed = Signal()
-    complained = Signal()
+    error_shown = Signal()
 
     def __init__(self, *, closable: bool = True) -> None:
         super().__init__()
@@ -68,8 +74,8 @@ class Banner(QFrame):
         self._text = widgets.label()
         self._choices = row()
         self._below = row()
-        self._words: object = None
-        self.trouble: object = None  # the error on show
+        self._shown_state: object = None
+        self.error: object = None  # the error on show
         layout = row(self._glyph, self._text, self._choices, gap=10)
         layout.setStretchFactor(self._text, 1)
         if closable:
@@ -81,25 +87,33 @@ class Banner(QFrame):
         widgets.set_property(self, "tone", "banner" if tone == "link" else f"{tone} banner")
         self._glyph.change(_BANNER_GLYPHS[tone], tone)
         self._text.setText(text)
-        self.trouble = None
+        self.error = None
         # Several buttons beside the text would leave it no room.
         beside, below = (choices, ()) if len(choices) < 2 else ((), choices)
         self._below.setContentsMargins(0, 6 if below else 0, 0, 0)
-        widgets.offer(self._choices, beside)
-        widgets.offer(self._below, below)
+        widgets.replace_buttons(self._choices, beside)
+        widgets.replace_buttons(self._below, below)
         self.show()
         widgets.announce(self, text)
 
-    def keep_saying(self, text: str, tone: str = "link", choices: Sequence[Choice] = ()) -> None:
-        """For a lasting state, or "" for none. Repeating it moves no focus, and does not undo a dismissal."""
-        if (words := (text, tone, [choice.text for choice in choices])) != self._words:
-            self._words = words
-            self.say(text, tone, choices) if text else self.hide()
+    def show_state(self, text: str, tone: str = "link", choices: Sequence[Choice] = ()) -> None:
+        """Shows a lasting state, or hides the banner if `text` is empty.
 
-    def complain(self, trouble: object, choices: Sequence[Choice] = ()) -> None:
-        self.say(wording.explained(trouble), "danger", choices)
-        self.trouble = trouble
-        self.complained.emit()
+        Unlike `say`, repeating it moves no focus and does not undo a dismissal.
+        """
+        state = text, tone, [choice.text for choice in choices]
+        if state == self._shown_state:
+            return
+        self._shown_state = state
+        if text:
+            self.say(text, tone, choices)
+        else:
+            self.hide()
+
+    def show_error(self, error: object, choices: Sequence[Choice] = ()) -> None:
+        self.say(wording.error_text(error), "danger", choices)
+        self.error = error
+        self.error_shown.emit()
 
     def _dismiss(self) -> None:
         self.hide()
@@ -107,6 +121,8 @@ class Banner(QFrame):
 
 
 class _Job(QFrame):
+    """The row of one running job: its title, its progress and its Cancel button."""
+
     def __init__(self, title: str) -> None:
         super().__init__()
         self.cancelled = threading.Event()
@@ -145,7 +161,11 @@ class Activity(QWidget):
         *,
         subject: object = None,
     ) -> None:
-        """A job that is already running for the same title and subject is not started twice."""
+        """Runs `work` on another thread, showing its progress, and then calls `done` or `failed`.
+
+        `work` is given a function to report to, which raises CancelledError once the user has cancelled. A job that is
+        already running for the same title and subject is not started twice.
+        """
         key = title, subject
         if key in self._jobs:
             return
@@ -154,7 +174,7 @@ class Activity(QWidget):
         self.banner.hide()
         self._layout.addWidget(job)
         job.hide()
-        appear = tasks.Delay(job, _UNNOTICED_MS, job.show)
+        appear = tasks.Delay(job, _SHOW_AFTER_MS, job.show)
         appear.start()
         widgets.announce(self, title)
 
@@ -179,17 +199,17 @@ class Activity(QWidget):
         def fail(error: SyncSearchError) -> None:
             end()
             if not (cancelled.is_set() and isinstance(error, CancelledError)):
-                (failed or self.banner.complain)(error)
+                (failed or self.banner.show_error)(error)
 
         tasks.start(self, lambda: work(report), succeed, fail)
 
-    def forget_trouble(self) -> None:
-        """The store or the key is back, so a complaint about it no longer holds."""
-        if isinstance(self.banner.trouble, UnreachableError | LockedError):
+    def hide_outdated_error(self) -> None:
+        """Hides an error about the store or the key. It is called when they are back."""
+        if isinstance(self.banner.error, UnreachableError | LockedError):
             self.banner.hide()
 
     def cancel_all(self) -> bool:
-        """Returns whether there was anything to cancel."""
+        """Cancels every job, and returns whether there was any."""
         for job in self._jobs.values():
             job.cancel()
         return bool(self._jobs)

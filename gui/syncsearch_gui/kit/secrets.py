@@ -18,6 +18,8 @@ _LETTERS_OF_A_KEY = 56
 
 
 class Secret(NamedTuple):
+    """What unlocks a vault. The fields are the API's keyword arguments."""
+
     passphrase: str | None = None
     recovery_key: str | None = None
     secret: str | None = None  # either of the two
@@ -27,7 +29,7 @@ class Secret(NamedTuple):
 
 
 class SecretField(QLineEdit):
-    """Takes a vault's passphrase or its recovery key."""
+    """A field for a vault's passphrase or its recovery key."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,6 +60,8 @@ class SecretField(QLineEdit):
 
 
 class NewPassphrase(QWidget):
+    """Two fields, in which a new passphrase is typed twice."""
+
     def __init__(self) -> None:
         super().__init__()
         self._first = widgets.field("New passphrase", "New passphrase", secret=True)
@@ -67,6 +71,7 @@ class NewPassphrase(QWidget):
         self.setFocusProxy(self._first)
 
     def passphrase(self) -> str:
+        """Returns what was typed. Raises UsageError, and focuses the field at fault, unless both agree."""
         if not self._first.text():
             self._first.setFocus()
             raise UsageError("Choose a passphrase.")
@@ -106,10 +111,13 @@ class KeyCard(QWidget):
         self._banner.say("Copied. Paste it into your password manager.", "good")
 
     def _save(self, target: Path) -> None:
-        saved = f"Saved as {wording.place(target)}. Keep a copy away from this computer."
-        tasks.start(self, lambda: self._write(target), lambda _: self._banner.say(saved, "good"), self._banner.complain)
+        saved = f"Saved as {wording.short_path(target)}. Keep a copy away from this computer."
+        tasks.start(
+            self, lambda: self._write(target), lambda _: self._banner.say(saved, "good"), self._banner.show_error
+        )
 
     def _write(self, target: Path) -> None:
+        """Writes the key to a file that only the user can read, outside the synced folder."""
         if target.resolve().is_relative_to(self._folder.resolve()):
             raise UsageError("That is inside the folder that the key unlocks.", "Choose another place.")
         try:

@@ -27,7 +27,10 @@ class Step(QWidget):
     def lay_out(
         self, *parts: Part, first: QWidget | None = None, beside: QWidget | None = None, height: int = _HEIGHT
     ) -> None:
-        """The buttons keep their place from page to page, whatever appears above them."""
+        """Puts the fields above the buttons, which keep their place from page to page.
+
+        `first` gets the focus, and `beside` stands next to the main button.
+        """
         back = widgets.button("Back", self._back) if self._back else 0
         buttons = row(back, None, beside or 0, self.main_button)
         fields = widgets.scrolling(widgets.frame(column(*parts, None, gap=10)))
@@ -40,26 +43,27 @@ class Step(QWidget):
         self.setFocusProxy(self._first)
 
     def proceed(self) -> None:
-        """May raise UsageError about what was entered."""
+        """Does what the main button stands for. It may raise UsageError about what was entered."""
         raise NotImplementedError
 
     def failed(self, error: SyncSearchError) -> None:
-        self.banner.complain(error)
+        self.banner.show_error(error)
 
     def wait_for(self, doing: str, work: Callable[[], tasks.T], done: Callable[[tasks.T], object]) -> None:
+        """Runs `work` on another thread, with the page disabled and `doing` in its banner."""
         focused = self.focusWidget() or self._first
 
-        def wake() -> None:
+        def enable_again() -> None:
             self._content.setEnabled(True)
             self.banner.hide()
             focused.setFocus()
 
         def succeed(value: tasks.T) -> None:
-            wake()
+            enable_again()
             done(value)
 
         def fail(error: SyncSearchError) -> None:
-            wake()
+            enable_again()
             self.failed(error)
 
         self.banner.say(doing)
@@ -67,10 +71,11 @@ class Step(QWidget):
         tasks.start(self, work, succeed, fail)
 
     def attempt(self, act: Callable[[], object]) -> None:
+        """Calls `act`, and shows the UsageError that it may raise about what was entered."""
         try:
             act()
         except UsageError as error:
-            self.banner.complain(error)
+            self.banner.show_error(error)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -92,5 +97,6 @@ class Step(QWidget):
 
 
 def heading(position: str, title: str, explanation: str) -> QWidget:
+    """Returns the top of a page. `position` is like "Step 1 of 3"."""
     parts = widgets.word(position, "link"), widgets.label(title, heading=1.7), widgets.label(explanation, "muted"), 8
     return widgets.frame(column(*parts, gap=6))

@@ -15,7 +15,9 @@ T = TypeVar("T")
 Failed = Callable[[SyncSearchError], object]
 
 
-class _Courier(QObject):
+class _Dispatcher(QObject):
+    """Runs on the UI thread the functions that other threads post to it."""
+
     posted = Signal(object)
 
     def __init__(self) -> None:
@@ -26,21 +28,29 @@ class _Courier(QObject):
         call()
 
 
-_courier = functools.cache(_Courier)
+_dispatcher = functools.cache(_Dispatcher)
 
 
 def relay(owner: QObject, callback: Callable[[T], object]) -> Callable[[T], None]:
-    """A function that any thread may call. `callback` then runs on this thread, unless `owner` has been deleted."""
-    courier = _courier()
+    """Returns a function that any thread may call to have `callback` run on the UI thread.
+
+    Nothing is run once `owner` has been deleted.
+    """
+    dispatcher = _dispatcher()
+
+    def deliver(value: T) -> None:
+        if shiboken6.isValid(owner):
+            callback(value)
 
     def post(value: T) -> None:
         with contextlib.suppress(RuntimeError):  # the program is ending
-            courier.posted.emit(lambda: shiboken6.isValid(owner) and callback(value))
+            dispatcher.posted.emit(lambda: deliver(value))
 
     return post
 
 
 def start(owner: QObject, work: Callable[[], T], done: Callable[[T], object], failed: Failed) -> None:
+    """Runs `work` on a new thread, and then calls `done` or `failed` on the UI thread if `owner` still exists."""
     succeed, fail = relay(owner, done), relay(owner, failed)
 
     def run() -> None:
@@ -49,21 +59,21 @@ def start(owner: QObject, work: Callable[[], T], done: Callable[[T], object], fa
         except SyncSearchError as error:
             fail(error)
         except Exception as error:
-            # Shown and not logged: its text could name a file.
+            # The error is shown and not logged, since its text could name a file.
             fail(SyncSearchError(f"SyncSearch met an unexpected {error!r}.", "Please report it."))
         else:
             succeed(value)
 
-    # Not a pool: a call that hangs must hold up neither a newer one nor the program's exit.
+    # There is no pool, because a call that hangs must hold up neither a newer one nor the program's exit.
     threading.Thread(target=run, name="gui task", daemon=True).start()
 
 
 def ignore(_: object) -> None:
-    """For an answer that changes nothing on screen."""
+    """Does nothing. It is the callback for an answer that changes nothing on screen."""
 
 
-class Lane:
-    """Requests that supersede each other. Only the newest one's answer is delivered."""
+class LatestTask:
+    """Runs tasks that supersede each other, and delivers only the newest one's answer."""
 
     def __init__(self, owner: QObject) -> None:
         self._owner = owner
@@ -89,11 +99,16 @@ class Lane:
         )
 
     def abandon(self) -> None:
+        """Drops the answer that is awaited. Its thread runs on to its end."""
         self._awaited = None
 
 
 class Delay(QTimer):
-    """Calls back once for a burst of requests: `start` waits for its end, and `soon` does not."""
+    """Calls back once for a burst of requests.
+
+    `start` begins the wait anew, and so fires after the burst has ended. `soon` leaves a running wait alone, and so
+    also fires during a long burst.
+    """
 
     def __init__(self, parent: QObject, milliseconds: int, callback: Callable[[], object]) -> None:
         super().__init__(parent)
@@ -107,7 +122,10 @@ class Delay(QTimer):
 
 
 class Subscription:
-    """A session's events on the UI thread, for as long as `owner` exists. A state event marks each (re)connection."""
+    """Delivers a session's events on the UI thread, for as long as `owner` exists.
+
+    Each connection and reconnection is announced with a state event.
+    """
 
     def __init__(self, owner: QObject, session: Session, callback: Callable[[Event], object]) -> None:
         self._owner, self._session, self._callback = owner, session, callback
@@ -119,7 +137,7 @@ class Subscription:
         self.renew()
 
     def renew(self) -> None:
-        """Does nothing unless the daemon had stopped."""
+        """Subscribes again if the daemon had stopped, and otherwise does nothing."""
         if not self._live:
             self._live = True
             start(self._owner, self._subscribe, ignore, lambda _: self._receive(Event(EventKind.STOPPED)))

@@ -23,6 +23,8 @@ _PALETTE = {
 
 
 class Colors(NamedTuple):
+    """The theme's colours. A widget's *tone* is the name of one of them, or of a rule in the style sheet."""
+
     window: QColor
     base: QColor
     text: QColor
@@ -41,6 +43,8 @@ class Colors(NamedTuple):
 
 
 def mix(ground: QColor, ink: QColor, share: float) -> QColor:
+    """Returns the colour that lies `share` of the way from `ground` to `ink`."""
+
     def blend(under: int, over: int) -> int:
         return round(under + (over - under) * share)
 
@@ -71,6 +75,7 @@ def colors() -> Colors:
 
 
 def mark_format() -> QTextCharFormat:
+    """Returns the format of a marked match in a text."""
     style, now = QTextCharFormat(), colors()
     style.setBackground(now.mark)
     style.setForeground(now.text)
@@ -97,11 +102,11 @@ def style_sheet() -> str:
 
 
 def apply(application: QApplication, *, dark: bool) -> None:
-    """The app's own look. A host application keeps its own."""
+    """Gives the application the app's own palette and style. A host application does not call this."""
     palette = QPalette(QColor("#2a2e37" if dark else "#f5f6f8"))
-    for roles, pair in _PALETTE.items():
+    for roles, (light_color, dark_color) in _PALETTE.items():
         for role in roles:
-            palette.setColor(role, QColor(pair[dark]))
+            palette.setColor(role, QColor(dark_color if dark else light_color))
     for role in (_Role.WindowText, _Role.Text, _Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#666d7a" if dark else "#a3a8b2"))
     application.setStyle("Fusion")

@@ -42,13 +42,15 @@ Part = QWidget | QLayout | int | None  # a number is a gap, and None takes the s
 
 
 class Choice(NamedTuple):
+    """A button that is yet to be made: its text, what it does, and its look."""
+
     text: str
     act: Callable[[], object]
     tone: str = ""
 
 
 class _Line(QLabel):
-    """Shortens its text rather than widen the window."""
+    """A label of one line, which shortens its text rather than widen the window."""
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
@@ -59,11 +61,14 @@ class _Line(QLabel):
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, self.fitting())
 
     def fitting(self) -> str:
-        """Whole facts are left out. Only a name is ever cut: a muted remark is shown whole, or not at all."""
+        """Returns as much of the text as fits, leaving out whole facts from its end.
+
+        If even one is too long, a name loses its middle and a muted remark is not shown.
+        """
         metrics, facts = self.fontMetrics(), self.text().split("  ·  ")
-        while len(facts) > 1 and metrics.horizontalAdvance(wording.facts(*facts)) > self.width() + 1:
+        while len(facts) > 1 and metrics.horizontalAdvance(wording.join_facts(*facts)) > self.width() + 1:
             facts.pop()
-        whole = wording.facts(*facts)
+        whole = wording.join_facts(*facts)
         text = metrics.elidedText(whole, Qt.TextElideMode.ElideMiddle, self.width() + 1)
         return text if text == whole or self.property("tone") != "muted" else ""
 
@@ -78,7 +83,7 @@ def _plain(widget: _Label, text: str, tone: str, heading: float) -> _Label:
 
 
 def label(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
-    """A paragraph. `heading` makes it bold, at that multiple of the usual size."""
+    """Returns a paragraph that wraps. `heading` makes it bold, at that multiple of the usual size."""
     widget = _plain(QLabel(), text, tone, heading)
     widget.setWordWrap(True)
     widget.setMinimumWidth(1)  # or one long path would set the window's width
@@ -86,26 +91,28 @@ def label(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
 
 
 def line(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
+    """Returns one line of text, which is shortened where there is no room."""
     return _plain(_Line(), text, tone, heading)
 
 
 def word(text: str = "", tone: str = "", *, heading: float = 0) -> QLabel:
-    """A few fixed words, which are never shortened."""
+    """Returns a few fixed words, which are never shortened."""
     return _plain(QLabel(), text, tone, heading)
 
 
 def tooltip(text: str) -> str:
-    """Qt has no plain tooltips: it guesses. So this one is always markup, with the text escaped."""
+    """Returns a tooltip that shows `text` as it is. Qt guesses whether a tooltip is markup, so this always is."""
     return f"<qt style='white-space: pre-wrap'>{html.escape(text)}</qt>"
 
 
 def announce(source: QWidget, text: str) -> None:
+    """Has a screen reader say the text."""
     if QAccessible.isActive():
         QAccessible.updateAccessibility(QAccessibleAnnouncementEvent(source, text))
 
 
 def set_property(widget: QWidget, name: str, value: object) -> None:
-    """For a property that the style sheet selects by."""
+    """Sets a property that the style sheet selects by, and restyles the widget."""
     widget.setProperty(name, value)
     widget.style().unpolish(widget)
     widget.style().polish(widget)
@@ -138,7 +145,7 @@ def field(name: str, placeholder: str = "", *, secret: bool = False) -> QLineEdi
 
 
 class _Combo(QComboBox):
-    """As wide as what is chosen, not as its longest item."""
+    """A drop-down list that is as wide as what is chosen, not as its longest item."""
 
     def sizeHint(self) -> QSize:
         width = self.fontMetrics().horizontalAdvance(self.currentText() or self.placeholderText())
@@ -166,7 +173,7 @@ def combo(name: str, items: Sequence[str]) -> QComboBox:
 
 
 def shortcut(owner: QWidget, keys: str, act: Callable[[], object]) -> None:
-    """Live only while the focus is inside `owner`, so that it takes nothing from a host application."""
+    """Binds keys while the focus is inside `owner` only, so that they take nothing from a host application."""
     key = QShortcut(QKeySequence(keys), owner)
     key.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
     key.activated.connect(lambda: act())
@@ -203,7 +210,7 @@ def frame(layout: QLayout, tone: str = "") -> QFrame:
 
 
 def captioned(caption: str, widget: QWidget) -> QFrame:
-    """A row of a form."""
+    """Returns a row of a form: a caption of fixed width, and the widget."""
     name = word(caption)
     name.setFixedWidth(name.fontMetrics().horizontalAdvance("Secret access key") + 12)
     layout = row(name, widget)
@@ -212,7 +219,7 @@ def captioned(caption: str, widget: QWidget) -> QFrame:
 
 
 def sheet(content: QWidget, width: int, *, centred: bool = False) -> QScrollArea:
-    """`content` in the middle of the window at a readable width, scrolling if it must."""
+    """Returns an area with `content` in its middle, at a readable width, which scrolls if it must."""
     middle = in_the_middle(content, width)
     return scrolling(frame(column(None if centred else 0, middle, None, gap=0, margins=(16, 12, 16, 16))))
 
@@ -242,8 +249,8 @@ def clear(layout: QLayout) -> None:
             widget.deleteLater()
 
 
-def offer(layout: QBoxLayout, choices: Sequence[Choice]) -> list[QPushButton]:
-    """Replaces the layout's buttons."""
+def replace_buttons(layout: QBoxLayout, choices: Sequence[Choice]) -> list[QPushButton]:
+    """Replaces all that the layout holds by a button for each choice, and returns the buttons."""
     clear(layout)
     buttons = [button(*choice) for choice in choices]
     for each in buttons:
@@ -252,13 +259,15 @@ def offer(layout: QBoxLayout, choices: Sequence[Choice]) -> list[QPushButton]:
     return buttons
 
 
-def follow(first: QWidget, buttons: Sequence[QWidget]) -> None:
+def set_tab_order(first: QWidget, buttons: Sequence[QWidget]) -> None:
     """Puts new buttons after `first` in the order of the Tab key, not at its end."""
     for earlier, later in pairwise([first, *buttons]):
         QWidget.setTabOrder(earlier, later)
 
 
 class Meter(QProgressBar):
+    """A progress bar, which just moves to and fro while the total is unknown."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Progress")
@@ -268,6 +277,6 @@ class Meter(QProgressBar):
         self.setRange(0, 0)
 
     def show_progress(self, progress: Progress) -> None:
-        # In thousandths, since a count of bytes can overflow Qt's integers.
+        # The range is in thousandths, since a count of bytes can overflow Qt's integers.
         self.setRange(0, 1000 if progress.total else 0)
         self.setValue(min(1000, 1000 * progress.done // (progress.total or 1)))

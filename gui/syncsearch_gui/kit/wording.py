@@ -16,17 +16,18 @@ Span = tuple[int, int]
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def shown(text: str) -> str:
-    """One line, of the same length in code points, so that marks still fit."""
+def displayable(text: str) -> str:
+    """Returns text that is safe to show on one line. It keeps its length in code points, so marks still fit."""
     return _UNSHOWABLE.sub("\ufffd", text)
 
 
-def explained(trouble: object) -> str:
-    return shown(without_commands(str(trouble)))
+def error_text(error: object) -> str:
+    """Returns an error or a reason as the app words it."""
+    return displayable(without_commands(str(error)))
 
 
 def utf16_spans(text: str, spans: Iterable[Span]) -> list[Span]:
-    """Marks count code points; Qt counts UTF-16 units."""
+    """Converts spans of code points, which the API counts, to spans of UTF-16 units, which Qt counts."""
 
     def units(index: int) -> int:
         return index if text.isascii() else len(text[:index].encode("utf-16-le", "surrogatepass")) // 2
@@ -35,31 +36,34 @@ def utf16_spans(text: str, spans: Iterable[Span]) -> list[Span]:
 
 
 def name_of(path: str) -> str:
-    return shown(path.rpartition("/")[2])
+    return displayable(path.rpartition("/")[2])
 
 
 def folder_of(path: str) -> str:
-    return shown(path.rpartition("/")[0]).replace("/", " › ")
+    return displayable(path.rpartition("/")[0]).replace("/", " › ")
 
 
 def file_count(files: Iterable[File]) -> int:
+    """Returns how many files these are, counting those inside the folders among them."""
     return sum(each.files if isinstance(each, Directory) else 1 for each in files)
 
 
-def called(files: Sequence[File]) -> str:
-    """What a sentence calls these files and folders."""
+def name_for(files: Sequence[File]) -> str:
+    """Returns what a sentence calls these files and folders: one name, or "3 files"."""
     if len(files) == 1:
         return name_of(files[0].path) or "your folder"
     return counted(len(files), "item" if any(isinstance(each, Directory) for each in files) else "file")
 
 
-def facts(*parts: str) -> str:
+def join_facts(*parts: str) -> str:
+    """Joins the parts that are not empty with dots. A line that is too narrow drops them from the end."""
     return "  ·  ".join(filter(None, parts))
 
 
-def place(location: str | Path) -> str:
+def short_path(location: str | Path) -> str:
+    """Returns a location for display, with ~ for the user's home directory."""
     path = Path(location)
-    return shown(str("~" / path.relative_to(Path.home()) if path.is_relative_to(Path.home()) else location))
+    return displayable(str("~" / path.relative_to(Path.home()) if path.is_relative_to(Path.home()) else location))
 
 
 def counted(number: int, noun: str) -> str:
@@ -77,7 +81,8 @@ def size(count: int) -> str:
     return f"{value:.{1 if value < 9.95 else 0}f} {unit}"
 
 
-def moment(when: datetime, *, with_time: bool = False) -> str:
+def date_and_time(when: datetime, *, with_time: bool = False) -> str:
+    """Returns the local date, or "Today" or "Yesterday". Those two always come with the time of day."""
     try:
         local = when.astimezone()
     except (OSError, OverflowError, ValueError):  # Windows has no local time before 1970
@@ -89,6 +94,7 @@ def moment(when: datetime, *, with_time: bool = False) -> str:
 
 
 def amount(progress: Progress) -> str:
+    """Returns how far a job is, such as "3 MB of 8 MB", or nothing if its total is unknown."""
     if not progress.total:
         return ""
     if progress.unit == "bytes":

@@ -14,13 +14,14 @@ from syncsearch_gui.preview.viewer import Viewer
 
 
 def subject_of(file: File, query: str, best: bool) -> Subject:
+    """Returns what to preview for a file, with the matches of `query` marked."""
     return Subject(
         file.path, file.size, file.mtime, query, best, file.version if isinstance(file, DeletedFile) else None
     )
 
 
 def show_large(parent: QWidget, viewer: Viewer, subject: Subject) -> None:
-    """For a closer look, and for a window that has no room for the pane."""
+    """Opens a preview in a dialog: for a closer look, or for a window that has no room for the pane."""
     dialog = Dialog(parent, "Preview", 860)
     close = widgets.button("Close", dialog.accept)
     dialog.lay_out(row(widgets.line(wording.name_of(subject.path), heading=1.15), None, viewer.matches, close), viewer)
@@ -36,7 +37,7 @@ class Preview(QWidget):
     def __init__(self, viewer: Viewer, menu: QMenu) -> None:
         super().__init__()
         self.viewer = viewer
-        self._summed: list[File] | None = None
+        self._summarised: list[File] | None = None
         self._name = widgets.line(heading=1.15)
         self._facts = widgets.line(tone="muted")
         self._open = widgets.button("Open", self.open_wanted.emit, "primary")
@@ -47,30 +48,34 @@ class Preview(QWidget):
         self.show_files([], "", False, [])
 
     def show_files(self, files: list[File], query: str, best: bool, choices: Sequence[Choice]) -> None:
+        """Previews one file. For a folder or several files it shows their size, and `choices` as buttons."""
         is_one_file = len(files) == 1 and not isinstance(files[0], Directory)
         self._heading.setVisible(is_one_file)
         if is_one_file:
-            self._summed = None
+            self._summarised = None
             self._show_file(files[0], query, best)
-        elif files != self._summed:
-            self._summed = files
+        elif files != self._summarised:
+            self._summarised = files
             self.viewer.show_subject(None)
-            self._sum_up(files, choices)
+            self._show_summary(files, choices)
 
     def _show_file(self, file: File, query: str, best: bool) -> None:
         self._name.setText(wording.name_of(file.path))
-        self._facts.setText(wording.facts(wording.size(file.size), wording.moment(file.mtime, with_time=True)))
-        self._open.setText(
-            "Restore" if isinstance(file, DeletedFile) else "Open" if file.local else "Download and open"
+        self._facts.setText(
+            wording.join_facts(wording.size(file.size), wording.date_and_time(file.mtime, with_time=True))
         )
+        if isinstance(file, DeletedFile):
+            self._open.setText("Restore")
+        else:
+            self._open.setText("Open" if file.local else "Download and open")
         self.viewer.show_subject(subject_of(file, query, best))
 
-    def _sum_up(self, files: list[File], choices: Sequence[Choice]) -> None:
+    def _show_summary(self, files: list[File], choices: Sequence[Choice]) -> None:
         if not files:
             self.viewer.say("document", "", "Select a file to see it here.")
             return
         size = wording.size(sum(each.size for each in files))
-        title = wording.called(files) if files[0].path else "All files"
+        title = wording.name_for(files) if files[0].path else "All files"
         self.viewer.say(
-            "folder", title, wording.facts(wording.counted(wording.file_count(files), "file"), size), choices
+            "folder", title, wording.join_facts(wording.counted(wording.file_count(files), "file"), size), choices
         )

@@ -41,6 +41,7 @@ class Picture(QScrollArea):
         self._fit()
 
     def go_to(self, mark: int) -> None:
+        """Scrolls to the match with this number."""
         x, y, width, _ = (round(each * self._scale) for each in self._shown.marks[mark])
         self.ensureVisible(x + width // 2, y, self.width() // 3, self.height() // 3)
 
@@ -49,6 +50,7 @@ class Picture(QScrollArea):
         self._fit()
 
     def _fit(self) -> None:
+        """Scales a page to the width of the view, and a picture to fit it whole without being enlarged."""
         if self._image.isNull():
             return
         room = self.maximumViewportSize() - QSize(_SCROLL_BAR, 0)

@@ -17,6 +17,8 @@ _WIDEST_COLUMN = 240
 
 
 class _Cells(QAbstractTableModel):
+    """Qt's model of a rendered sheet."""
+
     def __init__(self) -> None:
         super().__init__()
         self.shown = Rendering()
@@ -25,7 +27,8 @@ class _Cells(QAbstractTableModel):
 
     def replace(self, shown: Rendering) -> None:
         self.beginResetModel()
-        self.shown, self._marked = shown, {mark[:2] for mark in shown.marks}
+        self.shown = shown
+        self._marked = {(column, row) for column, row, _width, _height in shown.marks}
         self._columns = max(map(len, shown.cells), default=0)
         self.endResetModel()
 
@@ -39,7 +42,7 @@ class _Cells(QAbstractTableModel):
         cells = self.shown.cells[index.row()]
         text = cells[index.column()] if index.column() < len(cells) else ""
         if role == _Role.DisplayRole:
-            return wording.shown(" ".join(text.split()))
+            return wording.displayable(" ".join(text.split()))
         if role == _Role.ToolTipRole:
             return widgets.tooltip(text) if text else None
         if role == _Role.TextAlignmentRole and text.lstrip("-").replace(".", "", 1).isdigit():
@@ -52,7 +55,9 @@ class _Cells(QAbstractTableModel):
             return None
         if orientation == Qt.Orientation.Vertical:
             return str(self.shown.first_row + section + 1)
-        return ascii_uppercase[section // 26 - 1] * (section >= 26) + ascii_uppercase[section % 26]
+        # Columns are named as in a spreadsheet: A to Z, and then AA, AB and so on.
+        rounds, letter = divmod(section, 26)
+        return (ascii_uppercase[rounds - 1] if rounds else "") + ascii_uppercase[letter]
 
 
 class Table(QTableView):
@@ -75,6 +80,7 @@ class Table(QTableView):
             self.setColumnWidth(column, min(self.sizeHintForColumn(column) + 14, _WIDEST_COLUMN))
 
     def go_to(self, mark: int) -> None:
+        """Scrolls to the match with this number. The first is shown unasked, so it is not selected."""
         column, row, _, _ = self._cells.shown.marks[mark]
         if mark:
             self.setCurrentIndex(self._cells.index(row, column))

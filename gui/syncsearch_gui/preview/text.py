@@ -31,10 +31,12 @@ class MarkedText(QTextEdit):
         self._paint_marks()
 
     def go_to(self, mark: int) -> None:
+        """Scrolls to the match with this number. The first is shown unasked, so it is not selected."""
         cursor = self.textCursor()
-        cursor.setPosition(self.marks[mark][0])
+        start, end = self.marks[mark]
+        cursor.setPosition(start)
         if mark:
-            cursor.setPosition(self.marks[mark][1], QTextCursor.MoveMode.KeepAnchor)
+            cursor.setPosition(end, QTextCursor.MoveMode.KeepAnchor)
         self.setTextCursor(cursor)
         bar = self.verticalScrollBar()
         bar.setValue(bar.value() + self.cursorRect().top() - self.viewport().height() // 3)

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QWidget
 from syncsearch_gui.kit import widgets
 from syncsearch_gui.kit.widgets import Choice, row
 from syncsearch_gui.search.filters import FilterBar
-from syncsearch_gui.search.places import Place
+from syncsearch_gui.search.places import Place, View
 
-VIEWS = {"Recent": Place("recent"), "Folders": Place("folders"), "Trash": Place("trash", order="Newest")}
+VIEWS = {"Recent": Place(View.RECENT), "Folders": Place(View.FOLDERS), "Trash": Place(View.TRASH, order="Newest")}
 
 _CHIP_PADDING = 30
 
@@ -40,12 +40,13 @@ class Bar(QWidget):
         self.arrange(Place(), has_text=False)
 
     def arrange(self, place: Place, *, has_text: bool) -> None:
+        """Shows the tabs while the box is empty, and the count and the kind of search once it has text."""
         for view, tab in self._tabs.items():
             tab.setChecked(view == place.view)
         self._views.setVisible(self._has_views and not has_text)
         self._summary.setVisible(has_text or not self._has_views)
         self._mode.setVisible(self._has_modes and has_text)
-        self.filters.setVisible(has_text or place.view == "recent")
+        self.filters.setVisible(has_text or place.view == View.RECENT)
 
     def summarise(self, summary: str) -> None:
         self._summary.setText(summary)
@@ -53,8 +54,11 @@ class Bar(QWidget):
             widgets.announce(self, summary)
 
     def offer(self, completions: list[str], search: Callable[[str], None], after: QWidget) -> None:
-        """As many as there is room for: more would force the window wider."""
-        others = self.filters.width() + self._mode.sizeHint().width() * self._has_modes
+        """Shows completions as buttons, after `after` in the order of the Tab key.
+
+        It shows only as many as there is room for, since more would force the window wider.
+        """
+        others = self.filters.width() + (self._mode.sizeHint().width() if self._has_modes else 0)
         room = self.width() - others - self._summary.sizeHint().width() - _CHIP_PADDING
         chips = []
         for text in completions:
@@ -62,4 +66,4 @@ class Bar(QWidget):
             room -= self.fontMetrics().horizontalAdvance(word) + _CHIP_PADDING
             if room >= 0:
                 chips.append(Choice(word, partial(search, text), "chip"))
-        widgets.follow(after, widgets.offer(self._completions, chips))
+        widgets.set_tab_order(after, widgets.replace_buttons(self._completions, chips))

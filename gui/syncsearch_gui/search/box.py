@@ -35,23 +35,25 @@ class SearchBox(QLineEdit):
         self._changed()
 
     def propose(self, completion: str) -> None:
+        """Sets the whole text that Tab or Right would complete the box to."""
         self._completion = completion
         self.update()
 
     def event(self, event: QEvent) -> bool:
+        """Accepts the completion on Tab or Right. Qt would use Tab to move the focus before `keyPressEvent`."""
         is_press = event.type() == QEvent.Type.KeyPress
         if (
             is_press
             and isinstance(event, QKeyEvent)
-            and self._rest()
+            and self._untyped_rest()
             and event.key() in (Qt.Key.Key_Tab, Qt.Key.Key_Right)
         ):
-            self.insert(self._rest() + " ")
+            self.insert(self._untyped_rest() + " ")
             return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        # Handled here and not passed on, or Enter would also press the default button of a host's dialog.
+        # Enter is not passed on, or it would also press the default button of a host's dialog.
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             if not event.isAutoRepeat():
                 self.submitted.emit()
@@ -62,7 +64,7 @@ class SearchBox(QLineEdit):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if rest := self._rest():
+        if rest := self._untyped_rest():
             area = self.cursorRect()
             area.setLeft(area.center().x() + 2)
             area.setRight(self.width() - 70)
@@ -70,7 +72,8 @@ class SearchBox(QLineEdit):
                 painter.setPen(theme.colors().faint)
                 painter.drawText(area, Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextSingleLine, rest)
 
-    def _rest(self) -> str:
+    def _untyped_rest(self) -> str:
+        """Returns the part of the completion that follows the cursor, or nothing if it no longer fits."""
         text = self.text()
         at_end = self.cursorPosition() == len(text.encode("utf-16-le", "surrogatepass")) // 2
         fits = self._completion.lower().startswith(text.lower()) and not text.isspace()

@@ -30,7 +30,10 @@ class Filter(NamedTuple):
         return list(hits)
 
     def narrow(self, text: str) -> str:
-        """The same filter in the query language, for a search of names that returns only its first page."""
+        """Returns the query with this filter added to it.
+
+        A search of names returns only its first page, which could not be filtered afterwards.
+        """
         terms = [f"ext:{self.kind.extensions.replace(' ', ',')}"] if self.kind else []
         terms += [f"after:{self.since}"] if self.since else []
         return " ".join([*terms, f"({text})" if terms and text else text])

@@ -1,4 +1,4 @@
-"""Asking the vault. Typing is answered from this device; only `submit` sends anything to the index."""
+"""Asks the vault for the panel. Typing is answered from this device; only `submit` sends anything to the index."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
-from syncsearch import File, SearchResult, Session
+from syncsearch import File, SearchResult, Session, SyncState
 from syncsearch_gui.kit import tasks, wording
 from syncsearch_gui.search.filters import Filter
-from syncsearch_gui.search.places import Place, look
+from syncsearch_gui.search.places import Place, View, list_place
 from syncsearch_gui.search.recovery import state_of
 
 NAMES_LISTED = 200
@@ -21,33 +21,39 @@ _ENDS_INSIDE_A_NAME = re.compile(r"\w[^\w\s]\S*$")  # as in plan.txt, whose end 
 
 
 class Answer(NamedTuple):
+    """What to list for the text in the box."""
+
     text: str
-    in_contents: bool
+    in_contents: bool  # it comes from a search inside files, and not from their names
     result: SearchResult
     hits: Sequence[File]  # those that pass the filter
     completions: Sequence[str] = ()
-    is_refresh: bool = False
+    is_refresh: bool = False  # it answers the same question again, so the selection stays
     best: bool = False
     place: Place | None = None  # if it is a folder or the Trash
     is_syncing: bool = False  # known only for an empty vault
 
     @property
     def is_partial(self) -> bool:
+        """Whether the search found more hits than it returned."""
         return self.in_contents and len(self.result.hits) < self.result.total
 
     @property
     def summary(self) -> str:
+        """The count that stands above the list."""
         shown, total = len(self.hits), self.result.total
         if self.in_contents:
-            results = "about " * self.result.estimated + wording.counted(total, "result")
+            results = ("about " if self.result.estimated else "") + wording.counted(total, "result")
             return results.capitalize() if shown == total else f"{shown:,} of {results}"
         if not (shown and self.text):
             return "Recent files" if shown and not self.place else ""
         names = ("" if shown == total else f"First {shown:,} of ") + wording.counted(total, "name")
-        return wording.facts(names, "Enter searches inside files")
+        return wording.join_facts(names, "Enter searches inside files")
 
 
 class Finder(QObject):
+    """Holds the current question, and signals each answer to it. An answer to an older question is dropped."""
+
     answered = Signal(object)
     failed = Signal(object)
 
@@ -59,17 +65,19 @@ class Finder(QObject):
         self.place = Place()
         self._session = session
         self._text = ""
-        self._found: Answer | None = None
-        self._lane = tasks.Lane(self)
+        self._found: Answer | None = None  # the last search inside files, before any filter
+        self._task = tasks.LatestTask(self)
         self._match_soon = tasks.Delay(self, _TYPING_PAUSE_MS, self._match_names)
         self._refresh_soon = tasks.Delay(self, _REFRESH_MS, self._refresh)
 
     def type(self, text: str) -> None:
+        """Matches names, or lists the current place if the text is empty, once the typing pauses."""
         self._text, self.in_contents, self._found = text, False, None
-        self._lane.abandon()
+        self._task.abandon()
         self._match_soon.start()
 
     def submit(self, limit: int | None) -> None:
+        """Searches inside files for the text that was last typed."""
         if not self._text.strip():
             self.type(self._text)
             return
@@ -82,12 +90,12 @@ class Finder(QObject):
                 text.strip(), True, result, result.hits, [] if result.total else self._complete(text.strip()), best=best
             )
 
-        self._lane.start(search, self._sift, self.failed.emit)
+        self._task.start(search, self._apply_filter, self.failed.emit)
 
     def set_filter(self, chosen: Filter) -> None:
         self.filter = chosen
         if self._found:
-            self._sift(self._found._replace(is_refresh=True))
+            self._apply_filter(self._found._replace(is_refresh=True))
         elif not self.in_contents:
             self.type(self._text)
 
@@ -95,9 +103,10 @@ class Finder(QObject):
         self._refresh_soon.soon()
 
     def _refresh(self) -> None:
+        """Asks for a list of names again. A search inside files is never repeated unasked, since it sends tokens."""
         if self.in_contents:
             return
-        if self._lane.busy or self._match_soon.isActive():
+        if self._task.busy or self._match_soon.isActive():
             self._refresh_soon.start()
         else:
             self._match_names(is_refresh=True)
@@ -110,20 +119,22 @@ class Finder(QObject):
         text, chosen, place = self._text, self.filter, self.place
 
         def ask() -> Answer:
-            if text.strip() or place.view == "recent":
+            if text.strip() or place.view == View.RECENT:
                 result = self._session.search_names(chosen.narrow(text.strip()), limit=NAMES_LISTED)
                 answer = Answer(text.strip(), False, result, chosen.apply(result.hits), self._complete(text))
             else:
-                reached, files = look(self._session, place)
+                reached, files = list_place(self._session, place)
                 answer = Answer("", False, SearchResult(len(files), []), files, place=reached)
             is_empty = not (answer.text or answer.result.total)
-            return answer._replace(is_refresh=is_refresh, is_syncing=is_empty and state_of(self._session) == "syncing")
+            return answer._replace(
+                is_refresh=is_refresh, is_syncing=is_empty and state_of(self._session) == SyncState.SYNCING
+            )
 
         self._ask(ask)
 
-    def _sift(self, found: Answer) -> None:
+    def _apply_filter(self, found: Answer) -> None:
         self._found, chosen = found, self.filter
         self._ask(lambda: found._replace(hits=chosen.apply(found.result.hits)))
 
     def _ask(self, question: Callable[[], Answer]) -> None:
-        self._lane.start(question, self.answered.emit, self.failed.emit)
+        self._task.start(question, self.answered.emit, self.failed.emit)

@@ -33,7 +33,7 @@ class Listing(QFrame):
         self.hits = Hits(session, self)
         self.place_bar = PlaceBar(menu)
         self.results = Results(self.hits, several=manage)
-        self.viewer = Viewer(session, files.care.remedies, render=render)
+        self.viewer = Viewer(session, files.upkeep.remedies, render=render)
         self.message = Message()
         self._preview = Preview(self.viewer, menu)
         self._pages = QStackedWidget()
@@ -61,11 +61,12 @@ class Listing(QFrame):
         return bool((focused := self.focusWidget()) and focused.hasFocus())
 
     def show_answer(self, answer: Answer, if_empty: State) -> None:
+        """Lists an answer's hits, or says `if_empty` if it has none."""
         before, self.shown = self.shown, answer
         self._pages.setCurrentWidget(self.results if answer.hits else self.message)
         self.results.show_hits(answer, keep_place=bool(answer.is_refresh and before and before.place == answer.place))
         if before and before.place and answer.place and before.place.path != answer.place.path:
-            # On the way up, the folder that was left. On the way down, the first thing in it.
+            # The first thing in the folder is selected, unless the folder that was just left is among them.
             for path in [*(hit.path for hit in answer.hits[:1]), before.place.path]:
                 self.results.select_path(path)
         if not answer.hits:
@@ -73,6 +74,7 @@ class Listing(QFrame):
         self._arrange()
 
     def say(self, state: State) -> None:
+        """Shows a message in place of the list."""
         self.shown = None
         self.results.show_hits(None, keep_place=False)
         self.message.say(*state)
@@ -89,13 +91,14 @@ class Listing(QFrame):
         self._show_selection()
 
     def _chosen(self) -> list[File]:
-        """With nothing selected in a folder, the folder itself."""
+        """Returns the selection or, if nothing in a folder is selected, the folder itself."""
         selection, place = self.results.selection, self.shown and self.shown.place
-        if not selection and place and place.view == "folders" and self.hits.hits:
+        if not selection and place and place.view == places.View.FOLDERS and self.hits.hits:
             return [places.as_directory(place.path, self.hits.hits)]
         return selection
 
     def _show_selection(self) -> None:
+        """Points the menu, the place bar and the preview at what is chosen."""
         chosen = self._chosen()
         self._menu.search = self.hits.query, self.hits.best
         self._menu.point_at(chosen, is_selection=bool(self.results.selection))
@@ -103,13 +106,14 @@ class Listing(QFrame):
             self.place_bar.show_place(self.shown.place, can_act=bool(chosen), is_narrow=self._preview.isHidden())
         previewed = [] if self._preview.isHidden() else chosen
         self._preview.show_files(previewed, self.hits.query, self.hits.best, self._menu.choices())
-        widgets.follow(self.results, self.viewer.message.buttons)
+        widgets.set_tab_order(self.results, self.viewer.message.buttons)
 
     def _show_menu(self, place: QPoint) -> None:
         if self._chosen():
             self._menu.popup(self.results.viewport().mapToGlobal(place))
 
     def _enter(self) -> None:
+        """Answers Enter or a double click: goes into a folder, opens a file, or shows a deleted one's versions."""
         selection, place = self.results.selection, self.shown and self.shown.place
         if len(selection) != 1:
             self._show_menu(self.results.visualRect(self.results.currentIndex()).center())
@@ -121,6 +125,7 @@ class Listing(QFrame):
             self._open()
 
     def _open(self) -> None:
+        """Opens the selected file, or restores the selection if it is in the Trash."""
         if (selection := self.results.selection) and is_deleted(selection[0]):
             self._files.restore(selection)
         elif selection:

@@ -48,7 +48,9 @@ class SearchPanel(QWidget):
     ) -> None:
         super().__init__(parent)
         self._limit = _FIRST_HITS if best else None
-        self._is_stale = self._is_back = self._has_failed = False
+        self._is_stale = False  # files have changed since the search on show
+        self._has_recovered = False  # the store or the key has come back since then
+        self._has_failed = False  # an error is on show in place of hits
         self._finder = Finder(session, self, best=best)
         self._recovery = Recovery(session, self)
         self._activity = Activity()
@@ -67,7 +69,7 @@ class SearchPanel(QWidget):
             match_names=self._match_names,
             clear_filters=self._bar.filters.reset,
             open_folder=partial(self._files.show_in_folder, ""),
-            for_error=self._files.care.remedies,
+            for_error=self._files.upkeep.remedies,
         )
         layout = column(self._box, self._bar, self._note, self._listing, self._activity, margins=(16, 16, 16, 0))
         layout.setStretchFactor(self._listing, 1)
@@ -76,7 +78,7 @@ class SearchPanel(QWidget):
         if best:
             widgets.shortcut(self, "F1", partial(show_help, self))
         for number, place in enumerate(VIEWS.values() if manage else (), 1):
-            widgets.shortcut(self, f"Ctrl+{number}", partial(self._go, place))
+            widgets.shortcut(self, f"Ctrl+{number}", partial(self._go_to, place))
         if manage:
             widgets.shortcut(self, "Alt+Up", self._listing.place_bar.go_up)
         self._restyle()
@@ -84,8 +86,8 @@ class SearchPanel(QWidget):
         self._finder.type("")
 
     def search(self, query: str) -> None:
-        """Do as if the user had typed `query` and pressed Enter. An empty one lists the recent files."""
-        self._box.setText(wording.shown(query))
+        """Does as if the user had typed `query` and pressed Enter. An empty one lists the recent files."""
+        self._box.setText(wording.displayable(query))
         self._submit()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -94,6 +96,7 @@ class SearchPanel(QWidget):
             self._restyle_soon.soon()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Lets Escape cancel the jobs, or else return to the box, or else clear it."""
         if event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
         elif self._activity.cancel_all():
@@ -113,18 +116,18 @@ class SearchPanel(QWidget):
         self._box.went_down.connect(self._go_down)
         self._bar.filters.changed.connect(lambda: finder.set_filter(self._bar.filters.filter))
         self._bar.mode_changed.connect(self._set_mode)
-        self._bar.moved.connect(self._go)
+        self._bar.moved.connect(self._go_to)
         finder.answered.connect(self._show_answer)
         finder.failed.connect(self._show_failure)
-        listing.moved.connect(self._go)
-        listing.hits.failed.connect(self._files.care.complain)
-        listing.results.typed.connect(self._type)
+        listing.moved.connect(self._go_to)
+        listing.hits.failed.connect(self._files.upkeep.show_error)
+        listing.results.typed.connect(self._pass_key_to_box)
         listing.results.went_up.connect(self._box.setFocus)
-        for failed in (listing.viewer.failed, self._activity.banner.complained, finder.failed):
+        for failed in (listing.viewer.failed, self._activity.banner.error_shown, finder.failed):
             failed.connect(self._recovery.wait)
         self._recovery.recovered.connect(self._recovered)
         self._files.ready.connect(self.activated)
-        self._files.care.mended.connect(lambda: self._ask_again() if self._has_failed else self._recovered())
+        self._files.upkeep.finished_work.connect(self._after_upkeep)
         for keys in ("Ctrl+F", "Ctrl+L"):
             widgets.shortcut(self, keys, self._focus_box)
         widgets.shortcut(self, "F3", listing.viewer.next_match)
@@ -142,22 +145,28 @@ class SearchPanel(QWidget):
             self._is_stale = True
             self._show_note()
 
+    def _after_upkeep(self) -> None:
+        if self._has_failed:
+            self._ask_again()
+        else:
+            self._recovered()
+
     def _recovered(self) -> None:
-        """A search is only offered, since it would send tokens."""
-        self._activity.forget_trouble()
+        """Reloads what had failed, now that the trouble is over. A search is only offered, since it sends tokens."""
+        self._activity.hide_outdated_error()
         self._listing.hits.forget_missing_snippets()
         self._listing.results.files_changed()
         if self._listing.viewer.has_failed:
             self._listing.viewer.reload()
         if self._has_failed and self._finder.in_contents:
             self._say(states.back_again(self._remedies))
-        self._is_back = True
+        self._has_recovered = True
         self._show_note()
 
     def _submit(self, *, every_hit: bool = False) -> None:
         self._box.setFocus()
         self._box.propose("")
-        self._is_stale = self._is_back = False
+        self._is_stale = self._has_recovered = False
         self._activity.banner.hide()
         self._finder.submit(None if every_hit else self._limit)
         if self._finder.in_contents:
@@ -170,13 +179,16 @@ class SearchPanel(QWidget):
             self._submit()
 
     def _ask_again(self) -> None:
-        (self._submit if self._finder.in_contents else self._match_names)()
+        if self._finder.in_contents:
+            self._submit()
+        else:
+            self._match_names()
 
     def _match_names(self) -> None:
         self._bar.arrange(self._finder.place, has_text=bool(self._box.text().strip()))
         self._finder.type(self._box.text())
 
-    def _go(self, place: Place) -> None:
+    def _go_to(self, place: Place) -> None:
         self._finder.place = place
         self._box.clear()
         self._match_names()
@@ -191,7 +203,8 @@ class SearchPanel(QWidget):
         elif self._listing.message.buttons:
             self._listing.message.setFocus()
 
-    def _type(self, event: QKeyEvent) -> None:
+    def _pass_key_to_box(self, event: QKeyEvent) -> None:
+        """Lets typing in the list go on in the box. In a folder, Backspace goes up instead."""
         if event.key() == Qt.Key.Key_Backspace and self._listing.place_bar.isVisible():
             self._listing.place_bar.go_up()
             return
@@ -212,21 +225,23 @@ class SearchPanel(QWidget):
         self._box.propose(completions[0] if completions else "")
         self._bar.offer(completions, self.search, self._box)
         if not answer.hits:
-            widgets.follow(self._box, self._listing.message.buttons)
+            widgets.set_tab_order(self._box, self._listing.message.buttons)
         if answer.result.notice:
             self._recovery.wait()
         self._show_note()
 
     def _show_note(self) -> None:
-        self._note.keep_saying(*states.note(self._listing.shown, self._is_stale, self._is_back, self._remedies))
+        self._note.show_state(*states.note(self._listing.shown, self._is_stale, self._has_recovered, self._remedies))
 
     def _show_failure(self, error: SyncSearchError) -> None:
         self._say(states.failure(error, self._finder.in_contents, self._remedies))
         self._has_failed = not isinstance(error, QueryError)
         if isinstance(error, QueryError) and self._finder.in_contents:
-            self._box.setCursorPosition(wording.utf16_spans(self._box.text(), [(0, error.position)])[0][1])
+            [(_, position)] = wording.utf16_spans(self._box.text(), [(0, error.position)])
+            self._box.setCursorPosition(position)
 
     def _take_focus_back(self) -> None:
+        """Moves the focus to the box if it is in the list, which is about to be hidden."""
         if self._listing.has_focus_inside:
             self._box.setFocus()
 
@@ -237,4 +252,4 @@ class SearchPanel(QWidget):
         self._bar.summarise("")
         self._bar.offer([], self.search, self._box)
         self._show_note()
-        widgets.follow(self._box, self._listing.message.buttons)
+        widgets.set_tab_order(self._box, self._listing.message.buttons)

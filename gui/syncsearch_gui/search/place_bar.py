@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from syncsearch_gui.kit import widgets, wording
-from syncsearch_gui.search.places import ORDERS, Place, above
+from syncsearch_gui.search.places import ORDERS, Place, View, above
 
 
 class PlaceBar(QWidget):
@@ -27,13 +27,14 @@ class PlaceBar(QWidget):
         self.setLayout(widgets.row(*parts, gap=6, margins=(10, 8, 8, 2)))
 
     def show_place(self, place: Place, *, can_act: bool, is_narrow: bool) -> None:
+        """Names the place. A narrow panel has no preview pane with a Restore button, so this bar shows one."""
         self._place = place
-        top = "Trash" if place.view == "trash" else "All files"
-        self._name.setText(" › ".join([top, *filter(None, wording.shown(place.path).split("/"))]))
+        top = "Trash" if place.view == View.TRASH else "All files"
+        self._name.setText(" › ".join([top, *filter(None, wording.displayable(place.path).split("/"))]))
         self._order.setCurrentText(place.order)
         self._up.setVisible(bool(place.path))
         self._more.setEnabled(can_act)
-        self._restore.setVisible(is_narrow and can_act and place.view == "trash")
+        self._restore.setVisible(is_narrow and can_act and place.view == View.TRASH)
 
     def go_up(self) -> None:
         if self.isVisible() and self._place.path:

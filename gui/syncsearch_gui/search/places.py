@@ -3,28 +3,36 @@
 import re
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from syncsearch import DeletedFile, Directory, ErrorKind, File, Session, UsageError
 from syncsearch_gui.files.trash import DeletedFolder, list_trash
 
-View = Literal["recent", "folders", "trash"]
-
 _DIGITS = re.compile(r"(\d+)")
 
 
+class View(Enum):
+    RECENT = auto()
+    FOLDERS = auto()
+    TRASH = auto()
+
+
 class Place(NamedTuple):
-    view: View = "recent"
+    """A view, the folder within it, and the order of its list, which is a key of `ORDERS`."""
+
+    view: View = View.RECENT
     path: str = ""
     order: str = "Name"
 
 
 def when(file: File) -> datetime:
+    """Returns the time that a row shows: when the file was deleted, or else when it was last changed."""
     return file.deleted if isinstance(file, DeletedFile) else file.mtime
 
 
 def _by_name(file: File) -> list[str]:
-    """So that 9 comes before 10."""
+    """Returns the key that sorts names with their numbers in order, so that 9 comes before 10."""
     return [
         part.zfill(20) if part.isdigit() else part for part in _DIGITS.split(file.path.rpartition("/")[2].casefold())
     ]
@@ -38,9 +46,9 @@ ORDERS: dict[str, Callable[[File], Any]] = {
 }
 
 
-def look(session: Session, place: Place) -> tuple[Place, list[File]]:
-    """A folder that has gone gives way to the nearest that is left."""
-    if place.view == "trash":
+def list_place(session: Session, place: Place) -> tuple[Place, list[File]]:
+    """Returns the place that was reached and its files. A folder that has gone gives way to the nearest one left."""
+    if place.view == View.TRASH:
         files = list_trash(session)
         if place.path:
             folders = (each for each in files if isinstance(each, DeletedFolder) and each.path == place.path)
@@ -52,17 +60,18 @@ def look(session: Session, place: Place) -> tuple[Place, list[File]]:
     except UsageError as error:
         if error.kind != ErrorKind.USAGE or not place.path:
             raise
-        return look(session, above(place))
+        return list_place(session, above(place))
     key = ORDERS[place.order]
     return place, [*sorted(listing.directories, key=key), *sorted(listing.files, key=key)]
 
 
 def above(place: Place) -> Place:
-    return place._replace(path="" if place.view == "trash" else place.path.rpartition("/")[0])
+    """Returns the place one level up. The Trash has only two levels."""
+    return place._replace(path="" if place.view == View.TRASH else place.path.rpartition("/")[0])
 
 
 def as_directory(path: str, inside: list[File]) -> Directory:
-    """The folder whose listing this is."""
+    """Returns the folder whose listing is `inside`, with its totals."""
     below = [each for each in inside if isinstance(each, Directory)]
     files = [each for each in inside if not isinstance(each, Directory)]
     online_only = sum(each.online_only for each in below) + sum(not each.local for each in files)

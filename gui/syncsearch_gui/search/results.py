@@ -53,6 +53,7 @@ class Results(QTableView):
         return [hit for top, bottom in spans for hit in self._hits.hits[top : bottom + 1]]
 
     def show_hits(self, answer: Answer | None, *, keep_place: bool) -> None:
+        """Replaces the list. With `keep_place`, the selection and the scroll position stay as they are."""
         chosen, scrolled = {hit.path for hit in self.selection}, self.verticalScrollBar().value()
         current = self._hits.hits[self.currentIndex().row()].path if self.currentIndex().isValid() else None
         self._hits.replace(answer)
@@ -71,6 +72,7 @@ class Results(QTableView):
             self._select(row)
 
     def _select_again(self, chosen: set[str], current: str | None) -> None:
+        """Selects the chosen paths in a new list, a run of neighbouring rows at a time, which is quicker."""
         selection, first = QItemSelection(), 0
         for is_chosen, run in groupby(hit.path in chosen for hit in self._hits.hits):
             last = first + len(list(run)) - 1

@@ -21,12 +21,13 @@ def row_height(font: QFont, with_snippet: bool) -> int:
 
 
 def on_one_line(snippet: Excerpt) -> Excerpt:
-    """Starts shortly before the first match, so that the edge of the row does not hide it."""
-    text = wording.shown(snippet.text.replace("\n", " ").replace("\t", " "))
-    first = snippet.marks[0][0] if snippet.marks else 0
+    """Returns a snippet as one line that starts shortly before its first match, so the row's edge cannot hide it."""
+    text = wording.displayable(snippet.text.replace("\n", " ").replace("\t", " "))
+    first = min((start for start, _ in snippet.marks), default=0)
     if first <= _LONGEST_LEAD:
         return Excerpt(text, snippet.marks)
-    cut = text.find(" ", first - _LONGEST_LEAD, first) + 1 or first - _LONGEST_LEAD // 2
+    space = text.find(" ", first - _LONGEST_LEAD, first)
+    cut = space + 1 if space >= 0 else first - _LONGEST_LEAD // 2
     return Excerpt("…" + text[cut:], tuple((start - cut + 1, end - cut + 1) for start, end in snippet.marks))
 
 
@@ -47,13 +48,14 @@ class HitPainter(QStyledItemDelegate):
         painter.restore()
 
     def _paint_lines(self, painter: QPainter, line: QRectF, font: QFont, hit: File) -> None:
+        """Paints the name and date, then the details and availability, and then the snippet or its placeholder."""
         colors, small = theme.colors(), theme.scaled(font, _SMALL)
         left = _paint_right(painter, line, small, colors.muted, self._model.date(hit))
         bold = theme.scaled(font, 1, QFont.Weight.DemiBold)
         _paint_text(painter, left, bold, colors.text, self._model.name(hit))
 
         line = line.translated(0, line.height())
-        glyph, words = self._model.whereabouts(hit)
+        glyph, words = self._model.availability(hit)
         tone = {"cloud": colors.link, "warning": colors.warning}.get(glyph, colors.muted)
         left = _paint_right(painter, line, small, tone, words)
         glyphs.paint(painter, glyph, tone, QRectF(left.right() - 7, line.center().y() - 7, 14, 14))
@@ -69,6 +71,7 @@ class HitPainter(QStyledItemDelegate):
 
 
 def _paint_ground(painter: QPainter, area: QRectF, state: QStyle.StateFlag) -> None:
+    """Paints the background of a row that is selected or under the mouse."""
     colors, selected = theme.colors(), state & QStyle.StateFlag.State_Selected
     if selected or state & QStyle.StateFlag.State_MouseOver:
         painter.setPen(colors.link if state & QStyle.StateFlag.State_HasFocus else QColor(Qt.GlobalColor.transparent))
@@ -77,6 +80,7 @@ def _paint_ground(painter: QPainter, area: QRectF, state: QStyle.StateFlag) -> N
 
 
 def _paint_tile(painter: QPainter, area: QRectF, file: File) -> None:
+    """Paints the coloured square with the icon of the file's kind."""
     kind = FOLDER if isinstance(file, Directory) else kind_of(file.path)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(theme.mix(theme.colors().base, QColor(kind.color), 0.16))
@@ -85,7 +89,7 @@ def _paint_tile(painter: QPainter, area: QRectF, file: File) -> None:
 
 
 def _paint_right(painter: QPainter, line: QRectF, font: QFont, color: QColor, text: str) -> QRectF:
-    """Returns the part of the line that is still free."""
+    """Paints text at the right end of a line, and returns the part of the line that is still free."""
     painter.setFont(font)
     painter.setPen(color)
     painter.drawText(line, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, text)
@@ -93,6 +97,7 @@ def _paint_right(painter: QPainter, line: QRectF, font: QFont, color: QColor, te
 
 
 def _paint_text(painter: QPainter, line: QRectF, font: QFont, color: QColor, excerpt: Excerpt) -> None:
+    """Paints an excerpt with its marks, cut off at the end of the line."""
     metrics = QFontMetrics(font)
     layout = QTextLayout(metrics.elidedText(excerpt.text, Qt.TextElideMode.ElideRight, int(line.width())), font)
     unwrapped = QTextOption()

@@ -8,11 +8,14 @@ from syncsearch import DaemonGoneError, IntegrityError, LockedError, QueryError,
 from syncsearch_gui.kit import wording
 from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.search.finder import Answer
+from syncsearch_gui.search.places import View
 
 _MOST_SUGGESTIONS = 3
 
 
 class State(NamedTuple):
+    """A message in place of the list. The fields are the arguments of `Message.say`."""
+
     glyph: str
     title: str
     body: str
@@ -21,6 +24,8 @@ class State(NamedTuple):
 
 
 class Remedies(NamedTuple):
+    """What the buttons of a message can make the panel do."""
+
     search: Callable[[str], None]
     again: Callable[[], None]
     get_all: Callable[[], None]
@@ -31,7 +36,7 @@ class Remedies(NamedTuple):
 
 
 class Note(NamedTuple):
-    """Above the hits."""
+    """A banner above the hits. An empty text shows none."""
 
     text: str = ""
     tone: str = "link"
@@ -42,7 +47,8 @@ SEARCHING = State("search", "", "Searching inside your files…")
 
 
 def nothing_found(answer: Answer, is_filtered: bool, remedies: Remedies) -> State:
-    if answer.place and answer.place.view == "trash":
+    """Returns what to say if the answer has no hits."""
+    if answer.place and answer.place.view == View.TRASH:
         return State("trash", "The Trash is empty", "Deleted files wait here for as long as the history is kept.")
     if answer.place and answer.place.path:
         return State("folder", "", "This folder is empty.")
@@ -65,7 +71,8 @@ def nothing_found(answer: Answer, is_filtered: bool, remedies: Remedies) -> Stat
 
 
 def failure(error: SyncSearchError, was_submitted: bool, remedies: Remedies) -> State:
-    text, again = wording.explained(error), Choice("Try again", remedies.again, "primary")
+    """Returns what to say about a search that failed. A query that is still being typed is not yet a mistake."""
+    text, again = wording.error_text(error), Choice("Try again", remedies.again, "primary")
     if isinstance(error, QueryError):
         return State("search", "That search cannot be read" if was_submitted else "Keep typing", text)
     if isinstance(error, IntegrityError):
@@ -85,11 +92,12 @@ def back_again(remedies: Remedies) -> State:
     return State("done", "Search works again", "Press Enter to search inside your files.", [again], "good")
 
 
-def note(answer: Answer | None, is_stale: bool, is_back: bool, remedies: Remedies) -> Note:
+def note(answer: Answer | None, is_stale: bool, has_recovered: bool, remedies: Remedies) -> Note:
+    """Returns what the user should know about the hits on show: that they may be behind, respelled or cut short."""
     if not answer:
         return Note()
     result, sentences, choices = answer.result, [], []
-    if result.notice and is_back:
+    if result.notice and has_recovered:
         return Note(
             "Syncing works again. These results are from before.", choices=[Choice("Search again", remedies.again)]
         )
@@ -101,5 +109,5 @@ def note(answer: Answer | None, is_stale: bool, is_back: bool, remedies: Remedie
     if is_stale and answer.in_contents:
         sentences.append("Files have changed since this search.")
         choices = [Choice("Search again", remedies.again)]
-    text = " ".join([wording.explained(result.notice), *map(wording.shown, sentences)]).strip()
+    text = " ".join([wording.error_text(result.notice), *map(wording.displayable, sentences)]).strip()
     return Note(text, "warning" if result.notice else "link", choices)

@@ -7,17 +7,17 @@ from PySide6.QtWidgets import QCheckBox
 
 import syncsearch
 from syncsearch import Backlog, Outcome, Status, SyncSearchError
-from syncsearch_gui.care.outcomes import require_complete
+from syncsearch_gui.upkeep.outcomes import require_complete
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.widgets import captioned, row
-from syncsearch_gui.settings.section import Means, Section, explained, place_label, show_place
+from syncsearch_gui.settings.section import Services, Section, explained, place_label, show_place
 
 _OCR = {"all": "Scans and photos", "documents": "Scans only", "off": "Nothing"}
 
 
 class DeviceSection(Section):
-    def __init__(self, means: Means, status: Status, home: Path | None) -> None:
-        super().__init__(means, status)
+    def __init__(self, services: Services, status: Status, home: Path | None) -> None:
+        super().__init__(services, status)
         self._home = home
         self._name = widgets.field("Device name")
         self._folder = place_label()
@@ -42,7 +42,7 @@ class DeviceSection(Section):
 
     def show_status(self, status: Status) -> None:
         if not self._name.hasFocus():
-            self._name.setText(wording.shown(status.device))
+            self._name.setText(wording.displayable(status.device))
         show_place(self._folder, status.folder)
         self._mirror.setChecked(status.mirror)
         self._one_way.setChecked(status.one_way)
@@ -50,7 +50,7 @@ class DeviceSection(Section):
         self._one_way.setText(f"Sync one way, beside {status.host}" if status.host else "Sync one way")
         self._ignored.setVisible(bool(status.ignored))
         if status.ignored:
-            count, example = wording.counted(status.ignored_count, "item"), wording.shown(status.ignored[0].path)
+            count, example = wording.counted(status.ignored_count, "item"), wording.displayable(status.ignored[0].path)
             self._ignored.setText(f"Patterns keep {count} out of the vault, such as {example}.")
         super().show_status(status)
 
@@ -62,14 +62,14 @@ class DeviceSection(Section):
     def _set_login(self, enabled: bool | None) -> None:
         def failed(error: SyncSearchError) -> None:
             self._login.setChecked(enabled is False)
-            self.care.complain(error)
+            self.upkeep.show_error(error)
 
         tasks.start(self, lambda: syncsearch.autostart(enabled, home=self._home), self._login.setChecked, failed)
 
 
 class PicturesSection(Section):
-    def __init__(self, means: Means, status: Status) -> None:
-        super().__init__(means, status)
+    def __init__(self, services: Services, status: Status) -> None:
+        super().__init__(services, status)
         self._ocr = widgets.combo("Read the text in", list(_OCR.values()))
         self._ocr.activated.connect(lambda index: self.configure(ocr=list(_OCR)[index]))
         self._backlog = widgets.label(tone="muted")
@@ -98,14 +98,14 @@ class PicturesSection(Section):
 
         read = partial(self.session.reindex, download=True)
         self.activity.run(
-            "Reading files", lambda report: require_complete(read(progress=report)), done, self.care.complain
+            "Reading files", lambda report: require_complete(read(progress=report)), done, self.upkeep.show_error
         )
 
 
 def _waiting(backlog: Backlog) -> str:
     if progress := backlog.progress:
         left = backlog.seconds_left and f"about {wording.counted(round(backlog.seconds_left / 60) or 1, 'minute')} left"
-        return wording.facts(progress.activity, wording.amount(progress), left or "")
+        return wording.join_facts(progress.activity, wording.amount(progress), left or "")
     if backlog.without_ocr:
         files = wording.counted(backlog.without_ocr, "file")
         return f"This installation has no OCR, so the pictures in {files} are not read. The manual says how to add it."

@@ -6,21 +6,21 @@ from pathlib import Path
 from syncsearch import Status
 from syncsearch_gui.kit.page import Page
 from syncsearch_gui.settings.device import DeviceSection, PicturesSection
-from syncsearch_gui.settings.section import Means
+from syncsearch_gui.settings.section import Services
 from syncsearch_gui.settings.vault import HealthSection, KeysSection, StorageSection
 
 
 class Settings(Page):
     def __init__(
-        self, means: Means, status: Status, home: Path | None, back: Callable[[], None], change_key: Callable[[], None]
+        self, services: Services, status: Status, home: Path | None, back: Callable[[], None], change_key: Callable[[], None]
     ) -> None:
         super().__init__("Settings", back)
         self._sections = [
-            DeviceSection(means, status, home),
-            StorageSection(means, status),
-            PicturesSection(means, status),
-            KeysSection(means, status, change_key),
-            HealthSection(means, status),
+            DeviceSection(services, status, home),
+            StorageSection(services, status),
+            PicturesSection(services, status),
+            KeysSection(services, status, change_key),
+            HealthSection(services, status),
         ]
         for section in self._sections:
             self.cards.addWidget(section)

@@ -7,22 +7,22 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QFrame, QLabel, QWidget
 
 from syncsearch import Session, Status, SyncSearchError
-from syncsearch_gui.care.remedies import Care
+from syncsearch_gui.upkeep.remedies import Upkeep
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.notices import Activity
 from syncsearch_gui.kit.widgets import Part, column
 
 
-class Means(NamedTuple):
+class Services(NamedTuple):
     session: Session
     activity: Activity
-    care: Care
+    upkeep: Upkeep
 
 
 class Section(QFrame):
-    def __init__(self, means: Means, status: Status) -> None:
+    def __init__(self, services: Services, status: Status) -> None:
         super().__init__()
-        self.session, self.activity, self.care = means
+        self.session, self.activity, self.upkeep = services
         self.status = status
         self.setProperty("tone", "card")
 
@@ -35,7 +35,7 @@ class Section(QFrame):
     def change(self, work: Callable[[], object], subject: object) -> None:
         def failed(error: SyncSearchError) -> None:
             self.show_status(self.status)
-            self.care.complain(error)
+            self.upkeep.show_error(error)
 
         self.activity.run("Saving the setting", lambda _: work(), lambda _: None, failed, subject=subject)
 
@@ -59,5 +59,5 @@ def place_label() -> QLabel:
 
 
 def show_place(label: QLabel, location: str) -> None:
-    label.setText(wording.place(location))
-    label.setToolTip(widgets.tooltip(wording.shown(location)))
+    label.setText(wording.short_path(location))
+    label.setToolTip(widgets.tooltip(wording.displayable(location)))

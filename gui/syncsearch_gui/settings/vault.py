@@ -7,12 +7,12 @@ from pathlib import Path
 from PySide6.QtGui import QShowEvent
 
 from syncsearch import Space, Status
-from syncsearch_gui.care.forms import PassphraseDialog
 from syncsearch_gui.kit import dialogs, tasks, widgets, wording
 from syncsearch_gui.kit.notices import Banner
 from syncsearch_gui.kit.secrets import KeyCard
 from syncsearch_gui.kit.widgets import button, captioned, row
-from syncsearch_gui.settings.section import Means, Section, place_label, show_place
+from syncsearch_gui.settings.section import Section, Services, place_label, show_place
+from syncsearch_gui.upkeep.forms import PassphraseDialog
 
 _FOR_EVER = -1
 _DAYS = (_FOR_EVER, 365, 90, 30, 7)
@@ -20,11 +20,11 @@ _USUAL_DAYS = 30
 
 
 class StorageSection(Section):
-    def __init__(self, means: Means, status: Status) -> None:
-        super().__init__(means, status)
+    def __init__(self, services: Services, status: Status) -> None:
+        super().__init__(services, status)
         self._store, self._index = place_label(), place_label()
         self._space = widgets.label("Measuring…", "muted")
-        self._measuring = tasks.Lane(self)
+        self._measuring = tasks.LatestTask(self)
         self._keep = widgets.combo("Keep history", [])
         for days in _DAYS:
             self._keep.addItem(_span(days), days)
@@ -36,9 +36,9 @@ class StorageSection(Section):
             captioned("Search index", self._index),
             captioned("Space used", self._space),
             captioned("Keep history", self._keep),
-            row(button("Move the storage…", self.care.move_store), prune, None),
+            row(button("Move the storage…", self.upkeep.move_store), prune, None),
         )
-        self.care.mended.connect(self._measure)
+        self.upkeep.finished_work.connect(self._measure)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -55,9 +55,10 @@ class StorageSection(Section):
         self._keep.setCurrentIndex(self._keep.findData(days))
 
     def _measure(self) -> None:
+        """Asks how much space the store takes. That lists the store, so it waits until the page is seen."""
         if self.isVisible():
             self._measuring.start(
-                self.session.space, self._show_space, lambda error: self._space.setText(wording.explained(error.cause))
+                self.session.space, self._show_space, lambda error: self._space.setText(wording.error_text(error.cause))
             )
 
     def _show_space(self, space: Space) -> None:
@@ -65,7 +66,7 @@ class StorageSection(Section):
         self._space.setText(f"{stored}, for {files} of files and {history} of history. This device has {local}.")
 
     def _prune(self) -> None:
-        self.care.prune(_USUAL_DAYS if self.status.keep_days is None else self.status.keep_days)
+        self.upkeep.prune(_USUAL_DAYS if self.status.keep_days is None else self.status.keep_days)
 
     def _set_days(self) -> None:
         days = self._keep.currentData()
@@ -85,20 +86,22 @@ def _span(days: int) -> str:
 
 
 class KeysSection(Section):
-    def __init__(self, means: Means, status: Status, change_key: Callable[[], None]) -> None:
-        super().__init__(means, status)
+    """The passphrase, the recovery key, and the change of key after a device is lost."""
+
+    def __init__(self, services: Services, status: Status, change_key: Callable[[], None]) -> None:
+        super().__init__(services, status)
         secrets = row(
             button("Set a passphrase…", self._ask_passphrase), button("Show the recovery key…", self._show_key), None
         )
         lost = row(button("I lost a device…", change_key), widgets.label("Changes the key, to shut it out.", "muted"))
         lost.setStretch(1, 1)
-        self._unresealed = Banner(closable=False)
-        self.lay_out("Keys", secrets, lost, self._unresealed)
+        self._reseal_notice = Banner(closable=False)
+        self.lay_out("Keys", secrets, lost, self._reseal_notice)
 
     def show_status(self, status: Status) -> None:
         super().show_status(status)
         text = "Files from before the change still open with the old key." if status.unresealed_since else ""
-        self._unresealed.keep_saying(text, "warning", [widgets.Choice("Encrypt them again", self.care.reseal)])
+        self._reseal_notice.show_state(text, "warning", [widgets.Choice("Encrypt them again", self.upkeep.reseal)])
 
     def _ask_passphrase(self) -> None:
         PassphraseDialog(self, self.session).accepted.connect(
@@ -115,25 +118,27 @@ class KeysSection(Section):
             dialog.fit()
             dialog.open()
 
-        tasks.start(self, self.session.recovery_key, show, self.care.complain)
+        tasks.start(self, self.session.recovery_key, show, self.upkeep.show_error)
 
 
 class HealthSection(Section):
-    def __init__(self, means: Means, status: Status) -> None:
-        super().__init__(means, status)
+    """Checking, repairing and upgrading the vault."""
+
+    def __init__(self, services: Services, status: Status) -> None:
+        super().__init__(services, status)
         purpose = "A check looks for anything missing from the storage. A full one also downloads and tests every file."
         checks = row(
-            button("Check", partial(self.care.check, read_data=False)),
-            button("Check in full", partial(self.care.check, read_data=True)),
-            button("Repair", self.care.repair),
+            button("Check", partial(self.upkeep.check, read_data=False)),
+            button("Check in full", partial(self.upkeep.check, read_data=True)),
+            button("Repair", self.upkeep.repair),
             None,
         )
-        self._outdated = Banner(closable=False)
-        self.lay_out("Health", widgets.label(purpose, "muted"), checks, self._outdated)
+        self._upgrade_notice = Banner(closable=False)
+        self.lay_out("Health", widgets.label(purpose, "muted"), checks, self._upgrade_notice)
 
     def show_status(self, status: Status) -> None:
         super().show_status(status)
         text = "This vault has the first format. The new one searches better, and can change its key."
-        self._outdated.keep_saying(
-            text if status.format == 1 else "", choices=[widgets.Choice("Upgrade…", self.care.upgrade)]
+        self._upgrade_notice.show_state(
+            text if status.format == 1 else "", choices=[widgets.Choice("Upgrade…", self.upkeep.upgrade)]
         )

@@ -43,5 +43,6 @@ class ConfirmStep(Step):
 
 
 def _letters(key: str) -> str:
+    """Returns a key's letters and digits in upper case, to compare what was typed with the real key."""
     # A key has no 0, 1 or 8, so those are misread letters.
     return "".join(filter(str.isalnum, key)).upper().translate(str.maketrans("018", "OIB"))

@@ -24,6 +24,7 @@ class PlaceField(QWidget):
         return not self._field.text().strip()
 
     def place(self) -> Path:
+        """Returns the full path that was entered, or raises UsageError."""
         # A desktop app's working directory means nothing to its user, so a relative path is refused.
         place = Path(os.path.expanduser(self._field.text().strip()))
         if not place.is_absolute():
@@ -32,5 +33,5 @@ class PlaceField(QWidget):
         return place
 
     def fill(self, place: Path) -> None:
-        self._field.setText(wording.place(place))
+        self._field.setText(wording.short_path(place))
         self._field.setFocus()

@@ -28,6 +28,8 @@ Move = Callable[[], None]
 
 @dataclass(repr=False)
 class Plan:
+    """The answers that the pages collect, and what carrying them out gave: the recovery key and a warning."""
+
     home: Path | None
     joining: bool
     folder: Path = field(default_factory=Path)
@@ -58,7 +60,7 @@ class FolderStep(Step):
         self._picker = widgets.combo("Syncthing's folders", [])
         self._picker.setPlaceholderText("Choose one of Syncthing's folders")
         self._picker.activated.connect(lambda index: self._folder.fill(self._shared[index]))
-        self._asking = tasks.Lane(self)
+        self._asking = tasks.LatestTask(self)
         self.lay_out(title, self._folder, 2, self._mirror, self._one_way, note, self._picker, first=self._folder)
         self._mirror.setVisible(plan.joining)
         self._one_way.toggled.connect(note.setVisible)
@@ -74,9 +76,11 @@ class FolderStep(Step):
         self._forward()
 
     def _look_for_syncthing(self, is_wanted: bool) -> None:
+        """Offers Syncthing's folders while the box for another sync program is ticked."""
+
         def failed(error: SyncSearchError) -> None:
             if error.kind != ErrorKind.NO_HOST:
-                self.banner.say(f"{wording.explained(error)} Then tick the box again to list its folders.", "warning")
+                self.banner.say(f"{wording.error_text(error)} Then tick the box again to list its folders.", "warning")
 
         self._asking.abandon()
         self._picker.hide()
@@ -87,7 +91,9 @@ class FolderStep(Step):
     def _offer(self, folders: list[SharedFolder]) -> None:
         self._shared = [Path(each.path).expanduser() for each in folders]
         self._picker.clear()
-        self._picker.addItems([wording.facts(wording.shown(each.label), wording.place(each.path)) for each in folders])
+        self._picker.addItems(
+            [wording.join_facts(wording.displayable(each.label), wording.short_path(each.path)) for each in folders]
+        )
         self._picker.setVisible(bool(folders))
 
 
@@ -108,6 +114,7 @@ class StorageStep(Step):
         self._check(self._forward)
 
     def _check(self, then: Move) -> None:
+        """Tests the storage on another thread, and calls `then` if it is fit for the plan."""
         storage = self._plan.storage = self._form.storage()
 
         def check() -> None:
@@ -124,7 +131,7 @@ class StorageStep(Step):
 
 
 class KeyStep(Step):
-    """How this device unlocks. Its button makes the vault, or joins it."""
+    """Asks how this device unlocks. Its button makes the vault, or joins it."""
 
     def __init__(self, plan: Plan, forward: Move, back: Move) -> None:
         super().__init__("Join" if plan.joining else "Create the vault", back)
@@ -163,7 +170,7 @@ class KeyStep(Step):
         if error.kind == ErrorKind.KEYRING_UNUSABLE:
             self._keyring.setChecked(False)
             advice = "Choose Join again to use the passphrase." if self._new.isHidden() else "Choose a passphrase."
-            self.banner.say(wording.explained(f"{error.cause} {advice}"), "warning")
+            self.banner.say(wording.error_text(f"{error.cause} {advice}"), "warning")
             (self.main_button if self._new.isHidden() else self._new).setFocus()
             return
         super().failed(error)
@@ -174,6 +181,7 @@ class KeyStep(Step):
         self.banner.say(f"{progress.activity}… {wording.amount(progress)}")
 
     def _show_what_applies(self) -> None:
+        """Asks for a new passphrase only if neither the keyring nor the vault's own will unlock this device."""
         has_passphrase = self._plan.joining and not self._existing.looks_like_a_key
         self._login.setVisible(self._keyring.isChecked())
         self._new.setVisible(not (self._keyring.isChecked() or has_passphrase))
@@ -214,6 +222,7 @@ def _join(plan: Plan, use_keyring: bool, report: Callable[[Progress], None]) -> 
 
 
 def _start_at_login(plan: Plan) -> None:
+    """Registers the daemon to start at login. The vault exists by now, so a failure is only a warning."""
     try:
         if plan.starts_at_login:
             syncsearch.autostart(True, home=plan.home)

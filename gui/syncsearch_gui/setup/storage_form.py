@@ -27,7 +27,7 @@ _LARGEST_CERTIFICATE = 1024 * 1024
 
 
 class StorageForm(QWidget):
-    """`joining` is for a vault that exists, and so knows where its index is."""
+    """The form for a storage. With `joining` it asks for no index, since an existing vault knows its own."""
 
     edited = Signal()
     reshaped = Signal()
@@ -63,7 +63,7 @@ class StorageForm(QWidget):
         self.setFocusProxy(self._kind)
 
     def storage(self) -> Storage:
-        """Raises UsageError for a field that is missing. A hidden field counts as empty."""
+        """Returns what was entered, or raises UsageError for a missing field. A hidden field counts as empty."""
         store, scheme = self._store(), _INDEX_SCHEMES.get(self._index_kind.currentText())
         key_id, secret = self._text(self._key_id), self._text(self._secret)
         if bool(key_id) != bool(secret):
@@ -104,11 +104,12 @@ class StorageForm(QWidget):
         for each, shown in visible.items():
             self._rows[each].setVisible(shown)
         self._address.setPlaceholderText(_INDEX_EXAMPLES.get(index, ""))
-        self._caveat.keep_saying(_NO_BACKUP if kind == _HERE else "", "warning")
+        self._caveat.show_state(_NO_BACKUP if kind == _HERE else "", "warning")
         self.reshaped.emit()
 
 
 def _address(field: QLineEdit, scheme: str) -> str:
+    """Returns the URL in a field that must be filled in, adding the scheme if the user left it out."""
     if not (text := field.text().strip()):
         field.setFocus()
         raise UsageError(f"Fill in the {field.accessibleName().lower()}.")

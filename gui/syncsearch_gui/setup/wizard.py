@@ -35,6 +35,7 @@ class Wizard(QStackedWidget):
         return bool(self._plan.recovery_key)
 
     def _begin(self, *, joining: bool) -> None:
+        """Starts a new plan, and throws away the pages of one that the user has backed out of."""
         plan = self._plan = Plan(self._plan.home, joining)
         while old := self.widget(1):
             self.removeWidget(old)

@@ -14,6 +14,7 @@ _CONNECT_MS = 500
 
 
 def _address(home: Path | None) -> str:
+    """Returns the name of the local socket for this user, vault and display."""
     chosen = home or os.environ.get("SYNCSEARCH_HOME")
     identity = (Path.home(), chosen and os.path.abspath(chosen), os.environ.get("DISPLAY"))
     name = f"syncsearch-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
@@ -22,21 +23,25 @@ def _address(home: Path | None) -> str:
     return os.path.join(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.RuntimeLocation), name)
 
 
-def summon_running(home: Path | None) -> bool:
-    """Returns whether there was a window to bring forward. The connection carries no data."""
+def bring_running_forward(home: Path | None) -> bool:
+    """Asks this vault's open window to come forward, and returns whether there is one.
+
+    Connecting is the whole request: no data is sent.
+    """
     socket = QLocalSocket()
     socket.connectToServer(_address(home))
     return socket.waitForConnected(_CONNECT_MS)
 
 
-def answer_summons(home: Path | None, window: Window) -> None:
+def listen_for_second_start(home: Path | None, window: Window) -> None:
+    """Brings `window` forward whenever the app is started again for the same vault."""
     server = QLocalServer(window)
 
     def answer() -> None:
         server.nextPendingConnection().deleteLater()
-        window.summon()
+        window.bring_forward()
 
     server.setSocketOptions(QLocalServer.SocketOption.UserAccessOption)
     server.newConnection.connect(answer)
-    QLocalServer.removeServer(_address(home))  # left by a crash
+    QLocalServer.removeServer(_address(home))  # a crash may have left one
     server.listen(_address(home))  # if this fails, a second start merely opens a second window

@@ -1,4 +1,4 @@
-"""Setting Qt up, and running until the user quits."""
+"""Sets Qt up, and runs the app until the user quits."""
 
 import os
 import signal
@@ -22,18 +22,18 @@ _SMALLEST_POINTS = 10
 
 def main(home: Path | None, secret: Secret) -> int:
     application = _application()
-    if instance.summon_running(home):
+    if instance.bring_running_forward(home):
         return 0
     for name in _SECRET_VARIABLES:
         os.environ.pop(name, None)  # or each program that opens a file would inherit it
     if not os.environ.get("SYNCSEARCH_DEBUG"):
         qInstallMessageHandler(lambda *_: None)  # Qt's warnings can name a file, and desktops log them
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for the next event
-    dress(application)
-    application.styleHints().colorSchemeChanged.connect(lambda: dress(application))
+    apply_look(application)
+    application.styleHints().colorSchemeChanged.connect(lambda: apply_look(application))
     window = Window(home, secret)
     window.quit_wanted.connect(application.quit)
-    instance.answer_summons(home, window)
+    instance.listen_for_second_start(home, window)
     if QSystemTrayIcon.isSystemTrayAvailable():
         Tray(window).show()
         application.setQuitOnLastWindowClosed(False)
@@ -45,7 +45,8 @@ def main(home: Path | None, secret: Secret) -> int:
         qInstallMessageHandler(None)
 
 
-def dress(application: QApplication) -> None:
+def apply_look(application: QApplication) -> None:
+    """Sets a readable font size, and the light or dark theme that the system or the user asks for."""
     font = application.font()
     if 0 < font.pointSize() < _SMALLEST_POINTS:
         font.setPointSize(_SMALLEST_POINTS)
@@ -56,6 +57,7 @@ def dress(application: QApplication) -> None:
 
 
 def _application() -> QApplication:
+    """Starts Qt on the user's display. Raises UsageError, where Qt would abort, if there is none."""
     arguments = ["syncsearch"]
     chosen = os.environ.get("QT_QPA_PLATFORM", "")
     if sys.platform not in ("win32", "darwin"):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 from PySide6.QtCore import QObject, Signal
 
 from syncsearch import (
@@ -21,32 +21,41 @@ from syncsearch import (
 )
 from syncsearch_gui.kit import tasks, wording
 
-TROUBLED = ("offline", "no-index", "blocked", "damaged")
+TROUBLED = (SyncState.OFFLINE, SyncState.BLOCKED, SyncState.DAMAGED)
 
 _REFRESH_MS = 250
 _RETRY_MS = 5000
-_OUT_OF_REACH = ("unreachable", "store-missing", "store-empty", "index-missing")
+_OUT_OF_REACH = (ErrorKind.UNREACHABLE, ErrorKind.STORE_MISSING, ErrorKind.STORE_EMPTY, ErrorKind.INDEX_MISSING)
+
+
+class ShownStatus(Status, frozen=True, kw_only=True):
+    """The daemon's status, with what the app has found out besides."""
+
+    only_index_is_offline: bool = False  # the state is OFFLINE, but the store answers and files still sync
 
 
 class Headline(NamedTuple):
+    """The state of the sync in a few words, with its icon."""
+
     glyph: str
     tone: str
     text: str
 
 
 _TROUBLES = {
-    "paused": Headline("paused", "muted", "Paused"),
-    "offline": Headline("offline", "warning", "Offline"),
-    "no-index": Headline("offline", "warning", "Search is offline"),
-    "blocked": Headline("warning", "danger", "Cannot sync"),
-    "damaged": Headline("damaged", "danger", "The vault needs repair"),
+    SyncState.PAUSED: Headline("paused", "muted", "Paused"),
+    SyncState.OFFLINE: Headline("offline", "warning", "Offline"),
+    SyncState.BLOCKED: Headline("warning", "danger", "Cannot sync"),
+    SyncState.DAMAGED: Headline("damaged", "danger", "The vault needs repair"),
 }
 
 
-def headline(status: Status) -> Headline:
-    """It names no file, so it is fit for the tray."""
+def headline(status: ShownStatus) -> Headline:
+    """Returns the headline for a status. It names no file, so it is fit for the tray."""
     if any(problem.error == ErrorKind.STORE_FULL for problem in status.problems):
         return Headline("warning", "danger", "The storage is full")
+    if status.only_index_is_offline:
+        return Headline("offline", "warning", "Search is offline")
     if status.state in _TROUBLES:
         return _TROUBLES[status.state]
     if status.state == SyncState.SYNCING:
@@ -59,28 +68,30 @@ def headline(status: Status) -> Headline:
 
 
 class Monitor(QObject):
-    updated = Signal(object)  # a Status
+    """Asks for the status again after each event, and signals it when it has changed."""
+
+    updated = Signal(object)  # a ShownStatus
     failed = Signal(object)  # the status cannot be read
-    refused = Signal(object)
+    refused = Signal(object)  # a note could not be dismissed
     stopped = Signal()
 
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
-        self.status: Status | None = None
+        self.status: ShownStatus | None = None
         self._session = session
-        self._lane = tasks.Lane(self)
+        self._task = tasks.LatestTask(self)
         self._refresh_soon = tasks.Delay(self, _REFRESH_MS, self.refresh)
         self._store_answers = False
-        self._probing = tasks.Lane(self)
+        self._probing = tasks.LatestTask(self)
         self._probe_soon = tasks.Delay(self, _RETRY_MS, self._probe)
         tasks.Subscription(self, session, self._on_event)
         self.refresh()
 
     def refresh(self) -> None:
-        if self._lane.busy:
+        if self._task.busy:
             self._refresh_soon.soon()
         else:
-            self._lane.start(self._session.status, self._update, self._fail)
+            self._task.start(self._session.status, self._update, self._fail)
 
     def toggle_pause(self) -> None:
         self._probing.abandon()
@@ -92,16 +103,19 @@ class Monitor(QObject):
         tasks.start(self, lambda: self._session.dismiss(notes), tasks.ignore, self.refused.emit)
 
     def _probe(self) -> None:
-        """The daemon says offline for the index too, and waits ever longer before it tries again."""
+        """Finds out whether the store answers while the daemon says that it is offline.
+
+        The daemon says so for the index too, and waits ever longer before it tries again.
+        """
 
         def answered(reached: bool) -> None:
             self._store_answers = reached
-            if reached and self.status and self.status.state in (SyncState.OFFLINE, "no-index"):
+            if reached and self.status and self.status.state == SyncState.OFFLINE:
                 tasks.start(self, self._session.resume, tasks.ignore, tasks.ignore)  # which makes it try now
             self.refresh()
 
         if not self._probing.busy:
-            # A call that reads the store's log, and sends nothing to the index.
+            # This call reads the store's log, and sends nothing to the index.
             self._probing.start(self._session.deleted, lambda _: answered(True), lambda _: answered(False))
 
     def _on_event(self, event: Event) -> None:
@@ -110,13 +124,14 @@ class Monitor(QObject):
         else:
             self._refresh_soon.soon()
 
-    def _update(self, status: Status) -> None:
+    def _update(self, reported: Status) -> None:
+        status = ShownStatus(**asdict(reported))
         if status.state == SyncState.OFFLINE and any(problem.error in _OUT_OF_REACH for problem in status.problems):
             self._probe_soon.soon()
             if status.progress and status.progress.unit == "bytes" and status.progress.done:
-                status = replace(status, state="syncing")
+                status = replace(status, state=SyncState.SYNCING)  # bytes are moving, so the store is back
             elif self._store_answers and not (status.private_index or status.pending):
-                status = replace(status, state="no-index")
+                status = replace(status, only_index_is_offline=True)
         else:
             self._store_answers = False
         if status != self.status:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
-from syncsearch import ProblemKind, Status, SyncState
+from syncsearch import ProblemKind, SyncState
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.glyphs import Glyph
-from syncsearch_gui.shell.monitor import Headline, Monitor, headline
+from syncsearch_gui.shell.monitor import Headline, Monitor, ShownStatus, headline
 
 
 class StatusStrip(QWidget):
@@ -40,7 +40,7 @@ class StatusStrip(QWidget):
         monitor.updated.connect(self._show_status)
         monitor.failed.connect(self._show_failure)
 
-    def _show_status(self, status: Status) -> None:
+    def _show_status(self, status: ShownStatus) -> None:
         self._show(headline(status), _detail(status))
         self._meter.setVisible(status.state == SyncState.SYNCING)
         if status.progress:
@@ -50,20 +50,23 @@ class StatusStrip(QWidget):
         # Held deletions are one decision, however many files they are.
         count = len({(problem.kind, "" if problem.kind == ProblemKind.HELD else problem.path) for problem in pressing})
         notes = sum(not each.dismissed for each in status.problems + status.unindexed) - len(pressing)
-        needs = f"{count:,} need{'s' if count == 1 else ''} attention"
-        self._offer_attention(needs if count else wording.counted(notes, "note") if notes else "", bool(count))
+        if count:
+            self._offer_attention(f"{count:,} need{'s' if count == 1 else ''} attention", pressing=True)
+        else:
+            self._offer_attention(wording.counted(notes, "note") if notes else "", pressing=False)
 
     def _show_failure(self, error: object) -> None:
-        self._show(Headline("warning", "danger", "Status unknown"), wording.explained(error))
+        self._show(Headline("warning", "danger", "Status unknown"), wording.error_text(error))
         self._meter.hide()
-        self._offer_attention("1 needs attention", True)
+        self._offer_attention("1 needs attention", pressing=True)
 
     def _show(self, state: Headline, detail: str) -> None:
         self._glyph.change(state.glyph, state.tone)
         self._state.setText(state.text)
         self._detail.setText(detail)
 
-    def _offer_attention(self, text: str, pressing: bool) -> None:
+    def _offer_attention(self, text: str, *, pressing: bool) -> None:
+        """Sets the button that leads to the page of problems. An empty text hides it."""
         self._attention.setText(text)
         self._attention.setVisible(bool(text))
         widgets.set_property(self._attention, "tone", "warning" if pressing else "link")
@@ -73,16 +76,19 @@ class StatusStrip(QWidget):
         self._menu.popup(self._more.mapToGlobal(QPoint(self._more.width() - size.width(), -size.height() - 4)))
 
 
-def _detail(status: Status) -> str:
+def _detail(status: ShownStatus) -> str:
+    """Returns the words beside the headline."""
     if status.state == SyncState.SYNCING and status.progress:
-        return wording.facts(status.progress.activity, wording.amount(status.progress))
+        return wording.join_facts(status.progress.activity, wording.amount(status.progress))
+    if status.only_index_is_offline:
+        return wording.join_facts("Files still sync", "The index is out of reach")
     if status.state == SyncState.OFFLINE:
-        return wording.facts("Syncing resumes by itself", "Files on this device still open")
-    if status.state == SyncState("no-index"):
-        return wording.facts("Files still sync", "The index is out of reach")
+        return wording.join_facts("Syncing resumes by itself", "Files on this device still open")
     if status.state == SyncState.IDLE and (reading := status.backlog.progress):
-        return wording.facts(reading.activity, wording.amount(reading))
+        return wording.join_facts(reading.activity, wording.amount(reading))
     facts = [wording.counted(status.files, "file"), wording.size(status.size)]
-    facts += [f"{status.online_only:,} online-only"] if status.online_only else []
-    facts += [f"{status.pending:,} waiting"] if status.pending and status.state == SyncState.PAUSED else []
-    return wording.facts(*facts)
+    if status.online_only:
+        facts.append(f"{status.online_only:,} online-only")
+    if status.pending and status.state == SyncState.PAUSED:
+        facts.append(f"{status.pending:,} waiting")
+    return wording.join_facts(*facts)

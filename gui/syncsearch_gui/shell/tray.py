@@ -4,9 +4,9 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QIcon, QPainter
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
-from syncsearch import Status, SyncState
+from syncsearch import SyncState
 from syncsearch_gui.kit import glyphs, theme
-from syncsearch_gui.shell.monitor import Headline, headline
+from syncsearch_gui.shell.monitor import Headline, ShownStatus, headline
 from syncsearch_gui.shell.window import Window
 
 _NOT_RUNNING = Headline("power", "muted", "Not syncing")
@@ -21,7 +21,7 @@ class Tray(QSystemTrayIcon):
         self._state = menu.addAction("")
         self._state.setEnabled(False)
         menu.addSeparator()
-        menu.addAction("Search…").triggered.connect(window.summon)
+        menu.addAction("Search…").triggered.connect(window.bring_forward)
         self._pause = menu.addAction("Pause")
         self._pause.triggered.connect(window.toggle_pause)
         menu.addSeparator()
@@ -33,9 +33,9 @@ class Tray(QSystemTrayIcon):
 
     def _clicked(self, reason: QSystemTrayIcon.ActivationReason) -> None:
         if reason == QSystemTrayIcon.ActivationReason.Trigger:
-            self._window.summon()
+            self._window.bring_forward()
 
-    def _show_status(self, status: Status | None) -> None:
+    def _show_status(self, status: ShownStatus | None) -> None:
         state = headline(status) if status else _NOT_RUNNING
         if state != self._shown:
             self._shown = state
@@ -47,6 +47,7 @@ class Tray(QSystemTrayIcon):
 
 
 def _badged(state: Headline) -> QIcon:
+    """Returns the app's icon, with the state's glyph in its corner unless all is well."""
     if state.tone == "good":
         return glyphs.app_icon()
     picture, colors = glyphs.app_icon().pixmap(64, 64), theme.colors()

@@ -13,6 +13,7 @@ from syncsearch_gui.kit.step import Step
 
 class Unlock(Step):
     def __init__(self, why: LockedError, start: Callable[[Secret], Session], done: Callable[[Session], None]) -> None:
+        """`start` runs on another thread and starts the daemon with a secret. `done` gets its session."""
         super().__init__("Unlock")
         self._start, self._done = start, done
         self._secret = SecretField()
@@ -28,7 +29,7 @@ class Unlock(Step):
         lock = widgets.row(None, Glyph("lock", 52, "link"), None)
         self.lay_out(lock, title, reason, 10, self._secret, first=self._secret, beside=retry, height=330)
         if why.kind != ErrorKind.NO_SECRET:
-            self.banner.say(wording.explained(why), "warning")
+            self.banner.say(wording.error_text(why), "warning")
 
     def proceed(self) -> None:
         self._try(self._secret.secret())

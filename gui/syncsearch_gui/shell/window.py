@@ -21,7 +21,7 @@ _NO_SECRET = Secret()
 
 
 class Window(QMainWindow):
-    status_changed = Signal(object)  # a Status, or None while no vault is open
+    status_changed = Signal(object)  # a ShownStatus, or None while no vault is open
     quit_wanted = Signal()
 
     def __init__(self, home: Path | None, secret: Secret = _NO_SECRET) -> None:
@@ -40,7 +40,8 @@ class Window(QMainWindow):
         page = self.centralWidget()
         return page if isinstance(page, Workspace) else None
 
-    def summon(self) -> None:
+    def bring_forward(self) -> None:
+        """Shows the window in front, ready for a search."""
         if self.isMinimized():
             self.showNormal()
         self.show()
@@ -54,6 +55,7 @@ class Window(QMainWindow):
             self.workspace.monitor.toggle_pause()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        """Asks first if a new vault's recovery key has not been checked yet."""
         page = self.centralWidget()
         if isinstance(page, Wizard) and page.key_is_unconfirmed and not self._may_close:
             event.ignore()
@@ -64,33 +66,40 @@ class Window(QMainWindow):
         self._may_close = True
         self.close()
 
-    def _start(self, secret: Secret) -> Session:
+    def _start_daemon(self, secret: Secret) -> Session:
         return syncsearch.start_daemon(self._home, **secret._asdict())
 
     def _open(self, secret: Secret = _NO_SECRET, warning: str = "") -> None:
+        """Starts the daemon or connects to it, and then shows the workspace or what stands in its way."""
         self._say("app", "", "Opening your vault…")
-        tasks.start(self, lambda: self._start(secret), lambda session: self._enter(session, warning), self._refused)
+        tasks.start(
+            self,
+            lambda: self._start_daemon(secret),
+            lambda session: self._show_workspace(session, warning),
+            self._show_obstacle,
+        )
 
-    def _refused(self, error: SyncSearchError) -> None:
+    def _show_obstacle(self, error: SyncSearchError) -> None:
+        """Shows the page for why the vault did not open: set-up, the lock, or the error."""
         if isinstance(error, NoVaultError):
             self._show(wizard := Wizard(self._home))
-            wizard.finished.connect(self._set_up)
+            wizard.finished.connect(self._open_after_set_up)
         elif isinstance(error, LockedError):
-            self._show(Unlock(error, self._start, self._enter))
+            self._show(Unlock(error, self._start_daemon, self._show_workspace))
         else:
             again = Choice("Try again", self._open, "primary")
-            self._say("warning", "SyncSearch could not start", wording.explained(error), again, tone="danger")
+            self._say("warning", "SyncSearch could not start", wording.error_text(error), again, tone="danger")
 
-    def _set_up(self, plan: Plan) -> None:
+    def _open_after_set_up(self, plan: Plan) -> None:
         self._open(plan.secret, plan.warning)
 
-    def _enter(self, session: Session, warning: str = "") -> None:
+    def _show_workspace(self, session: Session, warning: str = "") -> None:
         self._show(workspace := Workspace(session, self._home))
         workspace.monitor.updated.connect(self.status_changed)
         workspace.monitor.stopped.connect(self._stopped)
         workspace.quit_wanted.connect(self.quit_wanted)
         if warning:
-            workspace.banner.say(wording.explained(warning), "warning")
+            workspace.banner.say(wording.error_text(warning), "warning")
 
     def _stopped(self) -> None:
         body = "Nothing is being synced, and search is off. Your files are as you left them."
@@ -102,9 +111,10 @@ class Window(QMainWindow):
         self._show(message)
 
     def _show(self, page: QWidget) -> None:
+        """Replaces the window's content, and deletes the old page."""
         if self.workspace:
             self.workspace.monitor.blockSignals(True)
-        if not isinstance(page, Workspace):  # which has it in its menu
+        if not isinstance(page, Workspace):  # the workspace has this shortcut in its menu
             widgets.shortcut(page, "Ctrl+Q", self.quit_wanted.emit)
         self.setCentralWidget(page)
         page.show()

@@ -8,17 +8,17 @@ from PySide6.QtGui import QFocusEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
 from syncsearch import ErrorKind, Session, Status, UsageError
-from syncsearch_gui.care.lost_device import LostDevice
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.kit import tasks, widgets
 from syncsearch_gui.kit.notices import Activity
 from syncsearch_gui.search.panel import SearchPanel
 from syncsearch_gui.settings.page import Settings
-from syncsearch_gui.settings.section import Means
+from syncsearch_gui.settings.section import Services
 from syncsearch_gui.shell.alerts import Alert
 from syncsearch_gui.shell.attention import Attention
 from syncsearch_gui.shell.monitor import TROUBLED, Monitor
 from syncsearch_gui.shell.status_strip import StatusStrip
+from syncsearch_gui.upkeep.lost_device import LostDevice
 
 
 class Workspace(QWidget):
@@ -49,15 +49,18 @@ class Workspace(QWidget):
         # The panel's own shortcut covers only the focus inside it.
         for elsewhere in (self._attention, self._strip):
             widgets.shortcut(elsewhere, "Ctrl+F", self.show_search)
-        self.monitor.updated.connect(self._follow)
-        self.monitor.refused.connect(self._files.care.complain)
-        self._files.care.mended.connect(self.monitor.refresh)
+        self.monitor.updated.connect(self._notice_recovery)
+        self.monitor.refused.connect(self._files.upkeep.show_error)
+        self._files.upkeep.finished_work.connect(self.monitor.refresh)
 
     def show_search(self) -> None:
         self._show(self._panel)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
-        """A focus proxy would let Tab reach the search box while another page hides it."""
+        """Passes the focus to the page on show.
+
+        A focus proxy would let Tab reach the search box while another page hides it.
+        """
         if page := self._pages.currentWidget():
             page.setFocus()
 
@@ -69,24 +72,25 @@ class Workspace(QWidget):
             self.addAction(action)
 
         add("Open the folder", "Ctrl+Shift+O", lambda: self._files.show_in_folder(""))
-        add("Sync now", "F5", self._files.care.sync)
+        add("Sync now", "F5", self._files.upkeep.sync)
         add("Pause or resume", "Ctrl+P", self.monitor.toggle_pause)
         add("Needs attention", "Ctrl+I", self._show_attention)
         add("Settings", "Ctrl+,", self._show_settings)
         self._menu.addSeparator()
-        add("Stop syncing", "", lambda: tasks.start(self, self._session.stop, tasks.ignore, self.banner.complain))
+        add("Stop syncing", "", lambda: tasks.start(self, self._session.stop, tasks.ignore, self.banner.show_error))
         add("Quit, and keep syncing", "Ctrl+Q", self.quit_wanted.emit)
 
-    def _follow(self, status: Status) -> None:
+    def _notice_recovery(self, status: Status) -> None:
+        """Takes an old error off the screen when the sync is no longer in trouble."""
         is_troubled = status.state in TROUBLED
         if self._was_troubled and not is_troubled:
-            self._activity.forget_trouble()
+            self._activity.hide_outdated_error()
         self._was_troubled = is_troubled
 
     def _show(self, page: QWidget) -> None:
         # A change of the key is left only by its own buttons.
         if not isinstance(self._pages.currentWidget(), LostDevice):
-            if page is not self._pages.currentWidget() and not self.banner.trouble:
+            if page is not self._pages.currentWidget() and not self.banner.error:
                 self.banner.hide()
             self._pages.setCurrentWidget(page)
             self._alert.setVisible(page is self._panel)
@@ -99,18 +103,20 @@ class Workspace(QWidget):
         if self._settings:
             self._show(self._settings)
         else:
-            tasks.start(self, self._session.status, self._make_settings, self._files.care.complain)
+            tasks.start(self, self._session.status, self._make_settings, self._files.upkeep.show_error)
 
     def _make_settings(self, status: Status) -> None:
         if not self._settings:
-            means = Means(self._session, self._activity, self._files.care)
-            self._settings = Settings(means, status, self._home, self.show_search, self._change_key)
+            services = Services(self._session, self._activity, self._files.upkeep)
+            self._settings = Settings(services, status, self._home, self.show_search, self._change_key)
             self._pages.addWidget(self._settings)
             self.monitor.updated.connect(self._settings.show_status)
             widgets.shortcut(self._settings, "Ctrl+F", self.show_search)
         self._show(self._settings)
 
     def _change_key(self) -> None:
+        """Shows the pages that change the key after a device was lost."""
+
         def leave() -> None:
             self._pages.removeWidget(page)
             page.deleteLater()
@@ -119,9 +125,9 @@ class Workspace(QWidget):
         if not (status := self.monitor.status):
             return
         if status.format == 1:
-            self._files.care.complain(
+            self._files.upkeep.show_error(
                 UsageError("The key can change once the vault is upgraded.", kind=ErrorKind.NEEDS_UPGRADE)
             )
             return
-        self._pages.addWidget(page := LostDevice(self._session, self._files.care, status, leave))
+        self._pages.addWidget(page := LostDevice(self._session, self._files.upkeep, status, leave))
         self._show(page)

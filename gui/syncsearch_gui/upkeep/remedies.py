@@ -8,18 +8,21 @@ from typing import Literal
 from PySide6.QtCore import QObject, Signal
 
 import syncsearch
-from syncsearch import Checkup, IntegrityError, Pruned, Session, Storage, SyncSearchError, UsageError
-from syncsearch_gui.care.forms import NewKeyDialog, StorageDialog
-from syncsearch_gui.care.outcomes import require_complete, summary
+from syncsearch import Checkup, ErrorKind, IntegrityError, Pruned, Session, Storage, SyncSearchError, UsageError
 from syncsearch_gui.kit import dialogs, wording
 from syncsearch_gui.kit.notices import Activity, Report
 from syncsearch_gui.kit.widgets import Choice
+from syncsearch_gui.upkeep.forms import NewKeyDialog, StorageDialog
+from syncsearch_gui.upkeep.outcomes import require_complete, summary
 
 
-class Care(QObject):
-    """Without `manage` it offers only Repair, since the rest is a host application's to decide."""
+class Upkeep(QObject):
+    """Runs the jobs that look after the whole vault, and offers them as remedies for errors.
 
-    mended = Signal()
+    Without `manage` it offers only Repair, since the rest is a host application's to decide.
+    """
+
+    finished_work = Signal()  # a job has ended that may have mended an error on show
 
     def __init__(self, session: Session, activity: Activity, *, manage: bool) -> None:
         super().__init__(activity)
@@ -28,51 +31,55 @@ class Care(QObject):
     def remedies(self, error: SyncSearchError) -> list[Choice]:
         return self.remedies_for(error.kind, is_damage=isinstance(error, IntegrityError))
 
-    def remedies_for(self, kind: str, *, is_damage: bool) -> list[Choice]:
+    def remedies_for(self, kind: ErrorKind, *, is_damage: bool) -> list[Choice]:
+        """Returns the buttons that answer an error of this kind."""
         if is_damage:
-            return [Choice("Repair", partial(self.repair, read_data=kind in ("damaged", "damaged-file")))]
+            return [
+                Choice("Repair", partial(self.repair, read_data=kind in (ErrorKind.DAMAGED, ErrorKind.DAMAGED_FILE)))
+            ]
         locate, move = Choice("Find the storage…", self._locate_store), Choice("Move the storage…", self.move_store)
         lost = [locate, Choice("It is lost for good…", self._refill)]
         known = {
-            "key-changed": [Choice("Enter the new key…", self._ask_new_key)],
-            "store-empty": lost,
-            "store-missing": lost,
-            "foreign-store": [locate],
-            "store-moved": [locate],
-            "synced-store": [move],
-            "store-full": [Choice("Remove old versions…", self.prune), move],
-            "folder-missing": [Choice("Choose the folder…", self._choose_folder)],
-            "index-missing": [Choice("Repair", self.repair)],
-            "needs-upgrade": [Choice("Upgrade…", self.upgrade)],
+            ErrorKind.KEY_CHANGED: [Choice("Enter the new key…", self._ask_new_key)],
+            ErrorKind.STORE_EMPTY: lost,
+            ErrorKind.STORE_MISSING: lost,
+            ErrorKind.FOREIGN_STORE: [locate],
+            ErrorKind.STORE_MOVED: [locate],
+            ErrorKind.SYNCED_STORE: [move],
+            ErrorKind.STORE_FULL: [Choice("Remove old versions…", self.prune), move],
+            ErrorKind.FOLDER_MISSING: [Choice("Choose the folder…", self._choose_folder)],
+            ErrorKind.INDEX_MISSING: [Choice("Repair", self.repair)],
+            ErrorKind.NEEDS_UPGRADE: [Choice("Upgrade…", self.upgrade)],
         }
         return known.get(kind, []) if self._manages else []
 
-    def complain(self, error: SyncSearchError) -> None:
-        self._activity.banner.complain(error, self.remedies(error))
+    def show_error(self, error: SyncSearchError) -> None:
+        """Shows an error in the banner, with its remedies."""
+        self._activity.banner.show_error(error, self.remedies(error))
 
     def sync(self, deletions: Literal["hold", "allow", "restore"] = "hold") -> None:
         def work(report: Report) -> None:
             require_complete(self._session.sync(deletions=deletions, progress=report))
 
-        self._activity.run("Syncing", work, lambda _: self.mended.emit(), self.complain, subject=deletions)
+        self._activity.run("Syncing", work, lambda _: self.finished_work.emit(), self.show_error, subject=deletions)
 
     def check(self, *, read_data: bool) -> None:
         def finished(checkup: Checkup) -> None:
             if checkup.problems:
                 repair = Choice("Repair", partial(self.repair, read_data=read_data))
-                self._activity.banner.complain(f"There is damage. {summary(checkup.problems)}", [repair])
+                self._activity.banner.show_error(f"There is damage. {summary(checkup.problems)}", [repair])
             else:
-                self._activity.banner.say(wording.explained(" ".join(["No damage found.", *checkup.notes])), "good")
+                self._activity.banner.say(wording.error_text(" ".join(["No damage found.", *checkup.notes])), "good")
 
         work = partial(self._session.verify, read_data=read_data)
-        self._activity.run("Checking the vault", lambda report: work(progress=report), finished, self.complain)
+        self._activity.run("Checking the vault", lambda report: work(progress=report), finished, self.show_error)
 
     def repair(self, *, read_data: bool = False, accept_loss: bool = False, refill: bool = False) -> None:
         def failed(error: SyncSearchError) -> None:
             if isinstance(error, IntegrityError) and self._manages and not accept_loss:
-                self._activity.banner.complain(error, [Choice("Go on without it…", self._accept_loss)])
+                self._activity.banner.show_error(error, [Choice("Go on without it…", self._accept_loss)])
             else:
-                self.complain(error)
+                self.show_error(error)
 
         work = partial(self._session.repair, read_data=read_data, accept_loss=accept_loss, refill=refill)
         self._run("Repairing the vault", work, "Repair finished.", failed)
@@ -100,11 +107,13 @@ class Care(QObject):
         dialog.accepted.connect(move)
 
     def prune(self, keep_days: int = 30) -> None:
+        """Finds out what pruning would remove, asks, and then prunes."""
+
         def work(dry_run: bool, report: Report) -> Pruned:
             return self._session.prune(keep_days=keep_days, dry_run=dry_run, progress=report)
 
         def finished(pruned: Pruned) -> None:
-            self.mended.emit()
+            self.finished_work.emit()
             self._activity.banner.say(f"Freed {wording.size(pruned.reclaimed)} in the storage.", "good")
 
         def ask(pruned: Pruned) -> None:
@@ -113,11 +122,11 @@ class Care(QObject):
                 return
             versions = wording.counted(pruned.versions, "old version")
             consequence = f"What was replaced or deleted more than {days} ago can never be restored again."
-            run = partial(self._activity.run, "Removing old versions", partial(work, False), finished, self.complain)
+            run = partial(self._activity.run, "Removing old versions", partial(work, False), finished, self.show_error)
             dialogs.confirm(self._activity, f"Remove {versions} for good?", consequence, "Remove", run)
 
         days = wording.counted(keep_days, "day")
-        self._activity.run("Looking for old versions", partial(work, True), ask, self.complain)
+        self._activity.run("Looking for old versions", partial(work, True), ask, self.show_error)
 
     def _run(
         self,
@@ -126,21 +135,23 @@ class Care(QObject):
         result: str,
         failed: Callable[[SyncSearchError], None] | None = None,
     ) -> None:
+        """Runs a job that returns a checkup, and then says `result` or what damage remains."""
+
         def finished(checkup: Checkup) -> None:
-            self.mended.emit()
+            self.finished_work.emit()
             if checkup.problems:
-                self._activity.banner.complain(f"Some damage remains. {summary(checkup.problems)}")
+                self._activity.banner.show_error(f"Some damage remains. {summary(checkup.problems)}")
             else:
-                self._activity.banner.say(" ".join([result, *map(wording.explained, checkup.notes)]).strip(), "good")
+                self._activity.banner.say(" ".join([result, *map(wording.error_text, checkup.notes)]).strip(), "good")
 
-        self._activity.run(title, lambda report: call(progress=report), finished, failed or self.complain)
+        self._activity.run(title, lambda report: call(progress=report), finished, failed or self.show_error)
 
-    def _settled(self) -> None:
+    def _clear_error(self) -> None:
         self._activity.banner.hide()
-        self.mended.emit()
+        self.finished_work.emit()
 
     def _ask_new_key(self) -> None:
-        NewKeyDialog(self._activity, self._session).accepted.connect(self._settled)
+        NewKeyDialog(self._activity, self._session).accepted.connect(self._clear_error)
 
     def _locate_store(self) -> None:
         def switch(storage: Storage) -> None:
@@ -149,7 +160,7 @@ class Care(QObject):
             self._session.configure(store=storage)
 
         purpose = "Say where this vault's storage is now. Any other vault is refused."
-        StorageDialog(self._activity, "Find the storage", purpose, "Use it", switch).accepted.connect(self._settled)
+        StorageDialog(self._activity, "Find the storage", purpose, "Use it", switch).accepted.connect(self._clear_error)
 
     def _refill(self) -> None:
         consequence = (
@@ -173,6 +184,6 @@ class Care(QObject):
             work = partial(self._session.configure, folder=folder)
             use = partial(self._activity.run, "Changing the folder", lambda _: work(), lambda _: self.sync())
             consequence = "Everything in it is added to the vault. What is missing from it is not deleted."
-            dialogs.confirm(self._activity, f"Sync {wording.place(folder)}?", consequence, "Use this folder", use)
+            dialogs.confirm(self._activity, f"Sync {wording.short_path(folder)}?", consequence, "Use this folder", use)
 
         dialogs.pick_folder(self._activity, "Choose the synced folder", ask)

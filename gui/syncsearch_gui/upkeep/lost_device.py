@@ -1,4 +1,4 @@
-"""Changing the key after a device was lost. Nothing changes until the new recovery key has been typed back."""
+"""The pages that change the key after a device was lost. Nothing changes until the new key has been typed back."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,13 +7,13 @@ from queue import SimpleQueue
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from syncsearch import CancelledError, ErrorKind, Progress, Session, Status, SyncSearchError
-from syncsearch_gui.care.remedies import Care
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.notices import Message
 from syncsearch_gui.kit.secrets import NewPassphrase
 from syncsearch_gui.kit.step import Step, heading
 from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.setup.key_steps import ConfirmStep, RecoveryStep
+from syncsearch_gui.upkeep.remedies import Upkeep
 
 _PURPOSE = (
     "A new key shuts the lost device out of everything that is stored from now on. Each of your other devices stops"
@@ -27,6 +27,8 @@ _AFTERWARDS = (
 
 
 class _Start(Step):
+    """The first page. It asks for a new passphrase only once the vault turns out to have one."""
+
     def __init__(
         self, status: Status, begin: Callable[[str | None, str | None], None], back: Callable[[], None]
     ) -> None:
@@ -54,9 +56,15 @@ class _Start(Step):
 
 
 class LostDevice(QStackedWidget):
-    def __init__(self, session: Session, care: Care, status: Status, leave: Callable[[], None]) -> None:
+    """Leads through one call of `rekey`, which runs on another thread.
+
+    That call hands over the new recovery key and then waits on a queue. The user's confirmation puts True there, and
+    the change goes ahead. Leaving the pages puts False there, which cancels it.
+    """
+
+    def __init__(self, session: Session, upkeep: Upkeep, status: Status, leave: Callable[[], None]) -> None:
         super().__init__()
-        self._session, self._care, self._folder, self._leave = session, care, Path(status.folder), leave
+        self._session, self._upkeep, self._folder, self._leave = session, upkeep, Path(status.folder), leave
         self._is_running = self._was_confirmed = False
         self._consent: SimpleQueue[bool] = SimpleQueue()
         self._start, self._message = _Start(status, self._begin, leave), Message()
@@ -83,17 +91,17 @@ class LostDevice(QStackedWidget):
         tasks.start(self, work, lambda _: self._finished(), self._failed)
 
     def _show_key(self, key: str) -> None:
-        saving = RecoveryStep("Step 2 of 3", key, self._folder, lambda: self._go(checking), self._leave)
+        saving = RecoveryStep("Step 2 of 3", key, self._folder, lambda: self._show_page(checking), self._leave)
         saving.banner.say("Keep the old recovery key too, until this has finished.")
-        checking = ConfirmStep("Step 3 of 3", key, "Change the key", self._confirmed, lambda: self._go(saving))
+        checking = ConfirmStep("Step 3 of 3", key, "Change the key", self._confirmed, lambda: self._show_page(saving))
         self.addWidget(saving)
         self.addWidget(checking)
-        self._go(saving)
+        self._show_page(saving)
 
     def _confirmed(self) -> None:
         self._was_confirmed = True
         self._report(Progress("Starting"))
-        self._go(self._message)
+        self._show_page(self._message)
         self._consent.put(True)
 
     def _report(self, progress: Progress) -> None:
@@ -102,21 +110,23 @@ class LostDevice(QStackedWidget):
     def _finished(self) -> None:
         def reseal() -> None:
             self._leave()
-            self._care.reseal()
+            self._upkeep.reseal()
 
         choices = [Choice("Encrypt older files again", reseal, "primary"), Choice("Later", self._leave)]
         self._message.say("done", "The key is changed", _AFTERWARDS, choices, "good")
-        self._go(self._message)
+        self._show_page(self._message)
 
     def _failed(self, error: SyncSearchError) -> None:
         self._is_running = False
         if not self._was_confirmed:
             self._start.failed(error)
             return
-        body = f"{wording.explained(error)}\n\nKeep both recovery keys. If the change has begun, the next sync ends it."
+        body = (
+            f"{wording.error_text(error)}\n\nKeep both recovery keys. If the change has begun, the next sync ends it."
+        )
         self._message.say("warning", "The change did not finish", body, [Choice("Close", self._leave)], "danger")
-        self._go(self._message)
+        self._show_page(self._message)
 
-    def _go(self, page: QWidget) -> None:
+    def _show_page(self, page: QWidget) -> None:
         self.setCurrentWidget(page)
         page.setFocus()

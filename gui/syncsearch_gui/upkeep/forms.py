@@ -12,24 +12,26 @@ from syncsearch_gui.setup.storage_form import StorageForm
 
 
 class StorageDialog(Form):
-    """`attempt` runs on another thread, and the dialog stays open if it fails."""
+    """Asks for a storage and tries it. `attempt` runs on another thread, and the dialog stays open if it fails."""
 
     def __init__(
         self, parent: QWidget, title: str, purpose: str, verb: str, attempt: Callable[[Storage], object]
     ) -> None:
         super().__init__(parent, title, verb)
         self.storage = Storage()
-        self._try, self._form = attempt, StorageForm(joining=True)
+        self._try_storage, self._form = attempt, StorageForm(joining=True)
         self._form.edited.connect(self.banner.hide)
         self._form.reshaped.connect(tasks.Delay(self, 0, self.fit).start)
         self.ask(widgets.label(purpose, "muted"), self._form, first=self._form)
 
     def proceed(self) -> None:
         storage = self.storage = self._form.storage()
-        self.close_after(lambda: self._try(storage))
+        self.close_after(lambda: self._try_storage(storage))
 
 
 class NewKeyDialog(Form):
+    """Asks for the new secret after another device has changed the key."""
+
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent, "Enter the new key", "Unlock")
         self._session, self._field = session, SecretField()
@@ -40,8 +42,8 @@ class NewKeyDialog(Form):
         secret = self._field.secret().secret
         self.close_after(lambda: self._session.unlock(secret=secret))
 
-    def complain(self, error: SyncSearchError) -> None:
-        super().complain(error)
+    def show_error(self, error: SyncSearchError) -> None:
+        super().show_error(error)
         self._field.select()
 
 

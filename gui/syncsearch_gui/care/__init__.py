@@ -1,1 +1,0 @@
-"""Looking after the vault as a whole: the remedy for each kind of trouble."""

@@ -1,0 +1,1 @@
+"""Upkeep of the vault as a whole, and the remedy for each kind of error."""

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 import syncsearch
+from syncsearch import Setting, SettingKind
 
 NEW = "a quite different phrase"
 
@@ -41,7 +42,7 @@ def test_this_devices_settings(laptop, settings, monkeypatch):
         ui.click(switch)
     ui.named("Read the text in").setFocus()
     ui.press("End")
-    ui.named("Keep history").setFocus()
+    ui.named("Keep history for").setFocus()
     ui.press("Down")
     ui.sees("Keep only 365 days")
     assert laptop.session.status().keep_days is None
@@ -52,6 +53,42 @@ def test_this_devices_settings(laptop, settings, monkeypatch):
         return status.device, status.mirror, status.one_way, status.ocr, status.keep_days, login[-1]
 
     ui.until(lambda: saved() == ("kitchen", False, True, "off", 365, True))
+
+
+def test_speed_limits_are_chosen_and_one_from_elsewhere_is_shown(laptop, settings):
+    laptop.session.configure(download_limit=123_000)
+    ui = settings(laptop)
+    assert ui.named("Download limit").currentText() == "123 kB/s"
+    ui.named("Upload limit").setFocus()
+    ui.press("End")
+    ui.named("Download limit").setFocus()
+    ui.press("Home")
+    ui.until(lambda: (laptop.session.status().upload_limit, laptop.session.status().download_limit) == (100_000, 0))
+
+
+def test_a_directory_is_typed_checked_and_cleared(laptop, settings, monkeypatch, tmp_path):
+    ui, saved = settings(laptop), []
+    monkeypatch.setattr(syncsearch.Session, "configure", lambda _, **changes: saved.append(changes))
+    for typed in ("relative", str(tmp_path), " "):
+        ui.named("Own OCR models").setFocus()
+        ui.press("Ctrl+A")
+        ui.type(typed)
+        ui.press("Return")
+        ui.until(lambda: ui.says("needs a full path") or saved)
+    ui.until(lambda: sorted(each["ocr_models"] for each in saved) == ["", str(tmp_path)])
+
+
+def test_a_setting_that_the_app_has_never_heard_of_gets_a_control(laptop, settings, monkeypatch):
+    new = Setting(SettingKind.SWITCH, "Hum while syncing", "It hums.", name="hum", default=False)
+    known, saved = syncsearch.describe_settings(), []
+    monkeypatch.setattr(syncsearch, "describe_settings", lambda: [*known, new])
+    monkeypatch.setattr(syncsearch.Status, "hum", True, raising=False)
+    monkeypatch.setattr(syncsearch.Session, "configure", lambda _, **changes: saved.append(changes))
+    ui = settings(laptop)
+    assert ui.button("Hum while syncing").isChecked() and ui.says("It hums.")
+    ui.click("Hum while syncing")
+    ui.until(lambda: saved == [{"hum": False}])
+    assert [each.label for each in known if not ui.says(each.label)] == []
 
 
 def test_the_secrets(laptop, settings):

@@ -211,7 +211,7 @@ def frame(layout: QLayout, tone: str = "") -> QFrame:
 
 def captioned(caption: str, widget: QWidget) -> QFrame:
     """Returns a row of a form: a caption of fixed width, and the widget."""
-    name = word(caption)
+    name = label(caption)
     name.setFixedWidth(name.fontMetrics().horizontalAdvance("Secret access key") + 12)
     layout = row(name, widget)
     layout.setStretchFactor(widget, 1)

@@ -1,29 +1,39 @@
 """A card of related settings. A change takes effect at once."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFrame, QLabel, QWidget
+from PySide6.QtWidgets import QFrame, QLabel
 
-from syncsearch import Session, Status, SyncSearchError
-from syncsearch_gui.upkeep.remedies import Upkeep
+from syncsearch import Session, Setting, Status, SyncSearchError
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.notices import Activity
 from syncsearch_gui.kit.widgets import Part, column
+from syncsearch_gui.settings.controls import CONTROLS
+from syncsearch_gui.upkeep.remedies import Upkeep
 
 
 class Services(NamedTuple):
+    """What every section works with."""
+
     session: Session
     activity: Activity
     upkeep: Upkeep
 
 
 class Section(QFrame):
-    def __init__(self, services: Services, status: Status) -> None:
+    """Makes a control for each of `settings` and keeps it current. A subclass lays them out, with what it adds."""
+
+    def __init__(self, services: Services, status: Status, settings: Sequence[Setting] = ()) -> None:
         super().__init__()
         self.session, self.activity, self.upkeep = services
         self.status = status
+        self.controls = {
+            setting.name: CONTROLS[setting.kind](setting, partial(self.save, setting.name), self.upkeep.show_error)
+            for setting in settings
+        }
         self.setProperty("tone", "card")
 
     def lay_out(self, title: str, *parts: Part) -> None:
@@ -31,28 +41,22 @@ class Section(QFrame):
 
     def show_status(self, status: Status) -> None:
         self.status = status
+        for name, control in self.controls.items():
+            control.show_value(getattr(status, name))
 
-    def change(self, work: Callable[[], object], subject: object) -> None:
+    def save(self, name: str, value: Any) -> None:
+        """Changes a setting. If that is refused, its control goes back to the saved value."""
+
         def failed(error: SyncSearchError) -> None:
             self.show_status(self.status)
             self.upkeep.show_error(error)
 
-        self.activity.run("Saving the setting", lambda _: work(), lambda _: None, failed, subject=subject)
-
-    def configure(self, **settings: Any) -> None:
-        self.change(lambda: self.session.configure(**settings), tuple(settings.items()))
-
-
-def explained(switch: QCheckBox, explanation: str) -> QWidget:
-    note = widgets.label(explanation, "muted")
-    note.setAlignment(Qt.AlignmentFlag.AlignTop)
-    note.setContentsMargins(26, 0, 0, 0)
-    switch.setAccessibleDescription(explanation)
-    return widgets.frame(column(switch, note, gap=0))
+        configure = partial(self.session.configure, **{name: value})
+        self.activity.run("Saving the setting", lambda _: configure(), lambda _: None, failed, subject=(name, value))
 
 
 def place_label() -> QLabel:
-    """It can be copied, since another device needs the same words."""
+    """Returns a label for a location. Its text can be copied, since another device needs the same words."""
     label = widgets.label(tone="muted")
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return label

@@ -1,41 +1,39 @@
 """The storage, the keys, and the vault's health."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtGui import QShowEvent
 
-from syncsearch import Space, Status
+from syncsearch import Setting, Space, Status
 from syncsearch_gui.kit import dialogs, tasks, widgets, wording
 from syncsearch_gui.kit.notices import Banner
 from syncsearch_gui.kit.secrets import KeyCard
 from syncsearch_gui.kit.widgets import button, captioned, row
+from syncsearch_gui.settings.controls import NO_LIMIT_ON_DAYS
 from syncsearch_gui.settings.section import Section, Services, place_label, show_place
 from syncsearch_gui.upkeep.forms import PassphraseDialog
 
-_FOR_EVER = -1
-_DAYS = (_FOR_EVER, 365, 90, 30, 7)
 _USUAL_DAYS = 30
 
 
 class StorageSection(Section):
-    def __init__(self, services: Services, status: Status) -> None:
-        super().__init__(services, status)
+    """Where the store and the index are, the space that they take, and how they are used."""
+
+    def __init__(self, services: Services, status: Status, settings: Sequence[Setting]) -> None:
+        super().__init__(services, status, settings)
         self._store, self._index = place_label(), place_label()
         self._space = widgets.label("Measuring…", "muted")
         self._measuring = tasks.LatestTask(self)
-        self._keep = widgets.combo("Keep history", [])
-        for days in _DAYS:
-            self._keep.addItem(_span(days), days)
-        self._keep.activated.connect(self._set_days)
         prune = button("Remove old versions…", self._prune)
         self.lay_out(
             "Storage",
             captioned("Place", self._store),
             captioned("Search index", self._index),
             captioned("Space used", self._space),
-            captioned("Keep history", self._keep),
+            *self.controls.values(),
             row(button("Move the storage…", self.upkeep.move_store), prune, None),
         )
         self.upkeep.finished_work.connect(self._measure)
@@ -49,10 +47,17 @@ class StorageSection(Section):
         super().show_status(status)
         show_place(self._store, status.store)
         show_place(self._index, "On this device" if status.private_index else status.index)
-        days = _FOR_EVER if status.keep_days is None else status.keep_days
-        if self._keep.findData(days) < 0:
-            self._keep.addItem(_span(days), days)
-        self._keep.setCurrentIndex(self._keep.findData(days))
+
+    def save(self, name: str, value: Any) -> None:
+        """Changes a setting, but asks first if that puts a limit on the history."""
+        save = partial(super().save, name, value)
+        if name != "keep_days" or value == NO_LIMIT_ON_DAYS:
+            save()
+            return
+        self.show_status(self.status)  # the old value stands until the user confirms
+        span = wording.counted(value, "day")
+        consequence = f"Earlier versions and files in the Trash are removed for good after {span}, for every device."
+        dialogs.confirm(self, f"Keep only {span} of history?", consequence, "Shorten it", save)
 
     def _measure(self) -> None:
         """Asks how much space the store takes. That lists the store, so it waits until the page is seen."""
@@ -67,22 +72,6 @@ class StorageSection(Section):
 
     def _prune(self) -> None:
         self.upkeep.prune(_USUAL_DAYS if self.status.keep_days is None else self.status.keep_days)
-
-    def _set_days(self) -> None:
-        days = self._keep.currentData()
-        if days == _FOR_EVER:
-            self.configure(keep_days=days)
-            return
-        self.show_status(self.status)  # until it is confirmed
-        span = wording.counted(days, "day")
-        consequence = f"Earlier versions and files in the Trash are removed for good after {span}, for every device."
-        dialogs.confirm(
-            self, f"Keep only {span} of history?", consequence, "Shorten it", partial(self.configure, keep_days=days)
-        )
-
-
-def _span(days: int) -> str:
-    return "For ever" if days == _FOR_EVER else f"For {wording.counted(days, 'day')}"
 
 
 class KeysSection(Section):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol, cast
 
-from syncsearch.errors import ErrorKind, LockedError
+from syncsearch.errors import ErrorKind, LockedError, UsageError
 from syncsearch.models import Event
 from syncsearch.operations.calls import Calls, signature
 
@@ -39,6 +39,11 @@ class _Proxy:
     def _call(self, method: str, /, *positional: object, **named: object) -> Any:
         returns, parameters = signature(method).return_annotation, _to_send(method, positional, named)
         try:
+            return self._backend.call(method, returns, **parameters)
+        except UsageError as error:
+            if "unknown field `wait`" not in error.cause:
+                raise
+            del parameters["wait"]  # a daemon of an earlier release, which always waits
             return self._backend.call(method, returns, **parameters)
         except LockedError as error:
             has_secret = self._passphrase is not None or self._recovery_key is not None

@@ -153,9 +153,12 @@ class Session:
 
     # Files
 
-    def files(self, path: Place = "", *, refresh: bool = True) -> list[File]:
-        """Returns every file at or below `path`. Without `refresh`, the store is not asked for news first."""
-        return self._calls.files(self._path(path), refresh)
+    def files(self, path: Place = "", *, refresh: bool = True, wait: bool = True) -> list[File]:
+        """Returns every file at or below `path`. Without `refresh`, the store is not asked for news first.
+
+        Without `wait`, a store that does not answer at once counts as out of reach.
+        """
+        return self._calls.files(self._path(path), refresh, wait)
 
     def browse(self, path: Place = "") -> Listing:
         """Returns what lies directly in one directory, as this device last saw it. Nothing leaves this device."""
@@ -174,9 +177,12 @@ class Session:
         """Ends the conflict whose copy is at `path`. What is not kept stays in the history."""
         return self._calls.settle(self._path(path), keep, report=progress)
 
-    def history(self, path: Place) -> list[Version]:
-        """Returns a file's versions, newest first, also after it was deleted."""
-        return self._calls.history(self._path(path))
+    def history(self, path: Place, *, progress: ProgressCallback = ignore_progress) -> list[Version]:
+        """Returns a file's versions, newest first, also after it was deleted.
+
+        If the store does not answer at once, they are those that this device knows, and `progress` gets a notice.
+        """
+        return self._calls.history(self._path(path), report=progress)
 
     def get(
         self,
@@ -215,9 +221,9 @@ class Session:
         """Writes every file below `target`, as it is or as it was `at` a time, replacing nothing."""
         return self._calls.restore(full_place(target), optional_moment_text(at), report=progress)
 
-    def deleted(self, path: Place = "", *, refresh: bool = True) -> list[DeletedFile]:
+    def deleted(self, path: Place = "", *, refresh: bool = True, wait: bool = True) -> list[DeletedFile]:
         """Returns the deleted files at or below `path` that can still be brought back."""
-        return self._calls.deleted(self._path(path), refresh)
+        return self._calls.deleted(self._path(path), refresh, wait)
 
     def undelete(
         self,

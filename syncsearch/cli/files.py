@@ -19,7 +19,7 @@ def ls(path: str, as_json: bool, deleted: bool) -> None:
     with open_session() as session:
         listing = session.deleted if deleted else session.files
         try:
-            files = listing(path)
+            files = listing(path, wait=False)
         except syncsearch.UnreachableError as error:
             files = listing(path, refresh=False)
             say(f"{error.cause} These are the files as this device last saw them.")
@@ -40,8 +40,8 @@ def ls(path: str, as_json: bool, deleted: bool) -> None:
 @json_option
 def history(path: str, as_json: bool) -> None:
     """List a file's versions, newest first, also after it was deleted."""
-    with open_session() as session:
-        versions = session.history(path)
+    with open_session() as session, progress_bar() as progress:
+        versions = session.history(path, progress=progress)
     if as_json:
         show_json({"versions": versions})
         return

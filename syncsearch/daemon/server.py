@@ -153,7 +153,7 @@ class Server:
 
         callbacks = {"report": report, "write": write}
         arguments |= {name: callback for name, callback in callbacks.items() if name in signature(method).parameters}
-        return getattr(self._service, method)(**arguments)
+        return self._service.perform(method, **arguments)
 
     def _stream_events(self, connection: socket.socket, send: Send) -> None:
         """Sends every event, until the daemon stops or the subscriber hangs up."""

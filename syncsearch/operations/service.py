@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from syncsearch.errors import IntegrityError, UsageError
 from syncsearch.keys.master import MasterKey
@@ -58,6 +58,7 @@ from syncsearch.upkeep.repair.request import Request
 from syncsearch.upkeep.upgrade import upgrade
 from syncsearch.upkeep.verify import verify
 from syncsearch.vault import records, unlocking
+from syncsearch.vault.freshness import Need
 from syncsearch.vault.indexing.filling import keep_private_index_current
 from syncsearch.vault.locations import absolute, require_apart
 from syncsearch.vault.postings import COMMIT_PAIRS
@@ -71,6 +72,11 @@ class Service(Calls):
         self.loop = loop
         self.is_daemon = False
         self._previews = Previews(device)
+
+    def perform(self, method: str, **parameters: Any) -> Any:
+        """Makes one of the calls. Both the socket and a session in this process come through here."""
+        with self.device.diagnosing():
+            return getattr(self, method)(**parameters)
 
     # Searching
 
@@ -125,15 +131,16 @@ class Service(Calls):
 
     # Files
 
-    def files(self, path: str = "", refresh: bool = True) -> list[File]:
+    def files(self, path: str = "", refresh: bool = True, wait: bool = True) -> list[File]:
         vault = self.device.vault
         if refresh:
-            self._catch_up()
-        root = self._path(path)
-        if root and not vault.catalog.holds(root):
-            raise placement.not_in_vault(root)
-        rows = vault.catalog.files_below(paths.to_bytes(root))
-        held = self.device.engine.ledger.held_among(row.path for row in rows)
+            self.device.refresh(Need.CURRENT if wait else Need.PROMPT)
+        with vault.snapshot():
+            root = self._path(path)
+            if root and not vault.catalog.holds(root):
+                raise placement.not_in_vault(root)
+            rows = vault.catalog.files_below(paths.to_bytes(root))
+            held = self.device.engine.ledger.held_among(row.path for row in rows)
         return [File(row.path, row.size, as_datetime(row.mtime_ns), row.path in held) for row in rows]
 
     def browse(self, path: str = "") -> Listing:
@@ -148,8 +155,8 @@ class Service(Calls):
     def settle(self, path: str, keep: str, *, report: ProgressCallback) -> Outcome:
         return self._place(partial(conflicts.settle, keep=keep), [path], report)
 
-    def history(self, path: str) -> list[Version]:
-        self._catch_up()
+    def history(self, path: str, *, report: ProgressCallback) -> list[Version]:
+        self.device.refresh_or_warn(report)
         return [
             Version(
                 version=records.version_name(version.id),
@@ -163,21 +170,21 @@ class Service(Calls):
         ]
 
     def save(self, path: str, target: str, version: str | None = None, *, report: ProgressCallback) -> None:
-        self._catch_up()
+        self.device.refresh(Need.CURRENT)
         export.save(self.device.vault, self._version(path, version), full_path(target), self.device.stoppable(report))
 
     def read(
         self, path: str, version: str | None = None, *, write: Callable[[bytes], object], report: ProgressCallback
     ) -> None:
-        self._catch_up()
+        self.device.refresh(Need.CURRENT)
         chosen = self._version(path, version)
         meter = Meter(self.device.stoppable(report), "Downloading", chosen.content.size, "bytes")
         for chunk in meter.counting(self.device.vault.contents.stream(chosen)):
             write(chunk)
 
     def tree(self, at: str | None = None, refresh: bool = True, unless: str = "") -> Tree:
-        if refresh and (not unless or self.device.vault.replica.has_news()):
-            self.device.vault.replica.catch_up()
+        if refresh and (not unless or self.device.vault.has_news()):
+            self.device.vault.refresh(Need.PROMPT if unless else Need.CURRENT)
         return ranges.tree(self.device.vault, at, unless)
 
     def read_range(
@@ -194,19 +201,20 @@ class Service(Calls):
         if bool(path) == bool(handle) or (handle and version):
             raise UsageError("A range is read by a path, with or without a version, or by a handle alone.")
         if path:
-            vault.replica.catch_up()
+            vault.refresh()
         chosen = self._version(path, version) if path else ranges.version_for(vault, handle)
         for piece in ranges.pieces(vault, chosen, offset, length):
             write(piece)
 
     def restore(self, target: str, at: str | None = None, *, report: ProgressCallback) -> Outcome:
-        self._catch_up()
+        self.device.refresh(Need.CURRENT)
         return getting_back.restore(self.device.vault, full_path(target), at, self.device.stoppable(report))
 
-    def deleted(self, path: str = "", refresh: bool = True) -> list[DeletedFile]:
+    def deleted(self, path: str = "", refresh: bool = True, wait: bool = True) -> list[DeletedFile]:
         if refresh:
-            self._catch_up()
-        return getting_back.deleted_files(self.device.vault, self._path(path))
+            self.device.refresh(Need.CURRENT if wait else Need.PROMPT)
+        with self.device.vault.snapshot():
+            return getting_back.deleted_files(self.device.vault, self._path(path))
 
     def undelete(self, paths: list[str], since: str | None = None, *, report: ProgressCallback) -> Outcome:
         return self._place(partial(getting_back.undelete, since=since), paths, report)
@@ -215,11 +223,12 @@ class Service(Calls):
         return self._place(partial(getting_back.revert, moment=to, dry_run=dry_run), paths, report)
 
     def reindex(self, paths: list[str], download: bool = False, *, report: ProgressCallback) -> Outcome:
-        self._catch_up()
-        self.device.vault.store.require_permission()
+        self.device.refresh(Need.CURRENT)
+        self.device.vault.require_writable()
         roots = [self._path(path) for path in paths]
-        for root in filter(lambda root: root and not self.device.vault.catalog.holds(root), roots):
-            raise placement.not_in_vault(root)
+        for root in roots:
+            if root and not self.device.vault.catalog.holds(root):
+                raise placement.not_in_vault(root)
         return rereading.reread(self.device, roots, download, self.device.stoppable(report))
 
     def fetch(self, paths: list[str], *, report: ProgressCallback) -> Outcome:
@@ -287,7 +296,7 @@ class Service(Calls):
         self.device.events.emit(Event(EventKind.STATE))
 
     def stop(self) -> None:
-        self.device.stopping.set()
+        self.device.stop()
 
     # Upkeep
 
@@ -349,12 +358,12 @@ class Service(Calls):
     def set_passphrase(self, passphrase: str) -> None:
         store = self.device.vault.store
         with contextlib.suppress(IntegrityError):  # a new passphrase is how a damaged one is mended
-            self._catch_up()
+            self.device.refresh(Need.CURRENT)
         unlocking.set_passphrase(self.device.home, store, self.device.key, passphrase)
 
     def draw_key(self, passphrase: str | None = None) -> str:
         """Returns a new recovery key and changes nothing, so that the user sees it before `rekey` depends on it."""
-        self._catch_up()
+        self.device.refresh(Need.CURRENT)
         if self.device.key.is_pending or (
             rekey.is_unfinished(self.device.vault) and rekey.unresealed_since(self.device.vault)
         ):
@@ -390,7 +399,7 @@ class Service(Calls):
 
     def close(self) -> None:
         """Ends all work, closes the vault and tells the subscribers."""
-        self.device.stopping.set()
+        self.device.stop()
         self.device.pool.close()
         with self.device.at_full_speed():
             self.loop.join()
@@ -423,10 +432,6 @@ class Service(Calls):
                 return outcome
         finally:
             self.device.events.emit(Event(EventKind.CHANGED, local_only=True))  # a commit sends its own
-
-    def _catch_up(self) -> None:
-        self.device.vault.replica.catch_up()
-        keep_private_index_current(self.device.vault)
 
     def _path(self, typed: str) -> str:
         """Returns the path in the vault that the caller's path stands for."""

@@ -16,7 +16,7 @@ def test_the_service_carries_out_each_call_as_it_is_declared(method):
 
 
 def test_the_service_has_no_call_that_is_not_declared():
-    assert {name for name in vars(Service) if not name.startswith("_")} == {*METHODS, "close"}
+    assert {name for name in vars(Service) if not name.startswith("_")} == {*METHODS, "perform", "close"}
 
 
 def test_an_argument_that_has_its_default_is_not_sent():

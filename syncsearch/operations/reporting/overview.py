@@ -24,7 +24,7 @@ def with_upkeep(device: Device, status: Status) -> Status:
         host=freed.host.name if (freed := device.engine.freed) else "",
         device_id=config.device_id,
         writer=catalog.writer.device,
-        read_only=not device.vault.replica.may_write,
+        read_only=device.vault.follows_only,
         format=catalog.format,
         private_index=catalog.has_private_indexes,
         unresealed_since=rekey.unresealed_since(device.vault),

@@ -113,7 +113,7 @@ def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[P
     def note(progress: Progress) -> None:
         notices.extend(filter(None, [progress.notice]))
 
-    with device.working(ignore_progress):
+    with device.working(ignore_progress), device.vault.promptly():
         try:
             try:
                 engine.prepare(note)

@@ -41,6 +41,7 @@ class ErrorKind(OpenEnum):
     NEEDS_PASSPHRASE = "needs-passphrase"
     READ_ONLY = "read-only"  # another device is the only one that may write
     NO_HOST = "no-host"  # Syncthing, or its folder, was not found
+    NEEDS_SINGLE_WRITER = "needs-single-writer"  # the store cannot keep two writers from both winning a name
     NO_FUSE = "no-fuse"
 
     # SyncError
@@ -65,6 +66,7 @@ class ErrorKind(OpenEnum):
     INDEX_MISSING = "index-missing"
     NOT_HERE_YET = "not-here-yet"  # another program has not yet brought an object to this copy of the store
     ARCHIVED = "archived"  # the bucket has moved an object to cold storage
+    ACCESS_KEY = "access-key"  # the bucket refuses the access key that was typed at set-up
     HOST_UNREACHABLE = "host-unreachable"
     DAEMON_GONE = "daemon-gone"
 

@@ -59,7 +59,9 @@ def with_secrets(
 def full_storage(store: Place | Storage) -> Storage:
     """Returns the store with an absolute location. One given as a bare address gets this process's AWS settings."""
     if isinstance(store, Storage):
-        return msgspec.structs.replace(store, store=full_location(store.store))
+        return msgspec.structs.replace(
+            store, store=full_location(store.store), s3_ca=store.s3_ca and full_place(store.s3_ca)
+        )
     aws = current_settings()
     location = full_location(os.fspath(store))
     return Storage(store=location, aws_profile=aws.profile, aws_region=aws.region, s3_endpoint=aws.s3_endpoint)

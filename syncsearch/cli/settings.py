@@ -1,6 +1,7 @@
 """The `configure` command, whose flags follow from the declaration of the settings."""
 
 import math
+import os
 import re
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +10,7 @@ import click
 
 import syncsearch
 from syncsearch.cli.output import say
-from syncsearch.cli.session import command, open_session
+from syncsearch.cli.session import ask, can_ask, command, open_session
 from syncsearch.models import Setting, SettingKind, describe_settings
 from syncsearch.system.wording import count, size
 
@@ -76,8 +77,20 @@ def value_in_words(setting: Setting, value: Any) -> str:
 @_setting_options
 @click.option("--syncthing/--no-syncthing", default=None, help="Whether this device is the plugin of Syncthing.")
 @click.option("--store", metavar="S", help="The same vault's store, at a new address.")
-def configure(**given: Any) -> None:
+@click.option(
+    "--access-key-id",
+    metavar="ID",
+    help="Replace the bucket's access key. Its secret is asked for, or taken from AWS_SECRET_ACCESS_KEY.",
+)
+def configure(access_key_id: str | None, **given: Any) -> None:
     """Change this device's settings. `status` shows them."""
+    if access_key_id:
+        secret = os.environ.get("AWS_SECRET_ACCESS_KEY") or (ask("Secret access key") if can_ask() else "")
+        if not secret:
+            raise syncsearch.UsageError("The access key's secret was not given.", "Set `AWS_SECRET_ACCESS_KEY`.")
+        given["store"] = syncsearch.Storage(
+            store=given["store"] or "", access_key_id=access_key_id, secret_access_key=secret
+        )
     if all(value is None for value in given.values()):
         raise syncsearch.UsageError("No setting was given.", "See `syncsearch configure --help`.")
     with open_session() as session:

@@ -27,6 +27,9 @@ def status(as_json: bool) -> None:
     for concern in now.concerns:
         if concern.kind != ConcernKind.SYNCING:  # the line of the state has said it all
             _show_concern(concern)
+    if now.unconfined:
+        show()
+        show(now.unconfined)
 
 
 @command()

@@ -16,6 +16,7 @@ from syncsearch.config.home import Home
 from syncsearch.daemon import protocol
 from syncsearch.daemon.protocol import Endpoint
 from syncsearch.errors import SyncError
+from syncsearch.extract.confinement import hide_from_workers
 from syncsearch.system.renaming import patiently
 
 HAS_UNIX_SOCKETS = sys.platform != "win32"
@@ -33,6 +34,7 @@ class Listener:
             self.socket, self.endpoint = self._listen_on_path() if HAS_UNIX_SOCKETS else self._listen_on_port()
         except OSError as error:
             raise SyncError(f"The daemon's socket cannot be opened: {error}.", "Check the home's disk.") from None
+        hide_from_workers(home.directory)  # before the secret is written there
         home.write(home.endpoint, protocol.encode(msgspec.to_builtins(self.endpoint)))
 
     def admits(self, connection: socket.socket, stream: IO[bytes]) -> bool:

@@ -57,6 +57,7 @@ class RemedyKind(OpenEnum):
     PRUNE = "prune"
     FIND_STORE = "find-store"
     MOVE_STORE = "move-store"
+    REPLACE_ACCESS_KEY = "replace-access-key"
     CHOOSE_FOLDER = "choose-folder"
 
 

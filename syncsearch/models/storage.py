@@ -13,6 +13,7 @@ class Storage(Struct, frozen=True, kw_only=True):
     aws_profile: str = ""
     aws_region: str = ""
     s3_endpoint: str = ""
+    s3_ca: str = ""  # the path of a private certificate authority's PEM file, for the bucket
     access_key_id: str = ""
     secret_access_key: str = ""
 

@@ -36,7 +36,8 @@ def configure(
     hosting.hide_marker(config)
     device.reconfigure(config)
     if store:
-        device.vault.store.forget_uploads()
+        if store.store:
+            device.vault.store.forget_uploads()
         device.switch_store(device.vault, store)
         device.set_trouble(None)
 
@@ -60,6 +61,6 @@ def _new_config(
         raise UsageError("Syncthing moves this folder's files, so it syncs one way.", "Add --no-syncthing.")
     if "folder" in changes:
         index = index_address(device.vault.catalog.index.commit, config, device.home)
-        location = absolute(store.store) if store else config.store
+        location = absolute(store.store) if store and store.store else config.store
         require_apart(config.folder, home=str(device.home.directory), store=location, index=index)
     return config

@@ -38,6 +38,7 @@ _NOT_UP_TO_DATE = (Severity.DANGER, Severity.WARNING, Severity.BUSY)
 _BLOCKED_TITLES = {
     ErrorKind.STORE_FULL: "The storage is full",
     ErrorKind.FOLDER_MISSING: "The folder is missing",
+    ErrorKind.ACCESS_KEY: "The access key is refused",
     ErrorKind.KEY_CHANGED: "The key has changed",
     ErrorKind.FOREIGN_STORE: "The wrong storage is in place",
 }
@@ -87,7 +88,7 @@ def _judge(problem: Problem, status: Status) -> tuple[ConcernKind, Severity, str
         return ConcernKind.BLOCKED, Severity.DANGER, _BLOCKED_TITLES[problem.error]
     stops_syncing = problem.reason == status.detail
     if stops_syncing and status.state == SyncState.OFFLINE:
-        return ConcernKind.OFFLINE, Severity.WARNING, "Offline"
+        return ConcernKind.OFFLINE, Severity.WARNING, "Search is offline" if status.only_index_fails else "Offline"
     if stops_syncing and status.state == SyncState.BLOCKED:
         return ConcernKind.BLOCKED, Severity.DANGER, "Syncing is blocked"
     return ConcernKind.FAILED, Severity.WARNING, "Some work failed"

@@ -3,6 +3,7 @@
 import msgspec
 
 from syncsearch.errors import ErrorKind
+from syncsearch.extract import confinement
 from syncsearch.models import Problem, ProblemKind, Status
 from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.device import Device
@@ -25,6 +26,8 @@ def with_upkeep(device: Device, status: Status) -> Status:
         device_id=config.device_id,
         writer=catalog.writer.device,
         read_only=device.vault.follows_only,
+        has_access_key=device.home.credentials.exists(),
+        unconfined=confinement.warning(str(device.home.directory), config.folder),
         format=catalog.format,
         private_index=catalog.has_private_indexes,
         unresealed_since=rekey.unresealed_since(device.vault),

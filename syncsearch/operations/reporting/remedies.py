@@ -28,6 +28,9 @@ _REMEDIES = {
     ErrorKind.FOLDER_MISSING: [
         Remedy(RemedyKind.CHOOSE_FOLDER, "Choose the folder", "syncsearch configure --folder DIR")
     ],
+    ErrorKind.ACCESS_KEY: [
+        Remedy(RemedyKind.REPLACE_ACCESS_KEY, "Replace the access key", "syncsearch configure --access-key-id ID")
+    ],
     ErrorKind.NEEDS_UPGRADE: [Remedy(RemedyKind.UPGRADE, "Upgrade", "syncsearch upgrade")],
 }
 

@@ -1,4 +1,10 @@
-"""The master key and every key derived from it."""
+"""The master key and every key derived from it.
+
+A rekey adds a *generation*: a new master key beside the earlier ones, which are still needed to read what they sealed.
+Each generation seals the log up to its `last_slot`. After a rekey in commit 40 the generations are (A, 40) and
+(B, OPEN): slots up to 40 are under A, and later ones under B. Until that commit they are (A, OPEN) and (B, OPEN), so A
+still seals every slot, and B is *pending*.
+"""
 
 import hmac
 import secrets
@@ -16,10 +22,12 @@ from syncsearch.sse.step import IndexKeys
 MASTER_KEY_SIZE = 32
 VAULT_ID_SIZE = 16
 CONTENT_DIGEST_SIZE = 16
-OPEN = 2**62  # beyond any slot
+OPEN = 2**62  # the last slot of a key that has not been replaced: beyond any real slot
 
 
 class Purpose(StrEnum):
+    """The label from which each key is derived. These strings are part of the stored format."""
+
     VAULT_ID = "vault id"
     SEALING = "sealing"
     LOCAL_STATE = "local state"
@@ -33,6 +41,8 @@ class Purpose(StrEnum):
 
 
 class Generation(NamedTuple):
+    """One master key, and the part of the log that it seals."""
+
     secret: bytes
     last_slot: int = OPEN  # the commit that announced the next key, and the last that this one seals
 
@@ -42,6 +52,7 @@ def _derive(secret: bytes, purpose: Purpose, scope: bytes = b"") -> bytes:
 
 
 def id_of(secret: bytes) -> str:
+    """Returns a master key's public id. The first key's id is also the vault's."""
     return _derive(secret, Purpose.VAULT_ID)[:VAULT_ID_SIZE].hex()
 
 
@@ -62,17 +73,19 @@ class MasterKey:
         return key
 
     def become(self, generations: Sequence[Generation]) -> None:
-        """Oldest first."""
+        """Replaces this object's keys by these, which are given oldest first."""
         first = generations[0].secret
-        # Derived, so that the recovery key alone opens a store and any key can be checked against its vault.
+        # The id is derived, so that the recovery key alone opens a store and any key can be checked against its vault.
         self.vault_id = id_of(first)
-        self.secret, self.ids = generations[-1].secret, [id_of(each.secret) for each in generations]
+        self.secret = generations[-1].secret
+        self.ids = [id_of(each.secret) for each in generations]
+        # Digests stay under the first key, so that equal content keeps its name across a rekey.
         self._digest_keys = {
             Role.CHUNK: _derive(first, Purpose.CHUNK_DIGEST),
             Role.TEXT: _derive(first, Purpose.TEXT_DIGEST),
         }
         newest, *earlier = (_derive(each.secret, Purpose.SEALING) for each in reversed(generations))
-        self.sealer = Sealer(newest, self.vault_id, earlier)
+        self.sealer = Sealer(newest, self.vault_id, earlier)  # for packs: it seals with the newest, and opens with any
         self._sealers = {
             each.secret: Sealer(_derive(each.secret, Purpose.SEALING), self.vault_id) for each in generations
         }
@@ -80,38 +93,42 @@ class MasterKey:
 
     @property
     def is_pending(self) -> bool:
-        """The log does not announce the newest key yet."""
+        """Whether the log has yet to announce the newest key."""
         return self._secret_at(OPEN) != self.secret
 
     @property
     def changed_at(self) -> int:
-        """The commit that announced the key in force, or 0."""
+        """The number of the commit that announced the key in force, or 0 if there has been no rekey."""
         return max((each.last_slot for each in self.generations if each.last_slot != OPEN), default=0)
 
     def announced(self, key_id: str, slot: int) -> list[Generation]:
-        """The generations once this slot has announced that key."""
+        """Returns the generations as they are once `slot` has announced the key with this id."""
         place = self.ids.index(key_id)
         ended = [each._replace(last_slot=min(each.last_slot, slot)) for each in self.generations[:place]]
         return [*ended, *self.generations[place:]]
 
     def sealer_at(self, slot: int) -> Sealer:
-        """One key alone, so that whoever has an earlier one cannot add to the log."""
+        """Returns the sealer of a slot. It knows one key alone, so that an earlier key cannot add to the log."""
         return self._sealers[self._secret_at(slot)]
 
     def derive(self, purpose: Purpose, scope: bytes = b"") -> bytes:
+        """Returns the key for a purpose, derived from the newest master key."""
         return _derive(self.secret, purpose, scope)
 
     def state_keys(self) -> tuple[bytes, list[bytes]]:
-        """The key that the local state should have, and all that it may have."""
+        """Returns the key that the local database should be under, and all that it may be under, oldest first."""
         every = [_derive(each.secret, Purpose.LOCAL_STATE) for each in self.generations]
         return _derive(self._secret_at(OPEN), Purpose.LOCAL_STATE), every
 
     def digest(self, role: Role, plaintext: bytes) -> bytes:
-        """Names a chunk or a text record. Keyed, so 128 bits resist collisions."""
+        """Returns the digest that names a chunk or a text record. It is keyed, so 128 bits resist collisions."""
         return hmac.digest(self._digest_keys[role], plaintext, "sha256")[:CONTENT_DIGEST_SIZE]
 
     def index_keys(self, scheme: Scheme, index_id: bytes, format: int = 1, started_at: int = 0) -> IndexKeys:
-        """Each index has its own keys, so a rebuilt one shares no token with the old."""
+        """Returns the keys of the index that commit `started_at` began.
+
+        Each index has its own, so a rebuilt one shares no token with the old.
+        """
         secret = self._secret_at(started_at)
         return IndexKeys(
             scheme,
@@ -122,4 +139,5 @@ class MasterKey:
         )
 
     def _secret_at(self, slot: int) -> bytes:
+        """Returns the master key that seals a slot. For OPEN, that is the key in force."""
         return next(each.secret for each in self.generations if slot <= each.last_slot)

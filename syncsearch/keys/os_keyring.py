@@ -17,8 +17,10 @@ SERVICE = "syncsearch"
 PROMPT_SECONDS = 120.0
 
 _UNSAFE_WORDS = ("plaintext", "null", "fail", "keyrings.alt")
-_SET_UP_ADVICE = "Unlock or install a keyring, or use a passphrase instead (--no-keyring)."
-_UNLOCK_ADVICE = "Unlock the keyring, or give the passphrase or the recovery key (SYNCSEARCH_RECOVERY_KEY)."
+_SET_UP_ADVICE = "Unlock or install a keyring, or use a passphrase instead. `--no-keyring` does that."
+_UNLOCK_ADVICE = (
+    "Unlock the keyring, or give the passphrase or the recovery key. That key goes in `SYNCSEARCH_RECOVERY_KEY`."
+)
 
 T = TypeVar("T")
 
@@ -28,6 +30,7 @@ class _KeyringError(LockedError):
 
 
 def _backend(advice: str) -> "KeyringBackend":
+    """Returns the first back end that protects its secrets. Raises if an unsafe one comes first, or there is none."""
     import keyring
 
     chosen = keyring.get_keyring()
@@ -37,12 +40,16 @@ def _backend(advice: str) -> "KeyringBackend":
         name = f"{type(backend).__module__}.{type(backend).__name__}"
         if not any(word in name.lower() for word in _UNSAFE_WORDS):
             return backend
-        if "fail" not in name:
+        if "fail" not in name:  # the `fail` back end only stands for a missing keyring
             raise _KeyringError(f"The keyring back end {name} does not protect what it is given.", advice)
     raise _KeyringError("This machine has no keyring.", advice)
 
 
 def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
+    """Calls the keyring, and turns its faults into a LockedError with this advice.
+
+    The call runs on a thread of its own, so that a prompt which nobody answers does not block for ever.
+    """
     answer: Future[T] = Future()
 
     def work() -> None:
@@ -59,11 +66,13 @@ def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
     except TimeoutError:
         raise _KeyringError("The keyring is locked, and its prompt was not answered.", advice) from None
     except Exception as error:  # back ends raise their platform's own errors
-        state = "locked" if "lock" in f"{error!r}".lower() else f"not available ({type(error).__name__})"
+        state = "locked" if "lock" in f"{error!r}".lower() else "not available"
         raise _KeyringError(f"The keyring is {state}.", advice) from None
 
 
 def save(key: MasterKey) -> None:
+    """Puts the newest key in the keyring, and reads it back."""
+
     def write_and_read(backend: "KeyringBackend") -> str | None:
         if hasattr(backend, "persist"):
             backend.persist = "local machine"  # Windows would copy it to every computer of the user's domain
@@ -79,14 +88,17 @@ def save(key: MasterKey) -> None:
 
 
 def load(vault_id: str, complete: Callable[[MasterKey], MasterKey] = lambda key: key) -> MasterKey:
-    """`complete` adds the earlier keys to one that came from a rekey."""
+    """Returns the vault's key from the keyring, which holds only the newest. `complete` adds any earlier ones."""
     kept = _ask(lambda backend: backend.get_password(SERVICE, vault_id), _UNLOCK_ADVICE)
-    with contextlib.suppress(ValueError):
-        if kept and (key := complete(MasterKey(bytes.fromhex(kept)))).vault_id == vault_id:
-            return key
+    if kept:
+        with contextlib.suppress(ValueError):  # the entry may not be hex
+            key = complete(MasterKey(bytes.fromhex(kept)))
+            if key.vault_id == vault_id:
+                return key
     raise _KeyringError("The keyring does not hold this vault's key.", _UNLOCK_ADVICE)
 
 
 def discard(vault_id: str) -> None:
+    """Removes the vault's key from the keyring, if it is there and the keyring answers."""
     with contextlib.suppress(LockedError):
         _ask(lambda backend: backend.delete_password(SERVICE, vault_id), "")

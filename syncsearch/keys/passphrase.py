@@ -1,4 +1,7 @@
-"""The master key wrapped under a passphrase, with Argon2id."""
+"""The master key wrapped under a passphrase, with Argon2id.
+
+A wrapped key is a body (Argon2id's cost, the salt and the sealed key), then a tag, then a checksum.
+"""
 
 import hashlib
 import hmac
@@ -23,9 +26,11 @@ _PARAMETERS = struct.Struct(">III16s")
 _TAG_SIZE = 16
 _CHECKSUM_SIZE = 8
 _TRAILER_SIZE = _TAG_SIZE + _CHECKSUM_SIZE
+_WHERE_THE_KEY_GOES = "The recovery key goes in `SYNCSEARCH_RECOVERY_KEY`."
 
 
 def _sealer(passphrase: str, parameters: bytes) -> Sealer:
+    """Stretches the passphrase with the given cost and salt, and returns a sealer under the result."""
     memory, passes, lanes, salt = _PARAMETERS.unpack(parameters)
     within = all(0 < asked <= most for asked, most in zip((memory, passes, lanes), _HIGHEST_COST, strict=True))
     if not within or memory < 8 * lanes:
@@ -37,25 +42,26 @@ def _sealer(passphrase: str, parameters: bytes) -> Sealer:
     except MemoryError:
         raise LockedError(
             f"Checking the passphrase takes {memory // 1024:,} MiB of memory, and that much is not free.",
-            "Close other programs, or use the recovery key (SYNCSEARCH_RECOVERY_KEY).",
+            f"Close other programs, or use the recovery key. {_WHERE_THE_KEY_GOES}",
         ) from None
     return Sealer(key, "passphrase")
 
 
 def _checksum(body: bytes) -> bytes:
-    """Tells a damaged file from a wrong passphrase."""
+    """Returns a hash that needs no key, by which a damaged file is told from a wrong passphrase."""
     return hashlib.sha256(body).digest()[:_CHECKSUM_SIZE]
 
 
 def _tag(key: MasterKey, body: bytes) -> bytes:
-    """Lets a device that has the key, but not the passphrase, tell this vault's file from any other."""
+    """Returns a tag by which a device that has the key, but not the passphrase, knows that key's file."""
     return hmac.digest(key.derive(Purpose.WRAPPED_KEY_TAG), body, "sha256")[:_TAG_SIZE]
 
 
 def _damaged() -> IntegrityError:
     return IntegrityError(
         "The stored copy of the passphrase-protected key is damaged.",
-        "Unlock with the recovery key (SYNCSEARCH_RECOVERY_KEY), then run `syncsearch passphrase`.",
+        "Unlock with the recovery key, and set the passphrase again."
+        " Put the key in `SYNCSEARCH_RECOVERY_KEY`, and run `syncsearch passphrase`.",
     )
 
 
@@ -68,22 +74,25 @@ def require_long_enough(passphrase: str) -> None:
 
 
 def wrap(key: MasterKey, passphrase: str) -> bytes:
+    """Returns the newest key, wrapped under the passphrase with a new salt."""
     require_long_enough(passphrase)
     parameters = _PARAMETERS.pack(*COST, secrets.token_bytes(16))
     body = parameters + _sealer(passphrase, parameters).seal(Role.MASTER_KEY, key.secret, compress=False)
-    return _finished(key, body)
+    return _with_trailer(key, body)
 
 
-def _finished(key: MasterKey, body: bytes) -> bytes:
+def _with_trailer(key: MasterKey, body: bytes) -> bytes:
     tagged = body + _tag(key, body)
     return tagged + _checksum(tagged)
 
 
 def belongs_to(wrapped: bytes, key: MasterKey) -> bool:
-    return hmac.compare_digest(wrapped, _finished(key, wrapped[:-_TRAILER_SIZE]))
+    """Returns whether `wrapped` is sound and holds this very key. It needs no passphrase."""
+    return hmac.compare_digest(wrapped, _with_trailer(key, wrapped[:-_TRAILER_SIZE]))
 
 
 def unwrap(wrapped: bytes, passphrase: str) -> MasterKey:
+    """Returns the key. Raises LockedError for a wrong passphrase, and IntegrityError for a damaged file."""
     body = wrapped[:-_TRAILER_SIZE]
     if len(body) <= _PARAMETERS.size or wrapped[-_CHECKSUM_SIZE:] != _checksum(wrapped[:-_CHECKSUM_SIZE]):
         raise _damaged()
@@ -92,5 +101,5 @@ def unwrap(wrapped: bytes, passphrase: str) -> MasterKey:
         return MasterKey(sealer.open(Role.MASTER_KEY, body[_PARAMETERS.size :]))
     except IntegrityError:
         raise LockedError(
-            "The passphrase is wrong.", "Try again, or use the recovery key (SYNCSEARCH_RECOVERY_KEY)."
+            "The passphrase is wrong.", f"Try again, or use the recovery key. {_WHERE_THE_KEY_GOES}"
         ) from None

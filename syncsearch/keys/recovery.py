@@ -18,11 +18,13 @@ def _checksum(secret: bytes) -> bytes:
 
 
 def format_recovery_key(key: MasterKey) -> str:
+    """Returns the newest key as 56 letters and digits, in groups of four."""
     letters = base64.b32encode(key.secret + _checksum(key.secret)).decode()
     return "-".join(letters[start : start + 4] for start in range(0, _LENGTH, 4))
 
 
 def parse_recovery_key(text: str) -> MasterKey:
+    """Returns the key that a person typed, whatever its case and punctuation. Raises LockedError for a mistake."""
     letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text))).upper().translate(_LOOKALIKES)
     if len(letters) != _LENGTH:
         raise LockedError(
@@ -31,7 +33,7 @@ def parse_recovery_key(text: str) -> MasterKey:
     try:
         raw = base64.b32decode(letters)
     except ValueError:
-        raw = b""
+        raw = b""  # which fails the checksum below
     if raw[MASTER_KEY_SIZE:] != _checksum(raw[:MASTER_KEY_SIZE]):
         raise LockedError("The recovery key has a typing mistake.", "Compare it with your copy, group by group.")
     return MasterKey(raw[:MASTER_KEY_SIZE])

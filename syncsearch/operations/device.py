@@ -11,6 +11,7 @@ from syncsearch.keys.master import MasterKey
 from syncsearch.models import Event, EventKind, Problem, Progress, ProgressCallback, Storage, SyncState
 from syncsearch.operations.events import Events, Throttle
 from syncsearch.operations.files.local_files import LocalFiles
+from syncsearch.operations.home_reserve import Reserve
 from syncsearch.operations.stores import switch_store
 from syncsearch.operations.turn import Turn
 from syncsearch.search.searcher import Searcher
@@ -31,6 +32,7 @@ class Device:
         self.key = key
         self.pool = ExtractorPool()
         self.events = Events()
+        self.reserve = Reserve(home.directory)
         self.stopping = threading.Event()
         self.progress: Progress | None = None  # of the operation that has the turn
         self.trouble: SyncSearchError | None = None  # why the last background pass failed
@@ -49,7 +51,8 @@ class Device:
         """The sync engine. The vault is opened on first use, so that repair can run when the local state is damaged."""
         with self._opening:
             if self._engine is None:
-                self._engine = self._open_engine()
+                with self.reserve.borrowed():
+                    self._engine = self._open_engine()
             return self._engine
 
     @property
@@ -80,7 +83,7 @@ class Device:
     def refresh(self, need: Need) -> None:
         """Takes the store's news for an operation that only reads, and keeps a private index in step with it."""
         vault = self.vault
-        with vault.promptly() if need is Need.PROMPT else contextlib.nullcontext():
+        with self.reserve.borrowed(), vault.promptly() if need is Need.PROMPT else contextlib.nullcontext():
             vault.refresh(need)
             keep_private_index_current(vault)
 
@@ -235,7 +238,8 @@ class Device:
         with self._opening:
             engine, self._engine, self._searcher = self._engine, None, None
             if engine:
-                engine.vault.close()
+                with self.reserve.borrowed():  # closing moves the database's log into its main file
+                    engine.vault.close()
 
 
 def state_for(trouble: SyncSearchError) -> SyncState:

@@ -22,7 +22,7 @@ class StoreMovedError(UsageError):
     def __init__(self, address: str) -> None:
         super().__init__(
             f"This vault's store has moved to {address}.",
-            "Run `syncsearch configure --store S`, with the address that it has from this device.",
+            "Give this device the address that the store has from here. Run `syncsearch configure --store S`.",
         )
         self.address = address
 

@@ -11,7 +11,7 @@
 import contextlib
 from enum import Enum, auto
 
-from syncsearch.errors import SyncError
+from syncsearch.errors import ErrorKind, SyncError, UnreachableError
 from syncsearch.models import ProgressCallback
 from syncsearch.vault import waiting
 from syncsearch.vault.history.replica import Replica
@@ -54,7 +54,13 @@ class Freshness:
             # The thread that has the turn may be hanging on the store. One request of our own shows whether it is, and
             # usually that there is nothing to wait for.
             if has_turn or replica.has_news():
-                replica.catch_up(report)
+                try:
+                    replica.catch_up(report)
+                except SyncError as error:
+                    if error.kind != ErrorKind.DISK:
+                        raise
+                    # News that cannot be saved is as good as out of reach: the caller can answer without it.
+                    raise UnreachableError(error.cause, error.advice, kind=error.kind) from None
 
     @property
     def _patience_seconds(self) -> float:

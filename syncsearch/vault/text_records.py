@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 from syncsearch.extract.reading import Extraction
 
-_HAS_WEIGHTS = 1 << 31
+_HAS_WEIGHTS = 1 << 31  # the top bit of the length that begins a record
 
 
 class TextRecord(NamedTuple):
+    """Stored as four bytes of length, that many bytes of keywords, their weights if any, and then the text."""
+
     keyword_lines: bytes = b""  # UTF-8, sorted, one to a line
     text: bytes = b""  # UTF-8
     weights: bytes = b""  # format 2: one for each keyword
 
     @classmethod
     def of(cls, extraction: Extraction, format: int) -> "TextRecord":
+        """Returns the record of an extraction, for a vault of this format."""
         return cls(extraction.keywords, extraction.text, extraction.weights if format > 1 else b"")
 
     @classmethod
@@ -28,8 +31,9 @@ class TextRecord(NamedTuple):
         return b"".join([head.to_bytes(4), self.keyword_lines, self.weights, self.text])
 
     def without_text(self) -> "TextRecord":
+        """Returns the keywords and weights alone, which is all that postings need and far less to hold."""
         return self._replace(text=b"")
 
     @property
     def keyword_count(self) -> int:
-        return self.keyword_lines.count(b"\n") + bool(self.keyword_lines)
+        return self.keyword_lines.count(b"\n") + 1 if self.keyword_lines else 0

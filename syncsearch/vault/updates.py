@@ -21,7 +21,7 @@ from syncsearch.vault.vault import Vault
 
 
 class Draft(NamedTuple):
-    """A change that holds only while `expected` is still the file at its path."""
+    """A change that is to be committed only if `expected` is still the file at its path."""
 
     change: records.PathChange
     expected: Version | None = None
@@ -37,6 +37,10 @@ class Draft(NamedTuple):
         return isinstance(self.change, records.Put | records.Remove)
 
 
+def _now() -> int:
+    return int(time.time())
+
+
 def new_document_id() -> int:
     # 63 bits, so that it fits SQLite's signed integers.
     return secrets.randbits(63) or 1
@@ -45,22 +49,28 @@ def new_document_id() -> int:
 def content_of(
     vault: Vault, size: int, chunks: Iterable[Extent], extraction: Extraction, writer: PackWriter
 ) -> tuple[Content, TextRecord]:
-    """Adds the text record to a pack, if there is any text. Also returns the keywords, for a draft."""
+    """Returns the content of a file whose chunks are written, and its keywords. Adds any text record to a pack."""
     record = TextRecord.of(extraction, vault.catalog.format)
-    text = writer.add(Role.TEXT, record.encode()) if any(record) else None
+    text = writer.add(Role.TEXT, record.encode()) if record.keyword_lines or record.text else None
     words = extraction.words if record.weights else 0
     content = Content(size, tuple(chunks), text, extraction.extractor, TOKENIZER, extraction.problem, words)
     return content, record.without_text()
 
 
-def update_commit(vault: Vault, changes: Iterable[records.Change], texts: Sequence[TextChange] = ()) -> UpdateCommit:
+def update_commit(
+    vault: Vault, changes: Iterable[records.Change], texts: Sequence[TextChange] = (), *, time: int | None = None
+) -> UpdateCommit:
+    """Returns a commit of these changes by this device, with the postings that the texts' changes make.
+
+    `time` dates the commit, in seconds since 1970. The default is now.
+    """
     seed, postings = secrets.token_bytes(SEED_SIZE), postings_of(texts)
     stored = postings if vault.catalog.format > 1 else postings.unweighted()
-    return UpdateCommit(seed, vault.device, int(time.time()), list(changes), stored)
+    return UpdateCommit(seed, vault.device, _now() if time is None else time, list(changes), stored)
 
 
 def relocations(versions: Iterable[Version], moves: Mapping[Extent, Extent | None]) -> Iterator[records.Relocate]:
-    """A text record that moves to None is dropped."""
+    """Yields a relocation for each version that has an extent in `moves`. A text that moves to None is dropped."""
     for version in versions:
         content = version.content
         if any(extent in moves for extent in content.extents):
@@ -69,13 +79,13 @@ def relocations(versions: Iterable[Version], moves: Mapping[Extent, Extent | Non
             yield records.Relocate(version.id, msgspec.structs.replace(content, chunks=chunks, text=text))
 
 
-def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathChange]:
-    """Commit those that no other device has overtaken, and return them. Their packs must be durable.
+def commit_drafts(vault: Vault, drafts: Sequence[Draft], *, time: int | None = None) -> list[records.PathChange]:
+    """Commits the drafts that no other device has overtaken, and returns their changes.
 
-    No draft may depend on another in the same call.
+    Their packs must be durable, and no draft may depend on another in the same call.
     """
     replaced = [draft.expected for draft in drafts if draft.expected and draft.replaces_text]
-    old_keywords = {
+    old_keywords = {  # None for a text record that cannot be read
         version.id: record.without_text() if isinstance(record, TextRecord) else None
         for version, record in vault.contents.texts(replaced)
     }
@@ -89,26 +99,26 @@ def commit_drafts(vault: Vault, drafts: Sequence[Draft]) -> list[records.PathCha
             current = files.get(change.path)
             if not checker.allows(change, expected, current):
                 continue
-            if isinstance(change, records.Put | records.Remove):
-                old = old_keywords[current.id] if current and current.indexed else TextRecord()
-                if isinstance(change, records.Put):
-                    if old is None:
-                        # The old keywords cannot be read, so they cannot be deleted. Under a new id they
-                        # match no file, and the edit is not held up. Repair clears them from the index.
-                        change = msgspec.structs.replace(change, document=new_document_id())
-                    texts.append(TextChange(change.document, old or TextRecord(), keywords))
-                elif current and old:
-                    texts.append(TextChange(current.document, old))
+            old = old_keywords.get(current.id) if current and current.indexed else TextRecord()
+            if isinstance(change, records.Put):
+                if old is None:
+                    # The old keywords cannot be read, so they cannot be deleted. With a new id for the file they match
+                    # nothing, and the edit is not held up. Repair clears them from the index.
+                    change, old = msgspec.structs.replace(change, document=new_document_id()), TextRecord()
+                texts.append(TextChange(change.document, old, keywords))
+            elif isinstance(change, records.Remove) and current and old is not None:
+                texts.append(TextChange(current.document, old))
             changes.append(change)
-        return update_commit(vault, changes, texts) if changes else None
+        return update_commit(vault, changes, texts, time=time) if changes else None
 
     vault.commit(build)
     return changes
 
 
-def commit_in_batches(vault: Vault, drafts: Iterable[Draft]) -> list[records.PathChange]:
+def commit_in_batches(vault: Vault, drafts: Iterable[Draft], *, time: int | None = None) -> list[records.PathChange]:
+    """Does what `commit_drafts` does, in as many commits as the drafts need."""
     batches = in_commit_sized_batches(drafts, lambda draft: draft.pairs, COMMIT_PAIRS)
-    return [change for batch in batches for change in commit_drafts(vault, batch)]
+    return [change for batch in batches for change in commit_drafts(vault, batch, time=time)]
 
 
 class NewText(NamedTuple):
@@ -120,7 +130,10 @@ class NewText(NamedTuple):
 
 
 def replace_texts(vault: Vault, texts: Sequence[NewText]) -> int:
-    """Commit those whose version is still current and as it was, and return their number. Packs must be durable."""
+    """Commits the new texts whose version is still current and unchanged, and returns how many.
+
+    Their packs must be durable.
+    """
     indexed = [text.version for text in texts if text.version.indexed]
     old = {
         version.id: record.without_text()
@@ -135,33 +148,45 @@ def replace_texts(vault: Vault, texts: Sequence[NewText]) -> int:
         retired = vault.catalog.retired_among({extent.pack for text in texts for extent in text.content.extents})
         for version, content, keywords in texts:
             now = current.get(version.id)
-            if not now or now.content != version.content or (now.indexed and now.id not in old):
+            if not now or now.content != version.content:
                 continue
+            if now.indexed and now.id not in old:
+                continue  # its keywords have entered the index since, and were not read for deleting them
             if retired.isdisjoint(extent.pack for extent in content.extents):
                 changed.append(TextChange(now.document, old[now.id] if now.indexed else TextRecord(), keywords))
                 changes.append(records.Relocate(now.id, content))
-                changes.extend([] if now.indexed else [records.MarkIndexed(now.document)])
+                if not now.indexed:
+                    changes.append(records.MarkIndexed(now.document))
         return update_commit(vault, changes, changed) if changes else None
 
     vault.commit(build)
     return sum(isinstance(change, records.Relocate) for change in changes)
 
 
+def _is_same_version(one: Version | None, other: Version | None) -> bool:
+    """Returns whether both are absent, or are one version with its extents in the same places."""
+    if one is None or other is None:
+        return one is other
+    return one.id == other.id and one.content == other.content
+
+
 class _Checker:
-    """Whether a change still fits the catalog as it is now."""
+    """Checks, one by one, that a commit's changes fit the catalog as it is now, and fit each other."""
 
     def __init__(self, catalog: Catalog, drafts: Sequence[Draft]) -> None:
         self._catalog = catalog
-        self._can_hold: dict[bytes, bool] = {b"": True}
+        self._can_be_directory: dict[bytes, bool] = {b"": True}
         puts = [draft.change for draft in drafts if isinstance(draft.change, records.Put)]
         targets = [draft.change.target for draft in drafts if isinstance(draft.change, records.Move)]
+        # The paths at which no new file can be: directories, and the files that this commit has placed so far.
         self._taken = catalog.directories_among([*targets, *(put.path for put in puts)])
         self._current_documents = set(catalog.mtimes(put.document for put in puts))
         # Prune retires a pack in the log before it deletes it, so this check needs no clock.
         self._retired = catalog.retired_among({extent.pack for put in puts for extent in put.content.extents})
 
     def allows(self, change: records.PathChange, expected: Version | None, current: Version | None) -> bool:
-        if (current and (current.id, current.content)) != (expected and (expected.id, expected.content)):
+        """Returns whether the change can be made. `current` is the file that is at its path now."""
+        if not _is_same_version(current, expected):
             return False
         match change:
             case records.Put(path=path, content=content):
@@ -175,11 +200,11 @@ class _Checker:
         return True
 
     def _take(self, path: bytes) -> bool:
-        """Whether a file can be there. If so, no later change of this commit can have the path, or one above it."""
+        """Returns whether a file can be at the path. If so, takes the path and those above it from later changes."""
         directory = path.rpartition(b"/")[0]
         if path in self._taken or not self._could_be_directory(directory):
             return False
-        self._can_hold[path] = False
+        self._can_be_directory[path] = False
         self._taken.add(path)
         while directory and directory not in self._taken:
             self._taken.add(directory)
@@ -187,11 +212,12 @@ class _Checker:
         return True
 
     def _could_be_directory(self, path: bytes) -> bool:
+        """Returns whether no file is at the path or above it. The answers are kept for the paths below."""
         unknown = []
-        while path not in self._can_hold:
+        while path not in self._can_be_directory:
             unknown.append(path)
             path = path.rpartition(b"/")[0]
-        possible = self._can_hold[path]
+        possible = self._can_be_directory[path]
         for directory in reversed(unknown):
-            possible = self._can_hold[directory] = possible and not self._catalog.is_file(directory)
+            possible = self._can_be_directory[directory] = possible and not self._catalog.is_file(directory)
         return possible

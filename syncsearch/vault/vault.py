@@ -73,8 +73,13 @@ class Vault:
         return self._freshness.promptly()
 
     def has_news(self) -> bool:
-        """Returns whether the log has a commit that the catalog lacks. Takes one small request, and no lock."""
+        """Returns whether `refresh` would find a new commit, or a fault. Takes a small request or two, and no lock."""
         return self.replica.has_news()
+
+    @property
+    def last_contact(self) -> float | None:
+        """When, by `time.time`, the store last showed this process that it has this vault's log."""
+        return self.replica.last_contact
 
     def rule_out_wrong_store(self) -> None:
         """Raises if the store is another vault's, is gone, or is under a newer key. Each of those looks like damage.

@@ -49,14 +49,23 @@ def test_padding_costs_at_most_an_eighth(size):
     assert size <= padded_size(size) == padded_size(padded_size(size)) <= size * 1.12
 
 
+def secrets_of(keys):
+    return keys.token_key, keys.draw_key, keys.digest_key, keys.id_key
+
+
 def test_no_two_uses_share_a_key():
     keys = [KEY.secret, *map(KEY.derive, Purpose)]
-    keys += [key for index_id in (bytes(16), b"\1" * 16) for key in KEY.index_keys("fast", index_id, 2)[1:]]
+    keys += [key for index_id in (bytes(16), b"\1" * 16) for key in secrets_of(KEY.index_keys("fast", index_id, 2))]
     assert len(set(keys)) == len(keys)
 
 
 def test_no_secret_is_in_a_repr():
     index_keys = KEY.index_keys("fast", bytes(16), 2)
     shown = repr([KEY, KEY.sealer, index_keys, Secrets("plum orbit", "AAAA-BBBB")])
-    for secret in (*(repr(key)[2:-1] for key in (KEY.secret, *index_keys[1:])), KEY.secret.hex(), "plum", "AAAA"):
+    for secret in (
+        *(repr(key)[2:-1] for key in (KEY.secret, *secrets_of(index_keys))),
+        KEY.secret.hex(),
+        "plum",
+        "AAAA",
+    ):
         assert secret not in shown

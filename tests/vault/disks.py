@@ -31,7 +31,7 @@ def _read(root):
     return {
         path.relative_to(root): (path.read_bytes(), path.stat().st_mtime_ns) if path.is_file() else None
         for path in kept
-        if not path.name.startswith("LOG")
+        if not path.name.startswith("LOG") and not (path.name == "reserve" and path.parent.name.endswith("home"))
     }
 
 

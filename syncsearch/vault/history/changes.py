@@ -1,4 +1,4 @@
-"""Telling the packages above which paths the catalog has changed at."""
+"""Tells the packages above at which paths the catalog has changed, so that they need not read all of it again."""
 
 import threading
 from collections.abc import Callable, Set
@@ -6,12 +6,12 @@ from weakref import WeakSet
 
 
 class Touched:
-    """The paths that have changed since one follower last asked. None: it could be any, as at the start."""
+    """One subscriber's inbox: the paths that have changed since it last asked. None stands for any path."""
 
     def __init__(self, with_own: bool) -> None:
         self.with_own = with_own
         self._lock = threading.Lock()
-        self._paths: set[bytes] | None = None
+        self._paths: set[bytes] | None = None  # a new subscriber knows nothing yet
 
     def __bool__(self) -> bool:
         return self._paths != set()
@@ -24,28 +24,32 @@ class Touched:
                 self._paths |= changed
 
     def take(self) -> set[bytes] | None:
+        """Returns the changed paths, or None if any may have changed, and empties the inbox."""
         with self._lock:
             changed, self._paths = self._paths, set()
             return changed
 
 
 class Changes:
+    """Passes each commit's paths on to the subscribers. Thread-safe."""
+
     def __init__(self) -> None:
         self.on_change: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
-        self._followers: WeakSet[Touched] = WeakSet()
+        self._inboxes: WeakSet[Touched] = WeakSet()
 
     def follow(self, *, with_own: bool) -> Touched:
-        """`with_own` includes this device's commits."""
+        """Returns an inbox that is filled for as long as the caller keeps it. `with_own` includes our own commits."""
         touched = Touched(with_own)
         with self._lock:
-            self._followers.add(touched)
+            self._inboxes.add(touched)
         return touched
 
     def announce(self, changed: Set[bytes] | None, *, own: bool = False) -> None:
+        """Reports changed paths, or with None that any may have changed. `own` is for this device's commits."""
         with self._lock:
-            for follower in self._followers:
-                if follower.with_own or not own:
-                    follower.add(changed)
+            for inbox in self._inboxes:
+                if inbox.with_own or not own:
+                    inbox.add(changed)
         if changed != set():
             self.on_change()

@@ -1,4 +1,9 @@
-"""The records as format 1 has them. Decoding an array into a shorter structure drops the later fields."""
+"""Writing records for a vault that is still of format 1.
+
+Records are arrays, and format 2 only adds fields at their ends. So a record becomes one of format 1 by decoding it into
+a structure with fewer fields, which drops the rest, and encoding that. The shapes below name format 1's fields. Those
+that hold no record of their own are passed through as they are.
+"""
 
 from typing import Any
 
@@ -7,36 +12,52 @@ import msgspec
 from syncsearch.vault.records import Record
 
 
-def _shape(tag: str | int | None, *fields: Any) -> Any:
-    return msgspec.defstruct(
-        "Shape", [(f"f{place}", each) for place, each in enumerate(fields)], bases=(Record,), tag=tag
-    )
+def _shape(tag: str | int | None, field_names: str, **nested: Any) -> Any:
+    """Returns a structure with this tag and these fields. `nested` gives the shapes of fields that hold records."""
+    fields = [(name, nested.get(name, msgspec.Raw)) for name in field_names.split()]
+    return msgspec.defstruct("Shape", fields, bases=(Record,), tag=tag)
 
 
 def _list_of(item: Any) -> Any:
+    """Returns `list[item]`, which a type checker allows only in a function, since `item` is made at run time."""
     return list[item]
 
 
-_ = msgspec.Raw
-_CONTENT = _shape(None, _, _, _, _, _, _)
-_RELOCATE = _shape(7, _, _CONTENT)
-_CHANGE = _shape(1, _, _, _, _, _CONTENT) | _shape(2, _, _) | _shape(3, _, _, _) | _RELOCATE
-_CHANGE |= _shape(4, _) | _shape(5, _) | _shape(6, _) | _shape(8, _)
-_INDEX = _shape("index", _, _, _, _, _, _)
+_CONTENT = _shape(None, "size chunks text extractor tokenizer problem")
+_RELOCATE = _shape(7, "version content", content=_CONTENT)
+_CHANGE = (
+    _shape(1, "path document mtime_ns executable content", content=_CONTENT)  # Put
+    | _shape(2, "path target")  # Move
+    | _shape(3, "path mtime_ns executable")  # Touch
+    | _shape(4, "path")  # Remove
+    | _shape(5, "path")  # AddDirectory
+    | _shape(6, "path")  # RemoveDirectory
+    | _RELOCATE
+    | _shape(8, "document")  # MarkIndexed
+)
+_INDEX = _shape("index", "index_id scheme location token ca_pem after_loss")
+_VERSION = _shape(
+    None,
+    "id document path mtime_ns executable device stored_at superseded_by superseded_at indexed content",
+    content=_CONTENT,
+)
 
 COMMIT = (
-    _shape("update", _, _, _, _list_of(_CHANGE), _list_of(_))
-    | _shape("search", _, _)
-    | _shape("prune", _, _list_of(_RELOCATE), _)
+    _shape("update", "seed device time changes postings", changes=_list_of(_CHANGE), postings=_list_of(msgspec.Raw))
+    | _shape("search", "seed keywords")
+    | _shape("prune", "forgotten relocations retired", relocations=_list_of(_RELOCATE))
     | _INDEX
 )
-MANIFEST = _shape(None, _, _, _shape(None, _, _INDEX), _, _)
+MANIFEST = _shape(
+    None, "position acknowledged index last_loss parts", index=_shape(None, "start commit", commit=_INDEX)
+)
 PART = (
-    _shape("versions", _list_of(_shape(None, _, _, _, _, _, _, _, _, _, _, _CONTENT)))
-    | _shape("places", _, _)
-    | _shape("keywords", _, _, _, _, _)
+    _shape("versions", "versions", versions=_list_of(_VERSION))
+    | _shape("places", "directories retired_packs")
+    | _shape("keywords", "keywords states counters documents digests")
 )
 
 
 def narrowed(encoded: bytes, shape: Any) -> bytes:
+    """Returns an encoded record without the fields that the shape lacks."""
     return msgspec.msgpack.encode(msgspec.msgpack.decode(encoded, type=shape))

@@ -50,7 +50,7 @@ def require_own(store: ObjectStore, key: MasterKey, known_packs: Callable[[], Se
         )
     raise UnreachableError(
         f"The store {store.location} shows nothing of this vault.",
-        "If it is on another disk, connect that disk; if it has moved, run `syncsearch configure --store S`."
+        "If it is on another disk, connect that disk. If it has moved, run `syncsearch configure --store S`."
         " Only if it is lost for good, `syncsearch repair --refill` fills it again from this device.",
         kind=ErrorKind.STORE_EMPTY,
     )

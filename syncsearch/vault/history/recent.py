@@ -1,4 +1,4 @@
-"""The newest commits, in memory: Σ follows the catalog closely, and should not have to fetch them again."""
+"""A small cache of the newest commits. Σ follows the catalog closely, and should not have to fetch them again."""
 
 from syncsearch.vault.history.slots import Slot
 
@@ -14,6 +14,7 @@ class RecentSlots:
         return self._slots.get(number)
 
     def keep(self, slot: Slot) -> None:
+        """Adds a commit, and drops the oldest ones while the cache is too large. The newest always stays."""
         slots = self._slots
         slots[slot.number] = slot
         while len(slots) > 1 and (
@@ -22,6 +23,7 @@ class RecentSlots:
             del slots[next(iter(slots))]
 
     def release_through(self, number: int) -> None:
+        """Drops the commits up to this one, which Σ has passed."""
         for kept in [kept for kept in self._slots if kept <= number]:
             del self._slots[kept]
 

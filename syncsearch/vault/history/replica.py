@@ -19,6 +19,7 @@ Only applying a commit holds the state lock. Fetching and uploading hold the wri
 import contextlib
 import contextvars
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
@@ -49,6 +50,8 @@ from syncsearch.vault.state.catalog_writer import CatalogWriter
 from syncsearch.vault.state.database import Database
 from syncsearch.vault.state.keyword_state import KeywordState
 from syncsearch.vault.waiting import Waiter
+
+_RECHECK_SECONDS = 20
 
 T = TypeVar("T")
 
@@ -85,6 +88,7 @@ class Replica:
         self.witness = Witness(self.log, database)
         self.recent = RecentSlots()
         self.changes = Changes()
+        self.last_contact: float | None = None  # when the store last showed that it has this vault's log
         self.bytes_applied = 0  # the size of the commits that this process has applied
         self.checkpoint_due = Mark()  # no checkpoint is due before this, which spares each commit two listings
         self.on_key_change: Callable[[], None] = lambda: None
@@ -224,7 +228,21 @@ class Replica:
     # Catching up
 
     def has_news(self) -> bool:
-        return self.log.exists(self.catalog.position.number + 1)
+        """Returns whether a catch-up would find anything: a new commit, or that the store is no longer what it was.
+
+        Another vault's store, or an empty mount point, has no next slot either. So the newest known slot is read too:
+        each time in a directory, and now and then in a bucket, where requests are billed.
+        """
+        if self.log.exists(self.catalog.position.number + 1):
+            return True
+        was_seen_lately = self.last_contact is not None and 0 <= time.time() - self.last_contact < _RECHECK_SECONDS
+        if is_directory(self.store.location) or not was_seen_lately:
+            try:
+                self.witness.require_in_log(self.witness.newest)
+            except IntegrityError:
+                return True
+            self.last_contact = time.time()
+        return False
 
     def catch_up(
         self, report: ProgressCallback = ignore_progress, *, survey: bool = False, late_objects: bool = False
@@ -285,6 +303,7 @@ class Replica:
             if checkpoints and not (late_objects or self.expects_late_objects):
                 self.witness.require_slots_under(checkpoints.result(), last)
         self._has_surveyed = self.store.was_recognised = True
+        self.last_contact = time.time()
 
     def _in_background(self, request: Callable[[], T]) -> Future[T]:
         return self._side_requests.submit(contextvars.copy_context().run, request)  # with the caller's patience

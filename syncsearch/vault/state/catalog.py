@@ -1,4 +1,8 @@
-"""Reading the catalog: which files the vault holds, and their versions."""
+"""Reading the catalog: which files the vault holds, and their versions.
+
+Paths are bytes here, as in the log. "Below" a path includes the path itself, and the empty path is the root. The view
+`files` is the current versions.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,14 +16,17 @@ from syncsearch.vault.history.slots import START
 from syncsearch.vault.records import Content, IndexCommit, Rename, Version, WriterCommit
 from syncsearch.vault.state.database import Database, subtree
 
+# The mode, which is a Version's last field, has a table of its own, so that release 1.0 can still use `versions`.
 _MODE = "coalesce((SELECT mode FROM details WHERE version = id), 0)"
 _COLUMNS = ", ".join([*Version.__struct_fields__[:-1], _MODE])
 _PAGE = 5000
-ANY_WRITER = WriterCommit("", "")
+ANY_WRITER = WriterCommit("", "")  # no device is named, so all may write
 _decode_content = msgspec.msgpack.Decoder(Content).decode
 
 
 class CurrentIndex(NamedTuple):
+    """The last `index` commit, and its place in the log."""
+
     start: Position
     commit: IndexCommit
 
@@ -33,17 +40,31 @@ class FileRow(NamedTuple):
     mtime_ns: int
 
 
+class FileIdentity(NamedTuple):
+    """What sync compares of a current file."""
+
+    path: bytes
+    identity: bytes
+    mtime_ns: int
+    executable: int
+    document: int
+    size: int
+    mode: int
+
+
 _FILE_ROWS = "SELECT path, document, size, mtime_ns FROM files"
 
 
 def _file_row(row: Sequence[Any]) -> FileRow:
-    return FileRow(paths.from_bytes(row[0]), *row[1:])
+    path, document, size, mtime_ns = row
+    return FileRow(paths.from_bytes(path), document, size, mtime_ns)
 
 
 def _version(row: Sequence[Any]) -> Version:
+    id, document, path, mtime_ns, executable, device, stored_at, replaced_by, replaced_at, indexed, content, mode = row
     return Version(
-        row[0], row[1], row[2], row[3], bool(row[4]), row[5], row[6], row[7], row[8], bool(row[9]),
-        _decode_content(row[10]), row[11],
+        id, document, path, mtime_ns, bool(executable), device, stored_at, replaced_by, replaced_at, bool(indexed),
+        _decode_content(content), mode,
     )  # fmt: skip
 
 
@@ -65,6 +86,7 @@ class Catalog:
 
     @property
     def format(self) -> int:
+        """The vault's format, which its last `index` commit gives. An empty catalog counts as format 1."""
         try:
             return self.index.commit.format
         except IntegrityError:
@@ -76,25 +98,28 @@ class Catalog:
 
     @property
     def writer(self) -> WriterCommit:
+        """The commit that named the only device that may write, or ANY_WRITER."""
         return self._database.setting("writer", WriterCommit, ANY_WRITER)
 
     @property
     def forgotten_until(self) -> int:
-        """What the vault held before this time is known only in part, since some of it was pruned."""
+        """The time, in seconds, before which the vault's past is known only in part, since some of it was pruned."""
         return self._database.setting("forgotten until", int, 0)
 
     @property
     def last_loss(self) -> bytes:
-        """Changes each time that a repair has to go on without some commits."""
+        """The id of the index that was started when a repair last went on without some commits, or empty."""
         return self._database.setting("last loss", bytes, b"")
 
-    def _versions(self, condition: str, parameters: Sequence[object] = ()) -> list[Version]:
-        return [_version(row) for row in self._database.rows(f"SELECT {_COLUMNS} FROM {condition}", parameters)]
+    def _versions(self, selection: str, parameters: Sequence[object] = ()) -> list[Version]:
+        """Returns the versions of a query. `selection` is all that follows FROM."""
+        return [_version(row) for row in self._database.rows(f"SELECT {_COLUMNS} FROM {selection}", parameters)]
 
     def current(self, path: bytes) -> Version | None:
         return next(iter(self._versions("files WHERE path = ?", [path])), None)
 
     def current_at(self, wanted: Iterable[bytes]) -> dict[bytes, Version]:
+        """Returns the current version at each of these paths that has one."""
         rows = self._database.rows_among(f"SELECT {_COLUMNS} FROM files WHERE path IN ({{}})", wanted)
         return {version.path: version for version in map(_version, rows)}
 
@@ -106,6 +131,7 @@ class Catalog:
         return self._versions(f"files WHERE {condition} ORDER BY path", parameters)
 
     def current_of(self, documents: Iterable[int]) -> list[Version]:
+        """Returns the current version of each of these documents that has one, in no particular order."""
         statement = f"SELECT {_COLUMNS} FROM files WHERE document IN ({{}})"
         return [_version(row) for row in self._database.rows_among(statement, documents)]
 
@@ -113,10 +139,11 @@ class Catalog:
         return next(iter(self._versions("versions WHERE id = ?", [version_id])), None)
 
     def history(self, path: bytes) -> list[Version]:
+        """Returns the versions at a path: the current one, and then the others, newest first."""
         return self._versions("versions WHERE path = ? ORDER BY superseded_by != 0, id DESC", [path])
 
     def deleted_below(self, path: bytes) -> list[Version]:
-        """The last version at each path that has none now, unless its document lives on at another."""
+        """Returns the last version at each path that has none now, unless its document lives on at another path."""
         condition, parameters = subtree(path)
         versions = self._versions(
             f"versions WHERE {condition} AND superseded_by != 0"
@@ -125,12 +152,13 @@ class Catalog:
             " ORDER BY path, superseded_by, id",
             parameters,
         )
-        return list({version.path: version for version in versions}.values())
+        return list({version.path: version for version in versions}.values())  # of each path, the last one stays
 
     def superseded_since(self, time: int) -> list[Version]:
         return self._versions("versions WHERE superseded_by != 0 AND superseded_at >= ?", [time])
 
     def pages_of_versions(self) -> Iterator[list[Version]]:
+        """Yields all versions, current or not, a few thousand at a time."""
         after = 0
         while page := self._versions(f"versions WHERE id > ? ORDER BY id LIMIT {_PAGE}", [after]):
             yield page
@@ -141,10 +169,11 @@ class Catalog:
             yield from page
 
     def awaiting_index(self, limit: int) -> list[Version]:
+        """Returns files whose postings have not been committed since the current index was started."""
         return self._versions("files WHERE indexed = 0 ORDER BY id LIMIT ?", [limit])
 
     def unbuilt(self, limit: int) -> list[Version]:
-        """Files that this device's private index does not hold yet."""
+        """Returns files that this device's private index does not hold yet."""
         return self._versions("files WHERE document IN (SELECT document FROM unbuilt) ORDER BY id LIMIT ?", [limit])
 
     def count_awaiting_index(self) -> int:
@@ -157,6 +186,7 @@ class Catalog:
         return bool(self._database.value("SELECT 1 FROM directories WHERE path = ?", [path]))
 
     def holds(self, path: str) -> bool:
+        """Returns whether a file or a directory is at the path."""
         return self.is_file(paths.to_bytes(path)) or self.is_directory(paths.to_bytes(path))
 
     def directories_below(self, path: bytes) -> list[bytes]:
@@ -164,19 +194,20 @@ class Catalog:
         return [row[0] for row in self._database.rows(f"SELECT path FROM directories WHERE {condition}", parameters)]
 
     def directory_modes_below(self, path: bytes) -> dict[bytes, int]:
-        """Also of deleted directories whose files can still be brought back."""
+        """Returns directories' permission bits, also for deleted ones whose files can still be brought back."""
         condition, parameters = subtree(path)
         return dict(self._database.rows(f"SELECT path, mode FROM directory_modes WHERE {condition}", parameters))
 
     def renames(self) -> list[Rename]:
-        """Each document's, oldest first."""
+        """Returns all renames, by document and then oldest first."""
         return [Rename(*row) for row in self._database.rows('SELECT * FROM renames ORDER BY document, "commit"')]
 
-    def identities_below(self, path: bytes) -> list[tuple[bytes, bytes, int, int, int, int, int]]:
-        """Path, identity, mtime, executable, document, size and mode of each current file."""
+    def identities_below(self, path: bytes) -> list[FileIdentity]:
+        """Returns each current file's identity and attributes. This is far quicker than decoding its version."""
         condition, parameters = subtree(path)
         columns = f"path, identity, mtime_ns, executable, document, size, {_MODE}"
-        return self._database.rows(f"SELECT {columns} FROM files WHERE {condition}", parameters)
+        rows = self._database.rows(f"SELECT {columns} FROM files WHERE {condition}", parameters)
+        return list(map(FileIdentity._make, rows))
 
     def files_below(self, path: bytes) -> list[FileRow]:
         condition, parameters = subtree(path)
@@ -189,24 +220,28 @@ class Catalog:
         return list(map(_file_row, self._database.rows(f"{_FILE_ROWS} ORDER BY mtime_ns DESC LIMIT ?", [limit])))
 
     def mtimes(self, documents: Iterable[int]) -> dict[int, int]:
+        """Returns the mtime of each of these documents that is current."""
         statement = "SELECT document, mtime_ns FROM files WHERE document IN ({})"
         return dict(self._database.rows_among(statement, sorted(documents)))
 
     def named(self, word: str, prefix: bool = False) -> set[int]:
+        """Returns the documents whose file name has the word, or with `prefix` a word that begins with it."""
         last = word + "\U0010ffff" if prefix else word
         rows = self._database.rows("SELECT document FROM name_words WHERE word BETWEEN ? AND ?", [word, last])
         return {row[0] for row in rows}
 
     def totals(self) -> tuple[int, int]:
-        """The number of current files, and their bytes."""
+        """Returns the number of current files, and the sum of their sizes."""
         count, size = self._database.rows("SELECT count(*), total(size) FROM files")[0]
         return count, int(size)
 
     def not_indexed(self) -> list[tuple[str, str]]:
+        """Returns the path of each file whose text is missing or partial, with the reason."""
         rows = self._database.rows("SELECT path, problem FROM files WHERE problem != ''")
         return sorted((paths.from_bytes(path), problem) for path, problem in rows)
 
     def retired_among(self, packs: Iterable[bytes]) -> set[bytes]:
+        """Returns those of the packs that a prune has given up. They may be deleted, so no commit may name them."""
         return {row[0] for row in self._database.rows_among("SELECT pack FROM retired_packs WHERE pack IN ({})", packs)}
 
     def retired_between(self, low: bytes, high: bytes) -> list[bytes]:
@@ -218,8 +253,9 @@ class Catalog:
         return [row[0] for row in self._database.rows("SELECT pack FROM retired_packs")]
 
     def loosened_packs(self) -> set[bytes]:
-        """Those that held something which the log has since forgotten or placed elsewhere."""
+        """Returns the packs that held something which the log has since forgotten or placed elsewhere."""
         return {row[0] for row in self._database.rows("SELECT pack FROM loosened_packs")}
 
     def named_packs(self) -> set[bytes]:
+        """Returns the packs in which any version has an extent. This reads the whole catalog."""
         return {extent.pack for version in self.all_versions() for extent in version.content.extents}

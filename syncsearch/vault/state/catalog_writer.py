@@ -18,10 +18,18 @@ _decode_content = msgspec.msgpack.Decoder(records.Content).decode
 
 
 def _name_words(path: bytes, document: int) -> list[tuple[str, int]]:
+    """Returns the rows of `name_words` by which a file is found by its name."""
     return [(word, document) for word in keywords(paths.base_name(paths.from_bytes(path)))]
 
 
+def _row(version: Version) -> tuple[object, ...]:
+    """Returns a version's row of the table `versions`. Its mode goes to `details`."""
+    *plain_fields, content, _mode = msgspec.structs.astuple(version)
+    return *plain_fields, _encode(content), content.size, content.identity, content.problem
+
+
 def version_of(put: records.Put, commit: records.UpdateCommit, number: int, place: int) -> Version:
+    """Returns the version that a put makes, as the change at `place` in commit `number`."""
     return Version(
         id=records.version_id(number, place),
         document=put.document,
@@ -39,7 +47,7 @@ def version_of(put: records.Put, commit: records.UpdateCommit, number: int, plac
 
 
 class CatalogWriter:
-    """Used inside one transaction. `touched` gathers the paths that changed."""
+    """Changes the catalog, inside one transaction of the caller's. `touched` gathers the paths that changed."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -47,6 +55,7 @@ class CatalogWriter:
         self.touched: set[bytes] = set()
 
     def apply(self, position: Position, commit: records.Commit | None) -> None:
+        """Applies a commit, and moves the catalog to its position. None stands for a commit that was lost."""
         match commit:
             case records.UpdateCommit():
                 if not self._add_all_at_once(commit, position.number):
@@ -68,13 +77,18 @@ class CatalogWriter:
 
     def move_to(self, position: Position) -> None:
         self._database.set_setting("catalog", position)
-        self._database.set_setting("past kept to", position.number)  # which release 1.0 leaves behind
+        # Release 1.0 moves only the first of these. That is how its use of this home is noticed later.
+        self._database.set_setting("past kept to", position.number)
 
     def doubt_the_past(self) -> None:
-        """Release 1.0 and the checkpoints of format 1 keep neither renames nor what was pruned."""
+        """Records that all history until now may be incomplete.
+
+        That is so after release 1.0 or a checkpoint of format 1, which keep neither renames nor what was pruned.
+        """
         self._database.set_setting("forgotten until", int(time.time()))
 
     def clear(self) -> None:
+        """Empties the catalog."""
         for table in (
             "versions",
             "details",
@@ -90,22 +104,18 @@ class CatalogWriter:
         self._database.execute_many("DELETE FROM settings WHERE name = ?", zip(names))
 
     def add_versions(self, versions: Sequence[Version]) -> None:
-        rows = [
-            (*msgspec.structs.astuple(version)[:-2], _encode(content), content.size, content.identity, content.problem)
-            for version in versions
-            for content in [version.content]
-        ]
-        self._database.replace_rows("versions", rows)
+        self._database.replace_rows("versions", [_row(version) for version in versions])
         details = [(each.id, each.mode, each.content.words) for each in versions if each.mode or each.content.words]
         self._database.replace_rows("details", details)
         current = [version for version in versions if not version.superseded_by]
         self._add_names(word for version in current for word in _name_words(version.path, version.document))
 
     def set_directory_modes(self, modes: Mapping[bytes, int]) -> None:
-        """They outlast the directory, so that a private one is private again when it is brought back."""
+        """Records permission bits. They outlast their directory, so that a private one comes back private."""
         self._database.replace_rows("directory_modes", [(path, mode) for path, mode in modes.items() if mode])
 
     def add_directory(self, path: bytes) -> None:
+        """Adds a directory, and all those above it."""
         while path and path not in self._known_directories:
             self._known_directories.add(path)
             self._database.execute("INSERT OR IGNORE INTO directories VALUES (?)", [path])
@@ -117,19 +127,25 @@ class CatalogWriter:
         self._database.execute_many(statement, map(msgspec.structs.astuple, renames))
 
     def loosen(self, packs: Iterable[bytes]) -> None:
+        """Records that the log has let go of something in these packs, which makes them candidates for pruning."""
         statement = "INSERT OR IGNORE INTO loosened_packs SELECT ?1 WHERE ?1 NOT IN retired_packs"
         self._database.execute_many(statement, zip(packs))
 
     def retire(self, packs: Sequence[bytes]) -> None:
+        """Records that these packs may be deleted, and that no later commit may name them."""
         self._database.replace_rows("retired_packs", list(zip(packs)))
         self._database.execute("DELETE FROM loosened_packs WHERE pack IN retired_packs")
 
     def _add_all_at_once(self, commit: records.UpdateCommit, number: int) -> bool:
-        """A first sync's commits hold only new files, which cannot affect each other. False for any other commit."""
+        """Applies a commit that holds only new files, in bulk. Returns False, having done nothing, for any other.
+
+        A first sync's commits are of this kind. Their changes cannot affect each other, so their order does not matter.
+        """
         puts = [change for change in commit.changes if isinstance(change, records.Put)]
         for column in ("path", "document"):
             values = {getattr(put, column) for put in puts}
             existing = self._database.rows_among(f"SELECT 1 FROM files WHERE {column} IN ({{}})", values)
+            # There are fewer values than changes if a change is no put, or if two puts share a value.
             if len(values) < len(commit.changes) or any(existing):
                 return False
         for put in puts:
@@ -139,6 +155,7 @@ class CatalogWriter:
         return True
 
     def _change(self, change: records.Change, commit: records.UpdateCommit, number: int, place: int) -> None:
+        """Applies the change at `place` in commit `number`."""
         if not isinstance(change, records.Relocate | records.MarkIndexed):
             self.touched.add(change.path)
         match change:
@@ -178,8 +195,8 @@ class CatalogWriter:
     def _add_names(self, words: Iterable[tuple[str, int]]) -> None:
         self._database.replace_rows("name_words", sorted(words))
 
-    def _unname(self, path: bytes) -> int | None:
-        """Drop the name words of the current file at `path`, and return its document."""
+    def _drop_name(self, path: bytes) -> int | None:
+        """Drops the name words of the current file at `path`. Returns its document, or None if there is no file."""
         document: int | None = self._database.value("SELECT document FROM files WHERE path = ?", [path])
         if document is not None:
             statement = "DELETE FROM name_words WHERE word = ? AND document = ?"
@@ -187,14 +204,15 @@ class CatalogWriter:
         return document
 
     def _supersede(self, path: bytes, number: int, time: int) -> None:
-        if self._unname(path) is not None:
+        """Makes the current version at a path, if there is one, an earlier version as of this commit."""
+        if self._drop_name(path) is not None:
             self._database.execute(
                 "UPDATE versions SET superseded_by = ?, superseded_at = ? WHERE path = ? AND superseded_by = 0",
                 [number, time, path],
             )
 
     def _move(self, path: bytes, target: bytes, number: int, time: int) -> None:
-        if (document := self._unname(path)) is not None:
+        if (document := self._drop_name(path)) is not None:
             self._supersede(target, number, time)
             self.add_renames([records.Rename(document, number, time, path)])
             # The history follows the file.
@@ -204,7 +222,7 @@ class CatalogWriter:
             self.touched.add(target)
 
     def _remove_directory(self, path: bytes) -> None:
-        """A directory that still holds something stays."""
+        """Removes a directory, unless it still holds something."""
         condition, parameters = subtree(path)
         if not any(
             self._database.value(f"SELECT 1 FROM {table} WHERE {condition} AND path != ? LIMIT 1", [*parameters, path])
@@ -231,17 +249,19 @@ class CatalogWriter:
         return {extent for (content,) in rows for extent in _decode_content(content).extents}
 
     def _set_detail(self, column: str, value: int, version: int | None) -> None:
+        """Sets a version's `mode` or `words`. Does nothing if there is no such version."""
         self._database.execute("INSERT OR IGNORE INTO details SELECT id, 0, 0 FROM versions WHERE id = ?", [version])
         self._database.execute(f"UPDATE details SET {column} = ? WHERE version = ?", [value, version])
 
     def _forget(self, commit: records.PruneCommit) -> None:
+        """Deletes the versions and renames that a prune forgets, and records up to when history is now incomplete."""
         database = self._database
-        times = [
+        latest_times = [
             *database.rows_among("SELECT max(superseded_at) FROM versions WHERE id IN ({})", commit.forgotten),
             *database.rows('SELECT max(time) FROM renames WHERE "commit" <= ?', [commit.horizon]),
         ]
-        until = max(database.setting("forgotten until", int, 0), *(each or 0 for (each,) in times))
-        database.set_setting("forgotten until", until)
+        until = database.setting("forgotten until", int, 0)
+        database.set_setting("forgotten until", max(until, *(latest or 0 for (latest,) in latest_times)))
         self.loosen({extent.pack for extent in self._extents_of(commit.forgotten)})
         database.execute_many("DELETE FROM versions WHERE id = ?", zip(commit.forgotten))
         database.execute_many("DELETE FROM details WHERE version = ?", zip(commit.forgotten))
@@ -249,6 +269,7 @@ class CatalogWriter:
             'DELETE FROM renames WHERE "commit" <= ? OR document NOT IN (SELECT document FROM versions)',
             [commit.horizon],
         )
+        # A deleted directory's mode is kept only while a version below it could still be brought back.
         for (path,) in database.rows("SELECT path FROM directory_modes WHERE path NOT IN directories"):
             condition, parameters = subtree(path)
             if not database.value(f"SELECT 1 FROM versions WHERE {condition} LIMIT 1", parameters):

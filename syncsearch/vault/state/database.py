@@ -1,4 +1,4 @@
-"""The SQLCipher database: one writer, and readers that never wait for it."""
+"""The sealed local database, in SQLCipher: one writer, and readers that never wait for it."""
 
 import contextlib
 import copy
@@ -18,12 +18,12 @@ from syncsearch.system.renaming import patiently
 from syncsearch.vault.header import require_known_format
 
 SCHEMA_VERSION = 1
-_BATCH = 10_000
+_VALUES_PER_QUERY = 10_000
 _ROWS_PER_STATEMENT = 500
 
 T = TypeVar("T")
 
-# Bytes are otherwise bound only after two failed searches for a way to adapt them, which cost more than a row does.
+# Without this, sqlcipher3 searches twice in vain for an adapter before it binds bytes, which costs more than the row.
 sqlcipher3.register_adapter(bytes, bytearray)
 
 
@@ -33,10 +33,10 @@ def remove_database(path: Path) -> None:
 
 
 def subtree(path: bytes, column: str = "path") -> tuple[str, tuple[bytes, ...]]:
-    """A condition for a path and all below it, which an index on the column can serve."""
+    """Returns an SQL condition, and its parameters, for a path and all below it. The column's index can serve it."""
     if not path:
         return "1", ()
-    # "0" is the byte after "/".
+    # "0" is the byte after "/". The range from "a" to "a0" also holds "a.txt", which the last part leaves out.
     return f"{column} >= ? AND {column} < ? AND ({column} = ? OR {column} > ?)", (path, path + b"0", path, path + b"/")
 
 
@@ -86,6 +86,7 @@ class Database:
         return connection
 
     def _prepare(self) -> None:
+        """Checks the format, makes writes durable, and creates the tables of a new database."""
         version = self._writer.execute("PRAGMA user_version").fetchone()[0]
         require_known_format(version, "This device's state")
         for setting in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON", "journal_size_limit = 16777216"):
@@ -96,6 +97,7 @@ class Database:
 
     @contextlib.contextmanager
     def _translated(self) -> Iterator[None]:
+        """Turns SQLCipher's errors into ours: IntegrityError for damage, and SyncError for trouble with the disk."""
         try:
             yield
         except (sqlcipher3.DatabaseError, MemoryError) as error:
@@ -112,7 +114,7 @@ class Database:
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
-        """Durable when the outermost block ends. Reads inside it see its writes."""
+        """Groups writes, which are durable when the outermost block ends. Reads in the block see its writes."""
         with self._lock, self._translated():
             if self._writing_thread is not None:
                 yield
@@ -164,7 +166,7 @@ class Database:
             self._idle_readers.append(reader)
 
     def add_tables(self, schema: Path) -> None:
-        """For the packages above, whose scripts create only what is missing."""
+        """Runs an SQL script, by which a package adds tables of its own. It must create only what is missing."""
         with self._lock, self._translated():
             self._writer.executescript(f"BEGIN; {schema.read_text('utf-8')} COMMIT;")
 
@@ -177,7 +179,10 @@ class Database:
             self._writer.executemany(statement, rows)
 
     def replace_rows(self, table: str, rows: Sequence[Sequence[object]]) -> None:
-        """Many rows to a statement: each statement gives up the GIL, and has to wait to get it back."""
+        """Inserts whole rows, replacing any with the same key.
+
+        It puts many rows in one statement, since each statement gives up the GIL and has to wait to get it back.
+        """
         with self.transaction():
             for start in range(0, len(rows), _ROWS_PER_STATEMENT):
                 batch = rows[start : start + _ROWS_PER_STATEMENT]
@@ -185,6 +190,7 @@ class Database:
                 self._writer.execute(f"INSERT OR REPLACE INTO {table} VALUES {places}", [*chain.from_iterable(batch)])
 
     def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
+        """Returns a query's rows, without waiting for another thread's transaction."""
         with self._translated():
             if self._pinned.connection and self._writing_thread != threading.get_ident():
                 return list(self._pinned.connection.execute(statement, parameters).fetchall())
@@ -198,14 +204,14 @@ class Database:
                 return list(reader.execute(statement, parameters).fetchall())
 
     def rows_among(self, statement: str, values: Iterable[object]) -> Iterator[Any]:
-        """Rows of a statement that has `IN ({})`, for any number of values."""
+        """Yields the rows of a query that has `IN ({})` in it, for any number of values."""
         everything = list(values)
-        for start in range(0, len(everything), _BATCH):
-            batch = everything[start : start + _BATCH]
+        for start in range(0, len(everything), _VALUES_PER_QUERY):
+            batch = everything[start : start + _VALUES_PER_QUERY]
             yield from self.rows(statement.format(",".join("?" * len(batch))), batch)
 
     def value(self, statement: str, parameters: Sequence[object] = ()) -> Any:
-        """The first column of the first row, or None."""
+        """Returns the first column of the first row, or None."""
         rows = self.rows(statement, parameters)
         return rows[0][0] if rows else None
 
@@ -217,6 +223,7 @@ class Database:
         return known[name]
 
     def setting(self, name: str, kind: type[T], default: T) -> T:
+        """Returns a single named value of the local state, decoded as `kind`."""
         stored = self.encoded_setting(name)
         return default if stored is None else msgspec.msgpack.decode(stored, type=kind)
 
@@ -237,11 +244,12 @@ class Database:
         return not is_blocked
 
     def check(self) -> None:
+        """Reads the whole database, and raises IntegrityError if it is damaged."""
         if self.rows("PRAGMA quick_check") != [("ok",)]:
             raise IntegrityError("This device's sealed state is damaged.")
 
     def change_key(self, key: bytes) -> None:
-        """Closes the database. A copy takes its place in one step, so a crash leaves one or the other."""
+        """Puts the database under another key, and closes it. A copy replaces it in one step, so a crash is safe."""
         rekeyed = self._path.with_suffix(".rekeyed")
         remove_database(rekeyed)
         os.close(os.open(rekeyed, os.O_CREAT | os.O_RDWR, 0o600))
@@ -263,7 +271,11 @@ class Database:
 
 
 def open_database(path: Path, key: bytes, others: Sequence[bytes]) -> Database:
-    """State that is under an earlier key is first written again under `key`. `others` are oldest first."""
+    """Opens the database, which should be under `key`, but may be under any of `others`. Those are oldest first.
+
+    One that is under an earlier key is first written again under `key`. One under a later key is left as it is: that
+    key was in force, and is pending again only because the store's log was rolled back.
+    """
     try:
         return Database(path, key)
     except IntegrityError:

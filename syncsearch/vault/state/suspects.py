@@ -4,6 +4,8 @@ from syncsearch.vault.state.database import Database
 
 
 class Suspects:
+    """The versions that could not be read back, and the index that gave a wrong answer, if any."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -19,6 +21,7 @@ class Suspects:
             self._database.execute_many("INSERT INTO suspect_versions VALUES (?)", zip(version_ids))
 
     def add_index(self, index_id: bytes) -> None:
+        """Records the index as damaged, in place of any other. An empty id clears the record."""
         self._database.set_setting("suspect index", index_id)
 
     def has_index(self, index_id: bytes) -> bool:

@@ -12,7 +12,7 @@ from benchmarks.processes import timed
 from benchmarks.product import INDEX_TOKEN, PASSPHRASE
 from benchmarks.results import require
 from syncsearch.config.home import Home
-from syncsearch.daemon import loop
+from syncsearch.daemon import schedule
 from syncsearch.index import wire
 from syncsearch.index.service import Service
 from syncsearch.search.lookup import look_up
@@ -33,7 +33,7 @@ PATH_NOTE = (
 )
 
 new_document_id = updates.new_document_id
-scan_interval = loop.scan_interval
+scan_interval = schedule.scan_interval
 
 
 class SearchTime(NamedTuple):
@@ -61,9 +61,8 @@ class PairVault:
 
     def add(self, commits: Iterable[Sequence[Document]]) -> None:
         for documents in commits:
-            with self._vault.replica.lock:
-                self._vault.replica.catch_up()
-                self._vault.replica.append(functools.partial(self._commit_of, documents))
+            with self._vault.writing():
+                self._vault.commit(functools.partial(self._commit_of, documents))
             self._vault.indexer.advance()
 
     def search(self, keyword: str, expected: set[int]) -> SearchTime:
@@ -81,8 +80,8 @@ class PairVault:
         return updates.update_commit(self._vault, [], texts)
 
     def _look_up(self, keyword: str) -> Holders:
-        with self._vault.replica.lock:
-            self._vault.replica.catch_up()
+        with self._vault.writing():
+            self._vault.refresh()
             return look_up(self._vault, lambda: {keyword}).get(keyword) or Holders.of({})
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from syncsearch.errors import UnreachableError
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter
 from syncsearch.search.filters import Filter
@@ -25,18 +24,6 @@ class VaultFiles:
         self._listing = listing
         self._meter = Meter(report, "Reading texts", 0)
         self._texts_read = 0
-
-    def catch_up(self, *, needs_index: bool) -> None:
-        """Reads the store's newer commits, or notes that it is out of reach.
-
-        That is an error only if a named index is needed, since a device that could be stale must send it no token.
-        """
-        try:
-            self._vault.replica.catch_up()
-        except UnreachableError as error:
-            if needs_index and not self._vault.catalog.index.commit.is_private:
-                raise
-            self.source.store_fault = error
 
     def out_of_reach(self) -> str:
         """Returns a notice of what this search could not reach, or ""."""

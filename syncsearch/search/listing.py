@@ -106,7 +106,7 @@ class Listing:
 
     def __init__(self, vault: Vault) -> None:
         self._database = vault.database
-        self._changes = vault.replica.changes.follow(with_own=True)
+        self._changes = vault.changes.follow(with_own=True)
         self._lock = threading.Lock()
         self._list: FileList | None = None
 

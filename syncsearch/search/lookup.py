@@ -20,20 +20,21 @@ def look_up(
 ) -> dict[str, Holders]:
     """Returns the documents that have each of the keywords that `choose` picks, exact as of the catalog.
 
-    The caller holds the replica's lock and has caught up. If another device commits in between, the vocabulary changes,
+    The caller has refreshed the vault. If another device commits in between, the vocabulary changes,
     so `choose` is called again.
     """
     for _ in range(_ATTEMPTS):
-        bring_index_up_to_date(vault, report)
-        indexer, index_id = vault.indexer, vault.catalog.index.commit.index_id
-        try:
-            if (found := _attempt(indexer, vault.keywords.rows(choose()))) is not None:
-                return found
-        except (IntegrityError, UnreachableError) as fault:
-            if not indexer.gets_over(fault, index_id):
-                if fault.kind == ErrorKind.DAMAGED:
-                    vault.suspects.add_index(index_id)
-                raise
+        with vault.holding_index():
+            bring_index_up_to_date(vault, report)
+            indexer, index_id = vault.indexer, vault.catalog.index.commit.index_id
+            try:
+                if (found := _attempt(indexer, vault.keywords.rows(choose()))) is not None:
+                    return found
+            except (IntegrityError, UnreachableError) as fault:
+                if not indexer.recover_from(fault, index_id):
+                    if fault.kind == ErrorKind.DAMAGED:
+                        vault.suspects.add_index(index_id)
+                    raise
     raise UnreachableError("Other devices kept changing these words during the search.", "Try again in a moment.")
 
 

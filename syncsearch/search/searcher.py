@@ -48,7 +48,7 @@ class Searcher:
         """Returns the best `limit` hits of a best-match search if `best`, or else of an exact one."""
         query, files = parse(text), self._files(report)
         if not uses_content(query):
-            files.catch_up(needs_index=False)
+            files.source.store_fault = self._vault.try_refresh()
             return self._search_catalog(query, limit, files)
         if best:
             return self._search_best(text, query, limit, with_snippets, files)
@@ -58,9 +58,8 @@ class Searcher:
         self, text: str, query: Query, limit: int | None, with_snippets: bool, files: VaultFiles
     ) -> SearchResult:
         vault = self._vault
-        with vault.replica.lock:
-            vault.indexer.ask_ahead(lambda: bool(self._exact_plan(query, files).keywords))
-            files.catch_up(needs_index=True)
+        with vault.searching(lambda: bool(self._exact_plan(query, files).keywords)) as store_fault:
+            files.source.store_fault = store_fault
             total, rows = self._page(self._match(query, files), limit)
             shown = vault.catalog.current_of(row.document for row in rows) if with_snippets else []
         hits = self._hits(rows, self._excerpts(sought_in(query), shown, files))
@@ -126,7 +125,7 @@ class Searcher:
         return ExactPlan(query, self._vocabulary, files)
 
     def _match(self, query: Query, files: VaultFiles) -> Matches:
-        """Asks the index and evaluates an exact query. The caller has caught up and holds the replica's lock."""
+        """Asks the index and evaluates an exact query. The caller is inside `vault.searching`."""
         vault = self._vault
         while True:
             postings = look_up(vault, lambda: self._exact_plan(query, files).keywords, files.report)

@@ -79,9 +79,8 @@ class Finder:
             plans.append(self.plan(text, query, files))
             return set(self._in_texts.counts(plans[-1].keywords()))  # a form that only names have is not sent
 
-        with vault.replica.lock:
-            vault.indexer.ask_ahead(lambda: bool(choose_keywords()))
-            files.catch_up(needs_index=True)
+        with vault.searching(lambda: bool(choose_keywords())) as store_fault:
+            files.source.store_fault = store_fault
             postings = look_up(vault, choose_keywords, files.report)
             return plans[-1], Ranking(plans[-1], postings, files, self._listing.current())
 

@@ -11,17 +11,20 @@ from pathlib import Path
 from syncsearch.system import durable
 
 _STRICTEST_UMASK = 0o077
+# These attributes vouch for a file's bytes, so they must not pass to other bytes.
+_BOUND_TO_CONTENT = ("security.capability", "security.ima", "security.evm")
 
 
 @functools.cache
 def _umask_by_setting_it() -> int:
-    # For a moment, what other threads create is private, never public.
+    # The call that reads the umask also sets it. For that moment, what other threads create is private, never public.
     mask = os.umask(_STRICTEST_UMASK)
     os.umask(mask)
     return mask
 
 
 def umask() -> int:
+    """Returns the umask of this process. Only Linux tells it without its being changed."""
     with contextlib.suppress(OSError):
         if found := re.search(rb"Umask:\s*([0-7]+)", Path("/proc/self/status").read_bytes()):
             return int(found[1], 8)
@@ -29,31 +32,36 @@ def umask() -> int:
 
 
 def mode_of(status: os.stat_result) -> int:
-    """0 where the system only makes them up."""
+    """Returns the nine permission bits, or 0 on Windows, which only makes them up."""
     return 0 if sys.platform == "win32" else status.st_mode & 0o777
 
 
 def with_executable(mode: int, executable: bool) -> int:
+    """Returns the mode with the right to run the file given to all who may read it, or taken from everyone."""
     if executable == bool(mode & 0o100):
         return mode
-    # Whoever may read it may run it.
-    return mode | (mode & 0o444) >> 2 if executable else mode & ~0o111
+    if executable:
+        return mode | ((mode & 0o444) >> 2)
+    return mode & ~0o111
 
 
 def file_mode(stored: int, executable: bool, if_unknown: int) -> int:
-    """To create a file with. The system takes the umask off it."""
-    known = stored and sys.platform != "win32"
-    return with_executable(stored & 0o777 | 0o400 if known else if_unknown, executable)
+    """Returns the mode to create a file with, before the umask. `stored` is 0 if the vault does not know it."""
+    if not stored or sys.platform == "win32":
+        return with_executable(if_unknown, executable)
+    return with_executable((stored & 0o777) | stat.S_IRUSR, executable)
 
 
 def directory_mode(stored: int, if_unknown: int) -> int:
-    """Its owner can always fill it."""
+    """Returns the mode to create a directory with. It always lets the owner fill the directory."""
     # On Windows, Python takes 0o700 as an order to replace the inherited access list.
-    return 0o777 if sys.platform == "win32" else (stored or if_unknown) & 0o777 | 0o700
+    if sys.platform == "win32":
+        return 0o777
+    return ((stored or if_unknown) & 0o777) | stat.S_IRWXU
 
 
 def keeps_modes(directory: Path) -> bool:
-    """FAT and many network disks show the same bits for every file."""
+    """Returns whether the disk keeps permission bits. FAT and many network disks show the same for every file."""
     try:
         with durable.staged(directory, []) as probe:
             probe.chmod(0o604)
@@ -63,7 +71,7 @@ def keeps_modes(directory: Path) -> bool:
 
 
 def inherit(old: str, new: Path, executable: bool) -> None:
-    """Give a private new file all that was set on the one that it replaces, as far as the disk keeps it."""
+    """Gives a private new file all that was set on the one that it replaces, as far as the disk keeps it."""
     status = os.stat(old)
     mode = with_executable(stat.S_IMODE(status.st_mode) & 0o777, executable)
     if sys.platform != "win32":
@@ -73,20 +81,23 @@ def inherit(old: str, new: Path, executable: bool) -> None:
             os.chown(new, -1, status.st_gid)
         except OSError:
             if new.stat().st_gid != status.st_gid:
-                mode &= ~0o070 | (mode & 0o007) << 3  # what one group was allowed does not pass to another
+                # What one group was allowed does not pass to another, which gets no more than everybody.
+                as_everybody = (mode & stat.S_IRWXO) << 3
+                mode &= ~stat.S_IRWXG | as_everybody
     _copy_attributes(old, str(new))
     with contextlib.suppress(OSError):
         new.chmod(mode)
 
 
 def _copy_attributes(old: str, new: str) -> None:
+    """Copies the access list and the extended attributes, as far as the system and the user's rights allow."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.removexattr(new, "system.posix_acl_access")  # which the directory may have handed down
         with contextlib.suppress(OSError):
             # The access list goes last, since it can take away the right to write the others.
             for name in sorted(os.listxattr(old), key=lambda name: name.startswith("system.")):
-                if name not in ("security.capability", "security.ima", "security.evm"):  # these vouch for the old bytes
+                if name not in _BOUND_TO_CONTENT:
                     with contextlib.suppress(OSError):
                         os.setxattr(new, name, os.getxattr(old, name))
     elif sys.platform == "darwin":

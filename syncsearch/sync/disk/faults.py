@@ -6,6 +6,9 @@ from syncsearch.models import Problem, ProblemKind
 from syncsearch.system.renaming import is_in_use
 
 ELSEWHERE = "Another program keeps its bytes in the cloud, so it is not read. A stored version stays in the vault."
+OPEN_ELSEWHERE = "Another program has it open. It is synced once that program closes it."
+
+_UNUSABLE_NAME = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
 
 
 class ChangedError(OSError):
@@ -30,18 +33,25 @@ class CannotHoldError(OSError):
 
 
 class OtherSpellingError(CannotHoldError):
+    """The disk takes the name for that of another file."""
+
     def __init__(self) -> None:
         super().__init__("Another name here differs from it only in case or accents, and this disk cannot hold both.")
 
 
 def problem_from(path: str, error: OSError, *, downloading: bool = False) -> Problem:
+    """Returns what to tell the user about an error that one file met.
+
+    A file that is in use, has changed or has gone only waits. A download whose name this disk refuses is skipped.
+    Anything else is a failure.
+    """
     if is_in_use(error):
-        return Problem(path, "Another program has it open. It is synced once that closes it.", ProblemKind.WAITING)
-    if error.errno in (errno.EAGAIN, errno.ENOENT):
-        return Problem(
-            path, f"{(error if isinstance(error, InUseError) else ChangedError()).strerror}.", ProblemKind.WAITING
-        )
+        return Problem(path, OPEN_ELSEWHERE, ProblemKind.WAITING)
     reason = f"{error.strerror or error}."
-    if downloading and error.errno in (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL):
+    if isinstance(error, InUseError):
+        return Problem(path, reason, ProblemKind.WAITING)
+    if error.errno in (errno.EAGAIN, errno.ENOENT):
+        return Problem(path, f"{ChangedError().strerror}.", ProblemKind.WAITING)
+    if downloading and error.errno in _UNUSABLE_NAME:
         return Problem(path, f"It stays online-only. {reason}", ProblemKind.SKIPPED)
     return Problem(path, reason, ProblemKind.FAILED)

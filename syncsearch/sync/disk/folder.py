@@ -1,4 +1,8 @@
-"""Reading and changing the files below one directory, never through a link and never over unseen bytes."""
+"""Reading and changing the files below one directory.
+
+Three things hold for every method. No link is followed. No file is replaced or deleted unless it still has the bytes
+that the caller expects. No file is moved, replaced or deleted while a program has it open for writing.
+"""
 
 import contextlib
 import errno
@@ -7,62 +11,67 @@ import stat
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Protocol
 
 from syncsearch.keys.master import MasterKey
-from syncsearch.keys.sealing import Role
-from syncsearch.sync.disk import access, databases
-from syncsearch.sync.disk.faults import ELSEWHERE, CannotHoldError, ChangedError, InUseError, OtherSpellingError
+from syncsearch.sync.disk import access, databases, in_use
+from syncsearch.sync.disk.faults import CannotHoldError, ChangedError, InUseError, OtherSpellingError
 from syncsearch.sync.disk.ignore import DISPOSABLE
-from syncsearch.sync.disk.platforms import (
-    WINDOWS,
-    NameRules,
-    Stamp,
-    fold_name,
-    is_link,
-    is_placeholder,
-    long_path,
-    open_for_reading,
-    stamp_of,
-)
+from syncsearch.sync.disk.platforms import WINDOWS, NameRules, Stamp, fold_name, is_link, long_path, stamp_of
+from syncsearch.sync.disk.reading import FileReader, Reading
 from syncsearch.system import durable, paths
-from syncsearch.system.renaming import patiently, rename_if_absent
-from syncsearch.vault.records import CHUNK_SIZE, identity_of
+from syncsearch.system.renaming import TEMPORARY_PREFIX, patiently, rename_if_absent
+from syncsearch.vault.records import identity_of
 
 # Some disks count time in steps of two seconds, so a second write that soon can leave the stamp as it was.
 RECENT_NS = 2_100_000_000
+# A download that was interrupted is kept under a temporary name with this ending.
+PARTIAL_SUFFIX = ".partial"
+# Below this length a path is legal on every system, so only one of its names can be too long.
+_SHORTEST_PATH_LIMIT = 1024
 
 
 def is_recent(stamp: Stamp) -> bool:
+    """Returns whether the file changed so lately that it could change again and keep this stamp."""
     return abs(time.time_ns() - stamp.ctime_ns) < RECENT_NS
 
 
-def _chunks_of(file: BinaryIO, size: int, log: databases.Log | None) -> Iterator[bytes]:
-    file.seek(0)
-    for offset in range(0, size, CHUNK_SIZE):
-        chunk, wanted = b"", min(CHUNK_SIZE, size - offset)
-        while len(chunk) < wanted and (piece := file.read(wanted - len(chunk))):
-            chunk += piece
-        if len(chunk) < wanted and not log:
-            raise ChangedError
-        yield log.lay_over(chunk, offset, wanted) if log else chunk
+def is_partial_download(name: str) -> bool:
+    return name.startswith(TEMPORARY_PREFIX) and name.endswith(PARTIAL_SUFFIX)
+
+
+def _never_cancel() -> None:
+    pass
+
+
+class Stager(Protocol):
+    """The content of a new file that writes its own temporary file, so that it can go on after an interruption."""
+
+    def staged(self, directory: Path, mode: int, mtime_ns: int) -> contextlib.AbstractContextManager[Path]:
+        """Gives a complete, flushed file in the directory, for the caller to rename."""
+
+
+NewContent = Iterable[bytes] | Stager
 
 
 class Folder:
+    """A directory tree, addressed by vault paths. It remembers listings, so it serves one pass or one command."""
+
     def __init__(self, root: Path, key: MasterKey, rules: NameRules | None = None) -> None:
         self.root = root
         self.rules = rules or NameRules.of(root)
         self.mode_for_directory: Callable[[str], int] = lambda path: 0o777  # asked just before one is made
         self._key = key
         self._prefix = long_path(root).rstrip(os.sep) + os.sep
-        self._listings: dict[str, set[str]] = {}
-        self._unflushed: set[str] = set()
+        self._listings: dict[str, set[str]] = {}  # the names in each directory, where the disk ignores case
+        self._unflushed: set[str] = set()  # the directories whose names have changed since the last flush
 
     def native(self, path: str) -> str:
+        """Returns the path in the form that the operating system takes."""
         return self._prefix + paths.to_native(path).replace("/", os.sep)
 
     def status(self, path: str) -> os.stat_result | None:
-        """None if nothing has exactly this name, or if a file stands where a directory above it should."""
+        """Returns the path's `lstat`, or None if nothing has exactly this name."""
         try:
             self._require_directories(path, create=False)
             status = os.lstat(self.native(path))
@@ -70,62 +79,43 @@ class Folder:
             return None
         except OSError as error:
             # A name from a system with longer names than this disk's is certainly not on it.
-            if error.errno == errno.ENAMETOOLONG and len(os.fsencode(self.native(path))) < 1024:
+            if error.errno == errno.ENAMETOOLONG and len(os.fsencode(self.native(path))) < _SHORTEST_PATH_LIMIT:
                 return None
             raise
         return status if self._is_spelled(path) else None
 
     def stamp(self, path: str) -> Stamp:
+        """Returns the file's stamp. That of a database covers its write-ahead log."""
         return databases.stamp_with_log(self.native(path), stamp_of(os.lstat(self.native(path))))
 
-    @contextlib.contextmanager
-    def digesting(self, path: str) -> Iterator[tuple[Stamp, Iterator[tuple[bytes, bytes]]]]:
-        """A file's chunks and their digests, as it was at one moment. Of one that grows, what it had at the start.
+    def digesting(
+        self, path: str, tick: Callable[[], None] = _never_cancel
+    ) -> contextlib.AbstractContextManager[Reading]:
+        """Gives a file's chunks and their digests as they were at one moment; of a growing file, those at the start.
 
-        Raises ChangedError at the end if they may be of two versions.
+        The chunks count only once the block has ended, since it raises ChangedError if they may be of two versions.
+        `tick` is called during long work, and may raise to cancel.
         """
         self._require_directories(path, create=False)
-        native = self.native(path)
-        with open(open_for_reading(native), "rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            if not stat.S_ISREG(status.st_mode):
-                raise ChangedError
-            if is_placeholder(status):
-                raise OSError(errno.ENOTSUP, ELSEWHERE.rstrip("."))
-            before = stamp_of(status)
-            with databases.committed_log(native, before) as log:
-                stamp, digests = log.stamp if log else before, []
-                was_recent = is_recent(before)
-
-                def chunks() -> Iterator[tuple[bytes, bytes]]:
-                    for chunk in _chunks_of(file, stamp.size, log):
-                        digests.append(self._key.digest(Role.CHUNK, chunk))
-                        yield chunk, digests[-1]
-
-                yield stamp, chunks()
-                if was_recent or stamp_of(os.fstat(file.fileno())) != before:
-                    again = (self._key.digest(Role.CHUNK, chunk) for chunk in _chunks_of(file, stamp.size, log))
-                    if any(first != second for first, second in zip(digests, again, strict=False)):
-                        raise ChangedError
-                    after = stamp_of(os.fstat(file.fileno()))
-                    if after != before and (after.size <= before.size or databases.is_database(native)):
-                        raise ChangedError
-
-    @contextlib.contextmanager
-    def reading(self, path: str) -> Iterator[tuple[Stamp, Iterator[bytes]]]:
-        with self.digesting(path) as (stamp, chunks):
-            yield stamp, (chunk for chunk, _ in chunks)
+        return FileReader(self.native(path), self._key, self.root / paths.MARKER, tick).reading(is_recent)
 
     def chunks(self, path: str) -> Iterator[bytes]:
-        with self.reading(path) as (_, chunks):
-            yield from chunks
+        """Yields a file's bytes, and raises ChangedError after them if they may be of two versions."""
+        with self.digesting(path) as (_, chunks):
+            for chunk in chunks:
+                yield chunk.data
 
-    def identify(self, path: str) -> tuple[Stamp, bytes]:
-        with self.digesting(path) as (stamp, chunks):
-            return stamp, identity_of(digest for _, digest in chunks)
+    def identify(self, path: str, tick: Callable[[], None] = _never_cancel) -> tuple[Stamp, bytes]:
+        """Reads the file, and returns its stamp and its identity."""
+        digests = []
+        with self.digesting(path, tick) as (stamp, chunks):
+            for chunk in chunks:
+                digests.append(chunk.digest)
+                tick()
+        return stamp, identity_of(digests)
 
     def is_journal(self, path: str) -> bool:
-        """Whether the path belongs to a database that is here."""
+        """Returns whether the path is a journal file of a database that is here."""
         owner = databases.owner_of(path)
         try:
             return bool(owner and self.status(owner)) and databases.is_database(self.native(owner))
@@ -133,32 +123,41 @@ class Folder:
             return False
 
     def release(self, path: str) -> None:
+        """Raises InUseError if a program has the file open for writing. Folds a database's journals into it."""
         self._require_directories(path, create=False)
         databases.release(self.native(path))
 
     def require_replaceable(self, path: str) -> None:
-        """Asked first, or a file that stays open would be downloaded again at every retry."""
+        """Raises what `replace` would for a file in use, so that a caller can learn of it before it downloads."""
         self.release(path)
-        if WINDOWS:
+        if WINDOWS:  # which also refuses to rename a file that is only being read
             patiently(os.rename, self.native(path), self.native(path))
 
     def require_vacant(self, path: str, *, create_parents: bool = True) -> None:
-        with contextlib.suppress(*() if create_parents else [FileNotFoundError]):
+        """Raises an OSError unless a new file can be put at the path."""
+        try:
             self._require_directories(path, create=create_parents)
+        except FileNotFoundError:
+            if create_parents:
+                raise
         if os.path.lexists(self.native(path)):
             raise ChangedError if self._is_spelled(path) else OtherSpellingError
 
-    def create(self, path: str, chunks: Iterable[bytes], mtime_ns: int, mode: int) -> Stamp:
+    def create(self, path: str, content: NewContent, mtime_ns: int, mode: int) -> Stamp:
+        """Puts a whole new file at a path that is free, and returns its stamp."""
         self.require_vacant(path)
-        with self._staged(path, chunks, mtime_ns, mode) as temporary:
+        with self._staged(path, content, mtime_ns, mode) as temporary:
             return self._install(temporary, path)
 
     def replace(
-        self, path: str, identity: bytes, aside: str, chunks: Iterable[bytes], mtime_ns: int, executable: bool
+        self, path: str, identity: bytes, aside: str, content: NewContent, mtime_ns: int, executable: bool
     ) -> Stamp:
-        """Replace a file that has this identity. If it turns out to have another, it stays, or ends up at `aside`."""
+        """Replaces a file that has this identity, and returns the new stamp. The new file gets the old one's rights.
+
+        If the old file turns out to have another identity, it stays, or at worst ends up at `aside`.
+        """
         self._require_directories(path, create=False)
-        with self._staged(path, chunks, mtime_ns, 0o600) as temporary:
+        with self._staged(path, content, mtime_ns, 0o600) as temporary:
             access.inherit(self.native(path), temporary, executable)
             self._take_away(path, identity, aside)
             try:
@@ -171,10 +170,12 @@ class Folder:
         return stamp
 
     def remove(self, path: str, identity: bytes, aside: str) -> None:
+        """Deletes a file that has this identity. If it has another, it stays, or at worst ends up at `aside`."""
         self._take_away(path, identity, aside)
         self._delete(aside)
 
     def move(self, path: str, target: str) -> None:
+        """Renames a file or a directory to a path that is free, and makes the directories above that."""
         self.release(path)
         self._require_directories(target, create=True)
         source = Path(self.native(path))
@@ -190,6 +191,7 @@ class Folder:
         self._unflushed.add(paths.parent(target))
 
     def touch(self, path: str, expected: Stamp, mtime_ns: int, executable: bool) -> None:
+        """Sets the mtime and the executable bit of a file that still has the expected stamp."""
         self._require_directories(path, create=False)
         status = os.lstat(self.native(path))
         if self.stamp(path) != expected:
@@ -202,10 +204,10 @@ class Folder:
         self._require_directories(f"{path}/_", create=True)
 
     def remove_directory(self, path: str) -> bool:
-        """False if something is still in it."""
+        """Removes a directory that holds nothing of value. Returns False, and leaves it, if it holds anything else."""
         self._require_directories(f"{path}/_", create=False)
         names = os.listdir(self.native(path))
-        if not DISPOSABLE.issuperset(names):
+        if not all(name in DISPOSABLE or is_partial_download(name) for name in names):
             return False
         for name in names:
             patiently(os.unlink, self.native(f"{path}/{name}"))
@@ -214,17 +216,21 @@ class Folder:
         return True
 
     def flush(self) -> None:
-        """Make every rename so far durable. Only then may it be recorded."""
+        """Makes every rename so far durable. Only then may the ledger record it."""
         while self._unflushed:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 durable.flush_directory(Path(self.native(self._unflushed.pop())))
 
     def _staged(
-        self, path: str, chunks: Iterable[bytes], mtime_ns: int, mode: int
+        self, path: str, content: NewContent, mtime_ns: int, mode: int
     ) -> contextlib.AbstractContextManager[Path]:
-        return durable.staged(Path(self.native(paths.parent(path))), chunks, mode, mtime_ns, sparse=True)
+        directory = Path(self.native(paths.parent(path)))
+        if isinstance(content, Iterable):
+            return durable.staged(directory, content, mode, mtime_ns, sparse=True)
+        return content.staged(directory, mode, mtime_ns)
 
     def _install(self, temporary: Path, path: str) -> Stamp:
+        """Gives a temporary file its name, unless a program has just taken that."""
         stamp = stamp_of(os.lstat(temporary))
         try:
             rename_if_absent(temporary, Path(self.native(path)))
@@ -234,24 +240,39 @@ class Folder:
         return stamp
 
     def _take_away(self, path: str, identity: bytes, aside: str) -> None:
-        """Looking and then deleting leaves a moment for a write. Renaming first does not.
+        """Renames a file to `aside` if it has this identity, and otherwise raises ChangedError.
 
-        `aside` is a conflict copy's name, so a crash here leaves a visible file that gets synced.
+        To check a file and then delete it would leave a moment in which a write is lost. So the file is checked,
+        renamed, and checked again, when no program can find it by its name any more. `aside` is a conflict copy's
+        name, so a crash here leaves a visible file that gets synced.
         """
         self.release(path)
         stamp, found = self.identify(path)
         if found != identity:
             raise ChangedError
         self.move(path, aside)
-        moved = self.stamp(aside)
-        # The rename itself moves the ctime, and on FAT the inode. A write as quick as this may not move the mtime.
-        in_doubt = is_recent(stamp) or moved.inode != stamp.inode
-        was_opened = databases.has_journals(self.native(path)) and databases.is_database(self.native(aside))
-        if was_opened or not moved.has_size_and_mtime_of(stamp) or (in_doubt and self.identify(aside)[1] != identity):
+        try:
+            self._require_untouched(aside, path, stamp, identity)
+        except OSError:
             with contextlib.suppress(OSError):
                 rename_if_absent(Path(self.native(aside)), Path(self.native(path)))
                 self._has_left(aside)
+            raise
+
+    def _require_untouched(self, aside: str, old_path: str, stamp: Stamp, identity: bytes) -> None:
+        """Raises an OSError if a program opened or changed a file just before it was renamed to `aside`."""
+        in_use.require_closed(self.native(aside))
+        if databases.has_journals(self.native(old_path)) and databases.is_database(self.native(aside)):
             raise ChangedError
+        # The rename itself changes the ctime, and on FAT the inode.
+        moved = self.stamp(aside)
+        if not moved.has_size_and_mtime_of(stamp):
+            raise ChangedError
+        # A write as quick as this may have left the mtime as it was.
+        if is_recent(stamp) or moved.inode != stamp.inode:
+            _, found = self.identify(aside)
+            if found != identity:
+                raise ChangedError
 
     def _delete(self, path: str) -> None:
         try:
@@ -261,7 +282,7 @@ class Folder:
             patiently(os.unlink, self.native(path))
 
     def _require_directories(self, path: str, *, create: bool) -> None:
-        """Every part above `path` is a real directory with exactly that name."""
+        """Raises an OSError unless every part above the path is a real directory with exactly that name."""
         if objection := self.rules.objection(path):
             raise CannotHoldError(objection)
         for directory in reversed(list(paths.ancestors(path))):
@@ -281,7 +302,7 @@ class Folder:
                 raise OtherSpellingError
 
     def _is_spelled(self, path: str) -> bool:
-        """Given that the disk finds something under this name: whether that is its name."""
+        """Returns whether what the disk finds at this path has exactly this name, and not one in another case."""
         if not self.rules.ignores_case:
             return True
         directory, name = paths.parent(path), paths.to_native(paths.base_name(path))
@@ -290,9 +311,11 @@ class Folder:
         return name in self._listings[directory]
 
     def _has_left(self, path: str) -> None:
+        """Notes that the name is gone from its directory."""
         self._listings.get(paths.parent(path), set()).discard(paths.to_native(paths.base_name(path)))
         self._unflushed.add(paths.parent(path))
 
     def _is_respelling(self, path: str, target: str) -> bool:
+        """Returns whether the disk takes the two paths for one, so that `target` looks taken although it is free."""
         alike = paths.parent(path) == paths.parent(target) and fold_name(path) == fold_name(target)
         return self.rules.ignores_case and alike and not self._is_spelled(target)

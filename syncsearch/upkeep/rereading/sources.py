@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from syncsearch.extract.reading import MIB
-from syncsearch.keys.sealing import Role
 from syncsearch.sync.disk.platforms import Stamp
 from syncsearch.sync.engine import Engine
 from syncsearch.system import paths
@@ -21,12 +20,15 @@ class SkippedError(Exception):
 
 
 class Source(NamedTuple):
+    """What a worker is given to read: the bytes, or for a large file in the folder its path."""
+
     content: bytes | Path
     stamp: Stamp | None = None  # of a file that the worker opens by itself
 
 
 class Sources:
     def __init__(self, engine: Engine, most_download: int | None, on_chunk: Callable[[], None]) -> None:
+        """`most_download` bounds the bytes fetched in all. `on_chunk` is called for each chunk, and may cancel."""
         self._vault = engine.vault
         self._folder = engine.open_folder()
         self._ledger = engine.ledger
@@ -34,6 +36,7 @@ class Sources:
         self._on_chunk = on_chunk
 
     def open(self, version: Version) -> Source:
+        """Returns the version's bytes. Raises SkippedError if they would have to be fetched and are too many."""
         with contextlib.suppress(OSError):
             if source := self._in_folder(version):
                 return source
@@ -53,25 +56,27 @@ class Sources:
         return Source(b"".join(chunks))
 
     def require_unchanged(self, version: Version, source: Source) -> None:
+        """Raises SkippedError if a worker that opened the file by itself may have read other bytes."""
         with contextlib.suppress(OSError):
             if source.stamp is None or self._folder.stamp(paths.from_bytes(version.path)) == source.stamp:
                 return
         raise SkippedError("It changed while it was being read.")
 
     def _in_folder(self, version: Version) -> Source | None:
+        """Returns the folder's copy, or None unless it has exactly the version's bytes."""
         path, content = paths.from_bytes(version.path), version.content
         if not self._ledger.entry(path):
             return None
         kept = []
-        with self._folder.reading(path) as (stamp, chunks):
+        with self._folder.digesting(path) as (stamp, chunks):
             if stamp.size != content.size:
                 return None
             for chunk, extent in zip(chunks, content.chunks, strict=True):
-                if self._vault.key.digest(Role.CHUNK, chunk) != extent.digest:
+                if chunk.digest != extent.digest:
                     return None
                 if content.size <= _LARGEST_HELD:
-                    kept.append(chunk)
+                    kept.append(chunk.data)
                 self._on_chunk()
-        return (
-            Source(b"".join(kept)) if content.size <= _LARGEST_HELD else Source(Path(self._folder.native(path)), stamp)
-        )
+        if content.size <= _LARGEST_HELD:
+            return Source(b"".join(kept))
+        return Source(Path(self._folder.native(path)), stamp)

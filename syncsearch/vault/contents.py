@@ -22,11 +22,14 @@ Fault = IntegrityError | ArchivedError
 
 
 def archived_problem(path: str) -> Problem:
+    """Returns what to tell the user about a file whose data cannot be read because it is archived."""
     reason = "Some of its data is in the bucket's archive tier. Restore that to an ordinary storage class."
     return Problem(path, reason, ProblemKind.FAILED, ArchivedError.kind)
 
 
 class ArchivedFilesError(ArchivedError):
+    """Some data of these versions is in a bucket's archive tier. The message names the first few."""
+
     def __init__(self, versions: Collection[Version]) -> None:
         names = ", ".join(sorted({paths.from_bytes(version.path) for version in versions})[:_MOST_NAMED])
         more = f" and {len(versions) - _MOST_NAMED:,} more" if len(versions) > _MOST_NAMED else ""
@@ -41,19 +44,21 @@ class DamagedFileError(IntegrityError):
 
 
 class ForgottenError(DamagedFileError):
-    """No damage: another device replaced the version and pruned it while it was being read."""
+    """Another device replaced the version and pruned it while it was being read. Nothing is damaged."""
 
     exit_code = SyncError.exit_code
     kind = ErrorKind.CHANGED_MEANWHILE
 
 
 class NotHereYetError(UnreachableError):
-    """No damage: the program that syncs the store has not brought this file's data yet."""
+    """The program that syncs the store has not brought this file's data yet. Nothing is damaged."""
 
     kind = ErrorKind.NOT_HERE_YET
 
 
 class Contents:
+    """Reads versions from the store. Everything is checked against its digest before it is given out."""
+
     def __init__(self, store: ObjectStore, key: MasterKey, replica: Replica, suspects: Suspects) -> None:
         self._suspects = suspects
         self._store = store
@@ -61,12 +66,19 @@ class Contents:
         self._replica = replica
 
     def stream(self, version: Version) -> Iterator[bytes]:
-        """The file's bytes, each chunk checked before it is given out."""
-        for _, chunks in self.streams([version]):
-            yield from chunks
+        """Yields the version's bytes, a chunk at a time."""
+        return self.chunks(version, version.content.chunks)
+
+    def chunks(self, version: Version, extents: Sequence[Extent]) -> Iterator[bytes]:
+        """Yields the bytes of some of the version's chunks, in the order given."""
+        fetched = read_extents_in_reach(self._store, self._key, Role.CHUNK, extents)
+        return self._checked(version, zip(extents, fetched, strict=True))
 
     def streams(self, versions: Iterable[Version]) -> Iterator[tuple[Version, Iterator[bytes]]]:
-        """Many files in the order that needs the fewest requests. Each stream must be used before the next."""
+        """Yields each version with its bytes, in the order that needs the fewest requests.
+
+        The streams share one series of requests, so each can be read only until the next is asked for.
+        """
         ordered = sorted(versions, key=lambda version: version.content.chunks[:1])
         extents = (extent for version in ordered for extent in version.content.chunks)
         fetched = read_extents_in_reach(self._store, self._key, Role.CHUNK, extents)
@@ -74,11 +86,11 @@ class Contents:
             chunks = version.content.chunks
             own = zip(chunks, islice(fetched, len(chunks)), strict=True)
             yield version, self._checked(version, own)
-            for _ in own:  # what the caller left unread
+            for _ in own:  # skips what the caller left unread
                 pass
 
     def texts(self, versions: Iterable[Version]) -> Iterator[tuple[Version, TextRecord | Fault]]:
-        """Each version's text record, or what is wrong with it, in no particular order."""
+        """Yields each version's text record, or what is wrong with it, in no particular order."""
         placed: list[tuple[Extent, Version]] = []
         for version in versions:
             if version.content.text:
@@ -95,7 +107,10 @@ class Contents:
     def sound_texts(
         self, versions: Sequence[Version], *, skip_forgotten: bool = False
     ) -> Iterator[tuple[Version, TextRecord]]:
-        """Archived ones are an error too, once the others have been given."""
+        """Yields each version's text record, and raises the first fault.
+
+        Records that are archived are reported together, after all the others have been given.
+        """
         archived = []
         for version, record in self.texts(versions):
             if isinstance(record, TextRecord):
@@ -108,15 +123,22 @@ class Contents:
             raise ArchivedFilesError(archived)
 
     def _checked(self, version: Version, fetched: Iterator[tuple[Extent, bytes | Fault]]) -> Iterator[bytes]:
+        """Yields the chunks that were fetched. It looks elsewhere for a bad one, and raises if that fails."""
         for extent, chunk in fetched:
             if isinstance(chunk, IntegrityError):
                 chunk = self._read_moved(Role.CHUNK, version, extent, chunk)
-            if isinstance(chunk, Fault):
-                raise ArchivedFilesError([version]) if isinstance(chunk, ArchivedError) else chunk
+            if isinstance(chunk, ArchivedError):
+                raise ArchivedFilesError([version])
+            if isinstance(chunk, IntegrityError):
+                raise chunk
             yield chunk
 
     def _read_moved(self, role: Role, version: Version, extent: Extent, fault: IntegrityError) -> bytes | Fault:
-        """Another device may have pruned or repaired since this one last read the log."""
+        """Returns an extent that could not be read from where the log now puts it, or else the reason for the fault.
+
+        Another device may have pruned or repaired since this one last read the log, and so moved or forgotten the
+        extent. Only if nothing like that explains the fault is the version noted as damaged.
+        """
         if self._replica.has_news():
             self._replica.catch_up()
         now = self._replica.catalog.version(version.id)

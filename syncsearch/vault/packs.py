@@ -5,8 +5,10 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import compress
+from types import TracebackType
+from typing import NamedTuple
 
 from syncsearch.errors import IntegrityError
 from syncsearch.keys.master import MasterKey
@@ -17,13 +19,16 @@ from syncsearch.vault.records import Extent
 
 PACK_SIZE = 32 * 1024 * 1024
 _UPLOADS_AT_ONCE = 2
+_PAUSE_SECONDS = 0.2  # the longest that a writer's waits keep control from its caller
+_RANDOM_PART, _MARK_PART = 10, 6  # bytes of a pack's id
+# Extents that lie this close together are fetched with one request, up to this length.
 _LONGEST_READ = 8 * 1024 * 1024
 _WIDEST_GAP = 16 * 1024
 _NAME = re.compile(r"packs/[0-9a-f]{2}/([0-9a-f]{32})")
 
 
 class ExtentMissingError(IntegrityError):
-    """Its pack is absent, or too short."""
+    """An extent cannot be read because its pack is absent or too short."""
 
 
 def pack_name(pack: bytes) -> str:
@@ -31,10 +36,13 @@ def pack_name(pack: bytes) -> str:
 
 
 def list_packs(store: ObjectStore) -> dict[bytes, ObjectInfo]:
+    """Returns the packs that the store has, by id."""
     return {bytes.fromhex(match[1]): info for info in store.list("packs/") if (match := _NAME.fullmatch(info.name))}
 
 
 def archived_among(store: ObjectStore, packs: Mapping[bytes, ObjectInfo]) -> set[bytes]:
+    """Returns those of the packs that the bucket has moved to a tier from which they cannot be read."""
+
     def is_archived(pack: bytes) -> bool:
         try:
             store.read(pack_name(pack), 0, 1)
@@ -47,75 +55,123 @@ def archived_among(store: ObjectStore, packs: Mapping[bytes, ObjectInfo]) -> set
 
 
 def _marked(random: bytes, mark: bytes) -> bytes:
-    return random + hmac.digest(mark, random, "sha256")[:6]
+    return random + hmac.digest(mark, random, "sha256")[:_MARK_PART]
 
 
 def bears_mark(pack: bytes, mark: bytes) -> bool:
-    """A device knows the packs that it wrote by their names, which look random to anyone else."""
-    return pack == _marked(pack[:10], mark)
+    """Returns whether the device with this secret mark wrote the pack. To anyone else the id looks random."""
+    return pack == _marked(pack[:_RANDOM_PART], mark)
 
 
 class _OpenPack:
+    """A pack that is still being filled."""
+
     def __init__(self, mark: bytes) -> None:
-        self.id = _marked(os.urandom(10), mark)
+        self.id = _marked(os.urandom(_RANDOM_PART), mark)
         self.pieces: list[bytes] = []
         self.size = 0
+        self.file_bytes = 0  # what its chunks hold, before compression
+
+
+class _Upload(NamedTuple):
+    pack: _OpenPack
+    finished: Future[bool]
 
 
 class PackWriter:
-    """Text records get packs of their own, so that an index can be rebuilt without fetching any file."""
+    """Seals chunks and text records into packs, and uploads each full pack while the next is filled.
+
+    Text records get packs of their own, so that an index can be rebuilt without fetching any file. `add` and `flush`
+    block while the line is busy. A caller that has to report progress, or to be cancelled, first goes through
+    `making_room` or `flushing`, which do the same waiting in short steps.
+    """
 
     def __init__(self, store: ObjectStore, key: MasterKey, mark: bytes) -> None:
+        self.durable: set[bytes] = set()  # the packs that the store has acknowledged
+        self._file_bytes_sent_off = self._file_bytes_durable = 0
+        self._transferred_before = store.limits.upload.transferred
         self._mark = mark
-        self.durable: set[bytes] = set()
         self._store = store
         self._key = key
         self._open: dict[Role, _OpenPack] = {}
-        self._uploading: deque[Future[bytes]] = deque()
+        self._uploading: deque[_Upload] = deque()
         self._threads = ThreadPoolExecutor(_UPLOADS_AT_ONCE, thread_name_prefix="pack")
 
     def __enter__(self) -> "PackWriter":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._threads.shutdown(cancel_futures=True)
+    def __exit__(self, _: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        # An error or Ctrl-C does not wait for an upload, which may hang.
+        self._threads.shutdown(wait=error is None, cancel_futures=True)
+
+    @property
+    def sent_file_bytes(self) -> int:
+        """About how many bytes of the chunks, before compression, have left for the store."""
+        transferred = self._store.limits.upload.transferred - self._transferred_before
+        return max(self._file_bytes_durable, min(transferred, self._file_bytes_sent_off))
 
     def add(self, role: Role, plaintext: bytes, digest: bytes | None = None) -> Extent:
+        """Seals the bytes into a pack, and returns where they will lie."""
         sealed = self._key.sealer.seal(role, plaintext)
+        return self.add_sealed(role, sealed, digest or self._key.digest(role, plaintext), len(plaintext))
+
+    def add_sealed(self, role: Role, sealed: bytes, digest: bytes, plaintext_size: int) -> Extent:
+        """Does what `add` does, for bytes that are sealed already."""
         if role in self._open and self._open[role].size + len(sealed) > PACK_SIZE:
+            for _ in self.making_room():
+                pass
             self._upload(self._open.pop(role))
-        pack = self._open.get(role) or self._open.setdefault(role, _OpenPack(self._mark))
-        extent = Extent(pack.id, pack.size, len(sealed), digest or self._key.digest(role, plaintext))
+        if role not in self._open:
+            self._open[role] = _OpenPack(self._mark)
+        pack = self._open[role]
+        extent = Extent(pack.id, pack.size, len(sealed), digest)
         pack.pieces.append(sealed)
         pack.size += len(sealed)
+        if role is Role.CHUNK:
+            pack.file_bytes += plaintext_size
         return extent
 
+    def making_room(self) -> Iterator[None]:
+        """Waits until another pack can be sent, and yields several times a second meanwhile."""
+        return self._waiting_until(_UPLOADS_AT_ONCE - 1)
+
+    def flushing(self) -> Iterator[None]:
+        """Makes every extent given out so far durable, and yields several times a second meanwhile."""
+        for role in list(self._open):
+            self._upload(self._open.pop(role))
+        yield from self._waiting_until(0)
+
     def flush(self) -> None:
-        """When this returns, every extent given out so far is durable."""
-        while self._open:
-            self._upload(self._open.popitem()[1])
-        self._wait(0)
+        """Makes every extent given out so far durable."""
+        for _ in self.flushing():
+            pass
 
     def _upload(self, pack: _OpenPack) -> None:
-        self._wait(_UPLOADS_AT_ONCE - 1)
         data = b"".join([*pack.pieces, os.urandom(padded_size(pack.size) - pack.size)])
         pack.pieces.clear()
-        self._uploading.append(self._threads.submit(self._put, pack.id, data))
+        self._file_bytes_sent_off += pack.file_bytes
+        # What `create` returns does not matter. The name is random, so only a retry of this call can have taken it.
+        self._uploading.append(_Upload(pack, self._threads.submit(self._store.create, pack_name(pack.id), data)))
 
-    def _put(self, pack: bytes, data: bytes) -> bytes:
-        # The name is random, so one that exists already was written by a retry of this call.
-        self._store.create(pack_name(pack), data)
-        return pack
-
-    def _wait(self, most_left: int) -> None:
-        while len(self._uploading) > most_left or (self._uploading and self._uploading[0].done()):
-            self.durable.add(self._uploading.popleft().result())
+    def _waiting_until(self, most_uploading: int) -> Iterator[None]:
+        """Collects the uploads that have ended, until no more than this many are left. Raises what one raised."""
+        while self._uploading:
+            pack, finished = self._uploading[0]
+            if finished.done():
+                self._uploading.popleft()
+                finished.result()
+                self.durable.add(pack.id)
+                self._file_bytes_durable += pack.file_bytes
+            elif len(self._uploading) <= most_uploading:
+                return
+            elif not wait([finished], _PAUSE_SECONDS).done:
+                yield
 
 
 def read_extents(
     store: ObjectStore, key: MasterKey, role: Role, extents: Iterable[Extent]
 ) -> Iterator[bytes | IntegrityError]:
-    """Each extent's plaintext, or what is wrong with it."""
+    """Yields each extent's plaintext, or what is wrong with it. Raises ArchivedError at an archived pack."""
     for each in read_extents_in_reach(store, key, role, extents):
         if isinstance(each, ArchivedError):
             raise each
@@ -125,7 +181,7 @@ def read_extents(
 def read_extents_in_reach(
     store: ObjectStore, key: MasterKey, role: Role, extents: Iterable[Extent]
 ) -> Iterator[bytes | IntegrityError | ArchivedError]:
-    """Goes on past an archived pack. Neighbours in a pack share one request."""
+    """Does what `read_extents` does, but yields the error of an archived pack and goes on."""
 
     def fetch(run: list[Extent]) -> tuple[list[Extent], bytes | ArchivedError]:
         try:
@@ -135,7 +191,7 @@ def read_extents_in_reach(
         except ArchivedError as error:
             return run, error
 
-    # Opened one at a time: a few compressed megabytes can hold gigabytes.
+    # The extents are opened one at a time, because a few compressed megabytes can hold gigabytes.
     for run, data in in_parallel(fetch, _runs(extents), workers=8 if role is Role.CHUNK else 20):
         for extent in run:
             start = extent.offset - run[0].offset
@@ -146,6 +202,7 @@ def read_extents_in_reach(
 
 
 def _open(key: MasterKey, role: Role, extent: Extent, sealed: memoryview) -> bytes | IntegrityError:
+    """Returns the extent's plaintext if it has the right digest, and otherwise an error that says what is wrong."""
     try:
         plaintext = key.sealer.open(role, sealed)
         if key.digest(role, plaintext) == extent.digest:
@@ -162,6 +219,7 @@ def _end(extent: Extent) -> int:
 
 
 def _runs(extents: Iterable[Extent]) -> Iterator[list[Extent]]:
+    """Groups the extents, in their order, into runs of neighbours that one request can fetch."""
     run: list[Extent] = []
     for extent in extents:
         if run and not (

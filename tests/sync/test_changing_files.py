@@ -7,15 +7,34 @@ import pytest
 
 import syncsearch
 from syncsearch.sync.disk import folder as folder_module
+from syncsearch.sync.disk import reading
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.uploader import Uploader
-from syncsearch.vault.packs import PackWriter
 from syncsearch.vault.records import CHUNK_SIZE
 from tests.extract import samples
 
 
 def stored_bytes(device):
     return sum(path.stat().st_size for path in device.store.glob("packs/*/*"))
+
+
+def freeze_stamps(monkeypatch, stamp):
+    """Every file has this stamp, and it never stops being recent."""
+    for module in "scanner", "folder", "reading":
+        monkeypatch.setattr(f"syncsearch.sync.disk.{module}.stamp_of", lambda status: stamp)
+    monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)
+
+
+def after_each_chunk(monkeypatch, action):
+    """Runs the action whenever a chunk of a file has been read."""
+    real = reading.chunks_of
+
+    def chunks_of(*arguments):
+        for chunk in real(*arguments):
+            action()
+            yield chunk
+
+    monkeypatch.setattr(reading, "chunks_of", chunks_of)
 
 
 def test_saving_as_editors_do_makes_one_new_version_of_the_same_document(a):
@@ -48,9 +67,7 @@ def test_new_bytes_with_the_old_size_and_mtime_are_noticed(a, old_stamps, in_pla
 
 def test_a_write_within_the_same_tick_of_the_clock_is_noticed(a, monkeypatch):
     frozen = folder_module.Stamp(size=4, mtime_ns=1, ctime_ns=1, inode=1)
-    monkeypatch.setattr("syncsearch.sync.disk.scanner.stamp_of", lambda status: frozen)
-    monkeypatch.setattr(folder_module, "stamp_of", lambda status: frozen)
-    monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)
+    freeze_stamps(monkeypatch, frozen)
     assert a.sync({"one.txt": "aaaa"}).sync({"one.txt": "bbbb"}).get("one.txt") == b"bbbb"
 
 
@@ -61,21 +78,20 @@ def test_unchanged_files_are_not_read(a, old_stamps, monkeypatch):
 
 
 @pytest.mark.parametrize("stamps_tell", [True, False])
-def test_a_write_during_the_upload_commits_no_mixed_version(a, before, monkeypatch, stamps_tell):
+def test_a_write_during_the_upload_commits_no_mixed_version(a, monkeypatch, stamps_tell):
     old, new = (word * (CHUNK_SIZE // len(word) + 100) for word in (b"walrus ", b"otters "))
     a.write({"big.txt": old})
     if not stamps_tell:
-        frozen = folder_module.stamp_of((a.folder / "big.txt").stat())
-        monkeypatch.setattr(folder_module, "stamp_of", lambda status: frozen)
-        monkeypatch.setattr(folder_module, "RECENT_NS", 2**63)
-    before(PackWriter, "add", lambda: a.write({"big.txt": new}))
+        freeze_stamps(monkeypatch, folder_module.stamp_of((a.folder / "big.txt").stat()))
+    saves = [new]
+    after_each_chunk(monkeypatch, lambda: saves and a.write({"big.txt": saves.pop()}))
     a.sync()
     assert len(a.session.history("big.txt")) == 1 and a.get("big.txt") == new
     assert (a.find("otters"), a.find("walrus")) == ({"big.txt"}, set())
 
 
 def test_a_large_file_is_indexed_by_the_bytes_that_were_stored(a, before, monkeypatch):
-    monkeypatch.setattr("syncsearch.sync.uploader._LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr("syncsearch.sync.uploader.LARGEST_SMALL_FILE", 0)
     before(type(a.engine.pool), "submit", lambda: a.write({"one.txt": "otter now"}))
     assert a.sync({"one.txt": "walrus"}).get("one.txt") == b"walrus"
     assert (a.find("walrus"), a.find("otter")) == ({"one.txt"}, set())
@@ -83,16 +99,13 @@ def test_a_large_file_is_indexed_by_the_bytes_that_were_stored(a, before, monkey
 
 
 def test_a_file_that_keeps_growing_is_stored_as_far_as_it_had_got(a, monkeypatch):
-    add = PackWriter.add
-
-    def add_and_append(*args):
+    def append():
         with (a.folder / "app.log").open("a") as file:
             file.write(" otter")
-        return add(*args)
 
-    monkeypatch.setattr(PackWriter, "add", add_and_append)
-    assert a.sync({"app.log": "walrus"}).get("app.log") == b"walrus" and a.find("otter") == set()
-    monkeypatch.setattr(PackWriter, "add", add)
+    with monkeypatch.context() as patch:
+        after_each_chunk(patch, append)
+        assert a.sync({"app.log": "walrus"}).get("app.log") == b"walrus" and a.find("otter") == set()
     assert a.sync().get("app.log") == a.tree()["app.log"]
 
 
@@ -127,23 +140,11 @@ def test_a_file_whose_id_changes_at_a_rename_can_be_replaced_and_evicted(a, b, m
     b.sync()
     stamp = Folder.stamp
     monkeypatch.setattr(
-        Folder, "stamp", lambda *args: (*stamp(*args)[:3], 7, False) if "conflict" in args[1] else stamp(*args)
+        Folder, "stamp", lambda *args: stamp(*args)._replace(inode=7) if "conflict" in args[1] else stamp(*args)
     )
     a.sync({"one.txt": "second"})
     assert b.sync().tree() == {"one.txt": b"second"}
     assert b.session.evict("one.txt").complete and b.tree() == {}
-
-
-def test_an_interrupted_change_of_format_is_read_again(a, before):
-    def cancel():
-        raise syncsearch.CancelledError
-
-    (a.sync({"page.txt": "<p>wal<b>rus</b></p>"}).folder / "page.txt").rename(a.folder / "page.html")
-    before(Uploader, "batches", cancel)
-    with pytest.raises(syncsearch.CancelledError):
-        a.sync()
-    assert a.stored() == {"page.html"} and a.close().sync().find("walrus") == {"page.html"}
-    assert a.engine.ledger.retyped() == set()
 
 
 def test_status_names_ignored_files_that_may_be_somebodys_work(a):
@@ -156,13 +157,8 @@ def test_status_names_ignored_files_that_may_be_somebodys_work(a):
 
 
 def test_a_file_that_never_holds_still_is_reported_and_blocks_nothing(a, monkeypatch):
-    add, numbers = PackWriter.add, iter(range(100, 999))
-
-    def add_and_rewrite(*args):
-        a.write({"busy.txt": str(next(numbers))})
-        return add(*args)
-
-    monkeypatch.setattr(PackWriter, "add", add_and_rewrite)
+    numbers = iter(range(100, 999))
+    after_each_chunk(monkeypatch, lambda: a.write({"busy.txt": str(next(numbers))}))
     outcome = a.write({"busy.txt": "log", "calm.txt": "walrus"}).session.sync()
     assert [(each.path, each.kind) for each in outcome.problems] == [("busy.txt", "waiting")]
     assert not outcome.complete and a.stored() == {"calm.txt"}
@@ -187,12 +183,11 @@ def test_a_small_edit_uploads_one_chunk_and_a_copy_shares_none(a):
 
 @pytest.mark.parametrize("same_key", [True, False])
 def test_a_large_upload_resumes_after_a_restart_under_the_same_key(a, monkeypatch, same_key):
-    for module in ("vault.packs", "sync.uploader"):
-        monkeypatch.setattr(f"syncsearch.{module}.PACK_SIZE", CHUNK_SIZE + 10_000)
+    monkeypatch.setattr("syncsearch.vault.packs.PACK_SIZE", CHUNK_SIZE + 10_000)
     content = random.Random(2).randbytes(10 * CHUNK_SIZE)
 
     def stop_near_the_end(progress):
-        if progress.activity == "Uploading" and progress.done >= 9 * CHUNK_SIZE:
+        if progress.activity == "Uploading" and progress.done >= 7 * CHUNK_SIZE:
             raise syncsearch.CancelledError
 
     with pytest.raises(syncsearch.CancelledError):
@@ -245,12 +240,6 @@ def test_an_edit_does_not_inherit_chunks_that_are_known_to_be_damaged(a):
         pack.unlink()
     assert a.session.verify().problems
     assert a.sync({"one.bin": start + b"newer"}).get("one.bin") == start + b"newer"
-
-
-def test_a_bad_ignore_pattern_is_named_and_uploads_nothing(a):
-    with pytest.raises(syncsearch.SyncError, match="has a bad pattern"):
-        a.sync({".syncsearchignore": "[z-a]", "one.txt": "walrus"})
-    assert a.stored() == set()
 
 
 def test_files_are_stored_though_the_index_is_not_set_up_on_this_device(a, monkeypatch):

@@ -1,14 +1,23 @@
 """An SQLite database and its journal files are one thing."""
 
-import re
 import shutil
 import sqlite3
+import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
+from subprocess import PIPE
 
 import pytest
 
+from syncsearch.sync.disk.faults import ChangedError
 from syncsearch.sync.disk.folder import Folder
+from syncsearch.sync.transfers.busy import BusyFiles
+
+
+@pytest.fixture(autouse=True)
+def short_wait_for_transactions(monkeypatch, request):
+    if "busy" not in request.node.name:
+        monkeypatch.setattr("syncsearch.sync.disk.database_copy.LONGEST_TRANSACTION_SECONDS", 0.01)
 
 
 def connect(path, mode="wal"):
@@ -54,8 +63,6 @@ def test_a_database_is_not_stored_in_the_middle_of_a_transaction(a):
 @pytest.mark.parametrize("mode", ["wal", "delete"])
 @pytest.mark.parametrize("change", ["edit", "delete", "rename"])
 def test_an_open_database_is_left_alone_until_it_is_closed(a, b, mode, change):
-    if mode == "delete" and sys.platform == "darwin":
-        pytest.skip("macOS neither shows which files are open nor refuses to rename them")
     with connect(a.folder / "notes.db", mode) as connection:
         add(connection, "base")
     a.sync()
@@ -67,7 +74,7 @@ def test_an_open_database_is_left_alone_until_it_is_closed(a, b, mode, change):
         else:
             (a.folder / "notes.db").rename((a.folder if change == "rename" else a.root) / "other.db")
         a.sync()
-        assert re.search("has (this database|it) open", b.session.sync().problems[0].reason)
+        assert "has it open" in b.session.sync().problems[0].reason
         add(held, "from b")
     b.sync()
     found = set().union(*(rows(a.folder / path) for path in a.sync().tree()))
@@ -90,6 +97,7 @@ def test_journal_files_that_an_earlier_release_stored_leave_the_vault(a, monkeyp
         add(connection, "first")
         with monkeypatch.context() as patch:
             patch.setattr(Folder, "is_journal", lambda *_: False)
+            patch.setattr(BusyFiles, "require_ready", lambda *_: None)
             assert len(a.sync().stored()) == 3
         assert a.sync().stored() == {"notes.db"} and len(a.tree()) == 3
 
@@ -106,3 +114,84 @@ def test_a_database_is_not_put_beside_the_log_of_another(a, b):
 
 def test_a_file_that_is_only_named_like_a_journal_is_synced(a):
     assert a.sync({"travel": "walrus", "travel-journal": "otter"}).stored() == {"travel", "travel-journal"}
+
+
+# Moves money between random accounts for ever. It waits for no lock, so any lock of a reader's makes it fail.
+BANK = """
+import random, sqlite3, sys, time
+bank, dice = sqlite3.connect(sys.argv[1], isolation_level=None, timeout=0), random.Random(1)
+bank.executescript(f"{sys.argv[2]}; PRAGMA synchronous = OFF; PRAGMA cache_size = 1; PRAGMA wal_autocheckpoint = 100")
+bank.execute("CREATE TABLE accounts (id INTEGER PRIMARY KEY, balance, filler)")
+bank.execute("BEGIN")
+bank.executemany("INSERT INTO accounts VALUES (?, 0, randomblob(1000))", zip(range(3000)))
+bank.execute("COMMIT")
+print(flush=True)
+while True:
+    bank.execute("BEGIN")
+    for amount in 5, -2, -3, 7, -7:
+        bank.execute("UPDATE accounts SET balance = balance + ? WHERE id = ?", [amount, dice.randrange(3000)])
+        time.sleep(0.001)
+    bank.execute("COMMIT")
+    time.sleep(dice.random() / 50)
+"""
+HALF_A_TRANSACTION = """
+import sqlite3, sys
+notes = sqlite3.connect(sys.argv[1], isolation_level=None)
+notes.executescript(f"PRAGMA journal_mode = {sys.argv[2]}; PRAGMA cache_size = 1; BEGIN")
+notes.executemany("INSERT INTO notes VALUES (?)", [("never committed" * 100,)] * 200)
+print(flush=True)
+sys.stdin.read()
+"""
+
+
+@contextmanager
+def running(program, *arguments):
+    """SQLite's locks show only to other processes. Gives the process once it has printed a line."""
+    with subprocess.Popen([sys.executable, "-c", program, *arguments], stdin=PIPE, stdout=PIPE) as process:
+        try:
+            assert process.stdout.readline()
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *(f"PRAGMA journal_mode = {mode}" for mode in ("delete", "truncate", "persist", "memory", "off", "wal")),
+        *(f"PRAGMA locking_mode = exclusive; PRAGMA journal_mode = {mode}" for mode in ("delete", "wal")),
+    ],
+)
+def test_every_reading_of_a_busy_database_is_consistent_and_no_write_fails(a, settings):
+    folder, copies = a.engine.open_folder(), set()
+    with running(BANK, a.folder / "bank.db", settings) as program:
+        while len(copies) < 8 and program.poll() is None:
+            with suppress(ChangedError):
+                copies.add(b"".join(folder.chunks("bank.db")))
+        assert program.poll() is None
+    for number, copy in enumerate(copies):
+        (a.root / f"{number}.db").write_bytes(copy)
+        with closing(sqlite3.connect(a.root / f"{number}.db")) as bank:
+            assert bank.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+            assert bank.execute("SELECT count(*), sum(balance) FROM accounts").fetchone() == (3000, 0)
+
+
+@pytest.mark.parametrize("mode", ["delete", "persist", "memory", "off"])
+def test_half_a_transaction_of_another_program_is_not_stored(a, mode):
+    with connect(a.folder / "notes.db", "delete") as connection:
+        add(connection, "first")
+    stored = a.sync().get("notes.db")
+    with running(HALF_A_TRANSACTION, a.folder / "notes.db", mode):
+        [problem] = a.session.sync().problems
+    assert "transaction" in problem.reason and a.get("notes.db") == stored
+
+
+def test_a_database_that_is_being_copied_into_the_folder_waits(a):
+    with connect(a.root / "notes.db", "delete") as connection:
+        add(connection, "first" * 5000)
+    whole = (a.root / "notes.db").read_bytes()
+    with open(a.folder / "notes.db", "wb", buffering=0) as copy:
+        copy.write(whole[:8192])
+        assert not a.session.sync().complete and a.stored() == set()
+        copy.write(whole[8192:])
+    assert a.sync().get("notes.db") == whole

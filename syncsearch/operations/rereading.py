@@ -1,4 +1,4 @@
-"""Reading files again on this device, with OCR or a newer reader, and asking before a large download."""
+"""Reading files again on this device, with its settings, and asking before a large download."""
 
 import time
 from collections.abc import Sequence
@@ -11,12 +11,29 @@ from syncsearch.upkeep import rereading
 LARGEST_UNASKED_DOWNLOAD = 200 * 10**6
 
 
+class _Pace:
+    """Estimates the time that is left from the pace since the activity began."""
+
+    def __init__(self) -> None:
+        self._start: Progress | None = None
+        self._started_at = 0.0
+
+    def seconds_left(self, progress: Progress) -> float | None:
+        if self._start is None or self._start.activity != progress.activity:
+            self._start, self._started_at = progress, time.monotonic()
+        done = progress.done - self._start.done
+        if done <= 0:
+            return None
+        return (time.monotonic() - self._started_at) / done * (progress.total - progress.done)
+
+
 def _settings(device: Device) -> rereading.Settings:
     return rereading.Settings(device.config.ocr, device.config.ocr_models)
 
 
 def backlog(device: Device) -> Backlog:
-    if not device.vault.replica.may_write:
+    """Returns what waits to be read again. On a device that may not write, nothing does."""
+    if device.vault.follows_only:
         return Backlog()
     waiting = rereading.backlog(device.engine, _settings(device))
     progress, seconds_left = device.rereading_progress or (None, None)
@@ -35,18 +52,17 @@ def backlog(device: Device) -> Backlog:
 def reread(
     device: Device, roots: Sequence[str], download: bool, report: ProgressCallback, *, low_priority: bool = False
 ) -> Outcome:
-    """The caller has caught up. This needs no turn, since it only reads the folder."""
-    if not device.vault.replica.may_write:
+    """Reads the files below the roots that need it. The caller has caught up, and need not have the device's turn.
+
+    If the files that are not in the folder come to a large download, they are left out unless `download` is set.
+    """
+    if device.vault.follows_only:
         return Outcome()
-    throttle = Throttle()
-    started: dict[str, tuple[float, int]] = {}
+    throttle, pace = Throttle(), _Pace()
 
     def publish(progress: Progress) -> None:
         report(progress)
-        since, done_then = started.setdefault(progress.activity, (time.monotonic(), progress.done))
-        done = progress.done - done_then
-        left = (time.monotonic() - since) / done * (progress.total - progress.done) if done > 0 else None
-        device.rereading_progress = progress, left
+        device.rereading_progress = progress, pace.seconds_left(progress)
         if throttle.admits(progress):
             device.events.emit(Event(EventKind.STATE))
 

@@ -1,3 +1,4 @@
+import random
 import shutil
 
 import pytest
@@ -6,10 +7,12 @@ from syncsearch.errors import CancelledError
 from syncsearch.extract.extraction import extract
 from syncsearch.extract.label import parse_label
 from syncsearch.extract.ocr.models import bundled_model
-from syncsearch.extract.pool import FAILED_EXTRACTOR, Extraction
+from syncsearch.extract.pool import FAILED_EXTRACTOR, TOO_SLOW, Extraction
 from syncsearch.extract.reading import DAMAGED
 from syncsearch.models.progress import ignore_progress
 from syncsearch.upkeep.rereading import Backlog, Settings, backlog, reread
+from syncsearch.vault.records import Move
+from syncsearch.vault.updates import Draft, commit_drafts
 from tests.extract.pictures import in_cyrillic, needs_ocr, printed, saved, scan
 from tests.support.devices import InlinePool
 
@@ -39,7 +42,7 @@ def answering(monkeypatch, target, change):
         def __init__(self, *arguments, **options):
             pass
 
-        def submit(self, name, source, task=None):
+        def submit(self, name, source, task=None, seconds=None):
             future = super().submit("", b"")
             future.result = lambda: change(extract(name, source, task=task))
             return future
@@ -132,6 +135,59 @@ def test_a_reading_that_fails_loses_no_text(a, as_an_older_reader, in_process, e
 def test_what_a_better_reader_wrote_is_left_alone(a, monkeypatch, extractor):
     answering(monkeypatch, (a.engine, "pool"), lambda extraction: extraction._replace(extractor=extractor))
     assert backlog(store(a, {"a.rtf": NOTE}).engine, ALL) == Backlog()
+
+
+@pytest.fixture
+def too_slow(monkeypatch):
+    """Stores files as if their readers had run out of time."""
+
+    def store_unread(device, files):
+        with monkeypatch.context() as patch:
+            answering(patch, (device.engine, "pool"), lambda _: Extraction(b"", b"", FAILED_EXTRACTOR, TOO_SLOW))
+            return store(device, files)
+
+    return store_unread
+
+
+def test_a_slow_file_is_stored_at_once_and_read_later(kind, a, too_slow, in_process):
+    too_slow(a, {"a.rtf": NOTE})
+    assert a.get("a.rtf") == NOTE and not a.find("egret") and backlog(a.engine, OFF) == Backlog(outdated=1)
+    assert "background" in a.session.status().unindexed[0].reason
+    run(a.close())
+    assert a.find("egret") == {"a.rtf"} and not a.session.status().unindexed and len(a.session.history("a.rtf")) == 1
+
+
+def test_a_file_that_is_too_slow_for_the_background_too_is_listed_and_left(a, too_slow, in_process):
+    in_process(lambda _: Extraction(b"", b"", FAILED_EXTRACTOR, TOO_SLOW))
+    run(too_slow(a, {"a.rtf": NOTE}))
+    assert [each.reason for each in a.session.status().unindexed] == [TOO_SLOW] and backlog(a.engine, ALL) == Backlog()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_after_any_renames_a_file_has_the_text_of_its_present_name(a, in_process, seed):
+    dice, path, page = random.Random(seed), b"page.txt", b"<p>wal<b>rus</b></p>"
+    store(a, {"page.txt": page})
+    for _ in range(10):
+        target = b"page" + dice.choice([b".txt", b".html", b".HTM", b".pdf", b".a b", b""])
+        if target != path:
+            # A bare move, as `revert` and other devices commit.
+            commit_drafts(a.vault, [Draft(Move(path, target), a.vault.catalog.current(path))])
+            path = target
+        if dice.random() < 0.7:
+            run(a.close() if dice.random() < 0.3 else a)
+            expected, version = extract(path.decode(), page), a.vault.catalog.current(path)
+            [(_, record)] = a.vault.contents.sound_texts([version])
+            assert (record.text, version.content.problem) == (expected.text, expected.problem)
+            assert backlog(a.engine, ALL) == Backlog()
+
+
+def test_a_crash_after_a_rename_keeps_the_text_and_is_not_repeated(a, in_process):
+    store(a, {"a.rtf": NOTE})
+    commit_drafts(a.vault, [Draft(Move(b"a.rtf", b"a.doc"), a.vault.catalog.current(b"a.rtf"))])
+    assert backlog(a.engine, ALL).outdated == 1
+    in_process(lambda _: Extraction(b"", b"", FAILED_EXTRACTOR, "It crashed."))
+    run(a)
+    assert a.find("egret") == {"a.doc"} and backlog(a.engine, ALL) == Backlog()
 
 
 def test_without_the_extra_scans_are_counted_and_left(a, monkeypatch):

@@ -2,17 +2,18 @@
 
 import contextlib
 import time
+from typing import NamedTuple
 
 import msgspec
 
 from syncsearch.extract.detect import reader_for
-from syncsearch.extract.label import Count
-from syncsearch.extract.pool import Extraction
+from syncsearch.extract.label import Count, Label, parse_label
+from syncsearch.extract.pool import FAILED_EXTRACTOR, Extraction
 from syncsearch.keys.sealing import Role
 from syncsearch.sync.engine import INDEX_FAULTS, SERVING_COMMIT_PAIRS
 from syncsearch.system import paths
 from syncsearch.text.tokens import TOKENIZER
-from syncsearch.upkeep.rereading.needs import Need, Reader
+from syncsearch.upkeep.rereading.needs import LastReading, Need, Reason
 from syncsearch.upkeep.rereading.sources import SkippedError
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
 from syncsearch.vault.packs import PackWriter
@@ -25,54 +26,73 @@ COMMIT_SECONDS = 10.0
 _COMMIT_FILES = 1000
 
 
+class _Result(NamedTuple):
+    version: Version
+    extraction: Extraction
+
+
+def label_after_failure(last: LastReading, need: Need) -> Label:
+    """Returns a label that counts a failed reading as done, so that no device runs into the same failure again."""
+    label = need.label
+    if need.reason is Reason.PENDING:
+        return parse_label(FAILED_EXTRACTOR)
+    if need.reason is Reason.OCR:
+        return label._replace(
+            scans=Count(done=label.scans.total, total=label.scans.total),
+            photos=Count(done=label.photos.total, total=label.photos.total),
+            unread=label.unread + label.scans.left + label.photos.left,
+        )
+    format, version = reader_for(last.suffix, label.format) or (label.format, label.version)
+    return label._replace(format=format, version=version)
+
+
 class Results:
+    """Collects new texts, and commits them every few seconds."""
+
     def __init__(self, vault: Vault) -> None:
-        self.improved: set[str] = set()
+        self.improved: set[str] = set()  # the paths whose text has changed
         self._vault = vault
-        self._waiting: dict[int, tuple[Version, Extraction]] = {}
-        self._own: dict[int, str] = {}  # the label last committed for each version
+        self._waiting: dict[int, _Result] = {}  # by version
+        self._committed_labels: dict[int, str] = {}  # the last for each version
         self._pairs = 0
-        self._since = 0.0
+        self._waiting_since = 0.0
 
     def stored(self, version: Version) -> TextRecord:
-        return next(self._vault.contents.sound_texts([version]))[1]
+        """Fetches the text record that the version has now."""
+        _, record = next(self._vault.contents.sound_texts([version]))
+        return record
 
-    def add(self, begun: Version, extraction: Extraction) -> bool:
-        """False if another device has got there first, or has replaced the file."""
+    def add(self, begun: Version, need: Need, extraction: Extraction) -> bool:
+        """Takes a new text for the version as it was when its reading began.
+
+        Returns False if another device has read or replaced the file since. Raises SkippedError if the text is much
+        worse than the stored one, unless a new extension explains that.
+        """
         version = self._vault.catalog.version(begun.id)
-        expected = self._own.get(begun.id, begun.content.extractor)
+        expected = self._committed_labels.get(begun.id, begun.content.extractor)
         if not version or version.superseded_by or version.content.extractor != expected:
             return False
-        # A reader may lack a library, or trip where its predecessor did not.
-        has_new_problem = extraction.problem not in ("", version.content.problem)
-        if has_new_problem and len(extraction.keywords) < len(self.stored(version).keyword_lines) / 2:
+        if need.reason is not Reason.RENAMED and self._is_much_worse(extraction, version):
             raise SkippedError(f"Its text is kept, since reading it again found less. {extraction.problem}")
-        self._since = self._since if self._waiting else time.monotonic()
-        self._waiting[version.id] = version, extraction
+        if not self._waiting:
+            self._waiting_since = time.monotonic()
+        self._waiting[version.id] = _Result(version, extraction)
         self._pairs += extraction.keywords.count(b"\n")
         return True
 
-    def add_failure(self, begun: Version, need: Need, problem: str) -> None:
-        """Keeps the text that there is, under a label that spares every device the same crash."""
-        self.commit()
-        version, label = self._vault.catalog.version(begun.id) or begun, need.label
-        if need.is_outdated:
-            format, number = reader_for(Reader.of(begun).suffix, label.format) or label[:2]
-            label = label._replace(format=format, version=number)
-        else:
-            scans, photos = Count(label.scans.total, label.scans.total), Count(label.photos.total, label.photos.total)
-            label = label._replace(
-                scans=scans, photos=photos, unread=label.unread + label.scans.left + label.photos.left
-            )
+    def add_failure(self, begun: Version, need: Need, label: Label, problem: str) -> None:
+        """Keeps the text that the version has, under another label and with the problem that its reading met."""
+        self.commit()  # earlier steps of this reading may be waiting
+        version = self._vault.catalog.version(begun.id) or begun
+        if need.reason is Reason.OCR:
             problem = f"OCR did not finish. {problem}"
         kept = self.stored(version)
-        self.add(
-            begun, Extraction(kept.text, kept.keyword_lines, str(label), problem, kept.weights, version.content.words)
-        )
+        extraction = Extraction(kept.text, kept.keyword_lines, str(label), problem, kept.weights, version.content.words)
+        self.add(begun, need, extraction)
 
     def commit_if_due(self) -> None:
         is_full = self._pairs >= SERVING_COMMIT_PAIRS or len(self._waiting) >= _COMMIT_FILES
-        if is_full or time.monotonic() - self._since >= COMMIT_SECONDS:
+        if is_full or time.monotonic() - self._waiting_since >= COMMIT_SECONDS:
             self.commit()
 
     def commit(self) -> None:
@@ -85,13 +105,19 @@ class Results:
         replace_texts(self._vault, texts)
         for version, content, _ in texts:
             if (now := self._vault.catalog.version(version.id)) and now.content == content:
-                self._own[version.id] = content.extractor
+                self._committed_labels[version.id] = content.extractor
                 if content.text != version.content.text:
                     self.improved.add(paths.from_bytes(now.path))
         with contextlib.suppress(*INDEX_FAULTS):  # the next pass or search tries again, and reports it
             bring_index_up_to_date(self._vault)
 
+    def _is_much_worse(self, extraction: Extraction, version: Version) -> bool:
+        """Returns whether a reader has tripped where the one before did not, as it does when it lacks a library."""
+        has_new_problem = extraction.problem not in ("", version.content.problem)
+        return has_new_problem and len(extraction.keywords) < len(self.stored(version).keyword_lines) / 2
+
     def _new_text(self, version: Version, extraction: Extraction, writer: PackWriter) -> NewText:
+        """Returns the version's new content. A text that has not changed keeps its record, and only gets its label."""
         old, record = version.content, TextRecord.of(extraction, self._vault.catalog.format)
         if old.text and old.text.digest == self._vault.key.digest(Role.TEXT, record.encode()):
             content = msgspec.structs.replace(

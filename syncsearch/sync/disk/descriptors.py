@@ -53,9 +53,10 @@ def writers_of(status: os.stat_result) -> list[Writer]:
 
 def _all_writers() -> Iterator[Writer]:
     if sys.platform == "linux":
-        yield from _writers_in_proc()
-    elif sys.platform == "darwin":
-        yield from _writers_from_libproc(ctypes.CDLL(None))
+        return _writers_in_proc()
+    if sys.platform == "darwin":
+        return _writers_from_libproc(ctypes.CDLL(None))
+    return iter(())
 
 
 def _writers_in_proc() -> Iterator[Writer]:

@@ -16,7 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.sealing import Role
@@ -154,4 +154,4 @@ class FileReader:
 
 def _nameless_file(directory: Path, stack: contextlib.ExitStack) -> BinaryIO:
     """Returns a private file that goes when the stack is closed, or when the process dies."""
-    return stack.enter_context(tempfile.TemporaryFile(dir=directory, prefix=TEMPORARY_PREFIX))
+    return cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile(dir=directory, prefix=TEMPORARY_PREFIX)))

@@ -18,7 +18,7 @@ _PLATFORMS = ("manylinux_2_34", "manylinux_2_28", "manylinux_2_17", "manylinux20
 _LIBRARIES = ("cryptography", "msgspec")
 _MODULES = {
     "syncsearch": ["errors"],
-    "syncsearch.aws": ["connection", "settings"],
+    "syncsearch.aws": ["connection", "faults", "patience", "sending", "settings"],
     "syncsearch.sse": ["fast", "fastio", "layouts", "messages"],
     "syncsearch.index": ["base", "result_cache", "results", "service", "wire"],
     "syncsearch.index.databases": ["dynamo", "dynamo_table", "head", "tables"],

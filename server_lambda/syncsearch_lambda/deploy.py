@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
-from syncsearch.aws.connection import Connection, error_code
+from syncsearch.aws.connection import Connection
+from syncsearch.aws.faults import error_code
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index.wire import printable
@@ -66,7 +67,7 @@ def _upload(bundle: bytes, bucket: str) -> str:
     """Puts the function's code in the bucket, and returns its key."""
     # Devices may write only below vaults/, so they cannot change the code.
     key = f"code/{hashlib.sha256(bundle).hexdigest()}.zip"
-    with Connection("s3", AwsSettings(), f"the bucket {bucket}", "Deploy under another --stack.").client() as s3:
+    with Connection("s3", AwsSettings(), f"the bucket {bucket}", "Deploy under another `--stack`.").client() as s3:
         s3.put_object(Bucket=bucket, Key=key, Body=bundle)
     return key
 
@@ -85,11 +86,11 @@ class _Stack:
         if stack["StackStatus"] not in _UPDATABLE:
             raise UsageError(
                 f"The stack {self._name} is in the state {stack['StackStatus']} and cannot be updated.",
-                "Mend or delete it in the CloudFormation console, or choose another --stack.",
+                "Mend or delete it in the CloudFormation console, or choose another `--stack`.",
             )
         # An update would delete whatever another stack holds.
         if not (_outputs(stack).keys() >= _OUTPUTS and stack.get("Description", "").startswith("SyncSearch")):
-            raise UsageError(f"The stack {self._name} was not made by SyncSearch.", "Choose another --stack.")
+            raise UsageError(f"The stack {self._name} was not made by SyncSearch.", "Choose another `--stack`.")
         return _outputs(stack)
 
     def create(self) -> dict[str, str]:

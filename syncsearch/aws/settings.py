@@ -12,24 +12,45 @@ class AwsSettings(NamedTuple):
     s3_endpoint: str = ""
     dynamodb_endpoint: str = ""
     lambda_endpoint: str = ""
+    ca_bundle: str = ""  # the file of a private certificate authority
     # Typed into the desktop app, by someone who has no profile. Unlike the rest, they are saved sealed.
     access_key_id: str = ""
     secret_access_key: str = ""
 
     def __repr__(self) -> str:
-        return f"AwsSettings{self[:-2]}"
+        return f"AwsSettings{tuple(self._replace(access_key_id='', secret_access_key=''))}"
 
 
 def current_settings() -> AwsSettings:
-    """What the environment says now, with boto3's own order of precedence."""
+    """Returns what the environment says now, with boto3's own order of precedence."""
+    ca_bundle = first_variable("AWS_CA_BUNDLE", "REQUESTS_CA_BUNDLE")
     return AwsSettings(
         profile=first_variable("AWS_DEFAULT_PROFILE", "AWS_PROFILE"),
         region=first_variable("AWS_DEFAULT_REGION", "AWS_REGION"),
         s3_endpoint=first_variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"),
         dynamodb_endpoint=first_variable("AWS_ENDPOINT_URL_DYNAMODB", "AWS_ENDPOINT_URL"),
         lambda_endpoint=first_variable("AWS_ENDPOINT_URL_LAMBDA", "AWS_ENDPOINT_URL"),
+        ca_bundle=os.path.abspath(ca_bundle) if ca_bundle else "",
     )
 
 
+def settings_in_force(saved: AwsSettings) -> AwsSettings:
+    """Returns the settings to connect with: the saved ones, except where the environment says otherwise.
+
+    A typed access key belongs to the endpoints that were saved with it, so the environment cannot send it elsewhere.
+    """
+    live = current_settings()
+    if not os.path.exists(saved.ca_bundle):
+        # It may have been some Python environment's copy of the public authorities, which boto3 has as well.
+        saved = saved._replace(ca_bundle="")
+    if saved.access_key_id:
+        return saved._replace(region=saved.region or live.region, ca_bundle=saved.ca_bundle or live.ca_bundle)
+    merged = AwsSettings(*(now or before for now, before in zip(live, saved, strict=True)))
+    # boto3 finds a profile in the environment by itself, and ignores keys there once it is handed a profile.
+    leave_to_boto3 = live.profile or first_variable("AWS_ACCESS_KEY_ID")
+    return merged._replace(profile="") if leave_to_boto3 else merged
+
+
 def first_variable(*names: str) -> str:
+    """Returns the value of the first of these environment variables that is set, or nothing."""
     return next(filter(None, map(os.environ.get, names)), "")

@@ -4,15 +4,15 @@ import ssl
 
 import truststore
 import urllib3
-from urllib3.exceptions import HTTPError, LocationParseError, SSLError
+from urllib3.exceptions import ConnectTimeoutError, HTTPError, LocationParseError, SSLError
 from urllib3.util import Url
 
 from syncsearch.aws.connection import back_off
+from syncsearch.aws.patience import Patience
 from syncsearch.errors import SyncSearchError, UnreachableError, UsageError
 from syncsearch.index import wire
 from syncsearch.index.http_common import INDEX_ROUTE, MEDIA_TYPE, TOKEN_VARIABLE, authorization, is_loopback
 
-_ATTEMPTS = 5
 _TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 _TIMEOUT = urllib3.Timeout(connect=5, read=60)
 
@@ -26,25 +26,29 @@ class HttpTransport:
         context = _tls_context(ca_pem) if url.scheme == "https" else None
         # Without urllib3's retries there are no redirects either, so the token goes nowhere else.
         self._pools = urllib3.PoolManager(maxsize=4, retries=False, timeout=_TIMEOUT, ssl_context=context)
+        self._patience = Patience()
 
     def call(self, request: wire.Request) -> wire.Reply:
         """Sends a request and returns the reply. A fault that may pass is retried, since requests may repeat."""
         body, failures = wire.encode(request), 0
         while True:
+            has_connected = True
             try:
                 status, media_type, reply = self._post(body)
             except HTTPError as error:
+                has_connected = not isinstance(error, ConnectTimeoutError | SSLError)  # the first covers a refusal too
                 fault = self._explained(error)
                 if _certificate_fault(error):
                     raise fault from None
             else:
                 if media_type == MEDIA_TYPE:
+                    self._patience.note_answer()
                     return wire.decode_reply(reply, request.format)
                 fault = self._refusal(status)
                 if status not in _TRANSIENT_STATUSES:
                     raise fault
             failures += 1
-            if failures == _ATTEMPTS:
+            if not self._patience.allows_retry(failures, has_connected=has_connected):
                 raise fault
             back_off(failures)
 
@@ -76,7 +80,7 @@ class HttpTransport:
         if status == 401:
             return UnreachableError(
                 f"The index server {self._server} does not accept this token.",
-                f"Give the server the {TOKEN_VARIABLE} that the vault was set up with.",
+                f"Give the server the token that the vault was set up with. It reads it from `{TOKEN_VARIABLE}`.",
             )
         if status == 413:
             return UnreachableError(
@@ -85,7 +89,7 @@ class HttpTransport:
             )
         return UnreachableError(
             f"{self._server} answered with HTTP {status}, and not as an index server.",
-            "Check the address, and that `syncsearch serve` is running behind it.",
+            "If this network has a login page, log in there. Otherwise check the address, and that the server runs.",
         )
 
     def _explained(self, error: HTTPError) -> SyncSearchError:
@@ -93,15 +97,16 @@ class HttpTransport:
         if reason := _certificate_fault(error):
             return UnreachableError(
                 f"The certificate of the index server {self._server} is not trusted: {reason.rstrip('.')}.",
-                "Check the address. For a private certificate, give its authority with --index-ca.",
+                "Check the address. A private certificate needs its authority's file. `--index-ca` names that file.",
             )
         if isinstance(error, SSLError):
             return UnreachableError(
-                f"No TLS connection could be made to {self._server}.", "Start the server with --cert and --key."
+                f"No TLS connection could be made to {self._server}.",
+                "Give the server a certificate. `syncsearch serve` takes it with `--cert` and `--key`.",
             )
         return UnreachableError(
-            f"Cannot reach the index server {self._server} ({type(error).__name__}).",
-            "Check the network, and that `syncsearch serve` is running.",
+            f"Cannot reach the index server {self._server}.",
+            "Check the network, and that the server is running.",
         )
 
 
@@ -120,7 +125,7 @@ def _parsed(location: str) -> Url:
     if not url.host or url.auth or url.query or url.fragment:
         raise UsageError(
             "That is not the address of an index server.",
-            f"Write it as https://host:port. The token goes in {TOKEN_VARIABLE}.",
+            f"Write it as https://host:port. The token goes in `{TOKEN_VARIABLE}`.",
         )
     if url.scheme == "http" and not is_loopback(url.host):
         raise UsageError(
@@ -142,6 +147,7 @@ def _tls_context(ca_pem: str) -> ssl.SSLContext:
         context.load_verify_locations(cadata=ca_pem.encode("ascii", "ignore").decode())
     except (ssl.SSLError, ValueError):
         raise UsageError(
-            "The file given with --index-ca holds no certificate.", "Give the authority's certificate, in PEM form."
+            "The file for the index server's authority holds no certificate.",
+            "Give the authority's certificate, in PEM form.",
         ) from None
     return context

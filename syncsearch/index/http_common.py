@@ -23,11 +23,11 @@ def authorization(token: str) -> str:
     if not token:
         raise UsageError(
             "An index server needs a token.",
-            f"Set {TOKEN_VARIABLE} to the same long random string for `serve` and for `init`.",
+            f"Give the server and the vault the same long random string. `{TOKEN_VARIABLE}` holds it.",
         )
     if not re.fullmatch(r"[!-~]{1,1024}", token):
         raise UsageError(
             "The index token cannot be sent over HTTP.",
-            f"Set {TOKEN_VARIABLE} to at most 1,024 ASCII letters, digits and signs, with no spaces.",
+            f"Use at most 1,024 ASCII letters, digits and signs, with no spaces. `{TOKEN_VARIABLE}` holds it.",
         )
     return f"Bearer {token}"

@@ -128,7 +128,7 @@ class IndexServer:
         except OSError as error:
             raise UsageError(
                 f"Cannot listen on {settings.host}, port {settings.port}: it is taken, or not this machine's to use.",
-                "Choose another --host or --port.",
+                "Choose another `--host` or `--port`.",
             ) from error
         host = f"[{settings.host.strip('[]')}]" if ":" in settings.host else settings.host
         self.url = f"{'https' if tls else 'http'}://{host}:{self._server.bind_addr[1]}"
@@ -145,17 +145,17 @@ def _check(token: str, settings: ServerSettings) -> None:
     """Raises UsageError for settings that would let the network read or guess the token."""
     authorization(token)
     if settings.key and not settings.certificate:
-        raise UsageError("--key needs its certificate.", "Give --cert too.")
+        raise UsageError("A key was given without its certificate.", "Give `--cert` too.")
     exposed = not is_loopback(settings.host)
     if exposed and not (settings.certificate or settings.behind_proxy):
         raise UsageError(
             f"Without TLS on {settings.host}, the network could read the token and the searches.",
-            "Give --cert and --key, or --behind-proxy if a proxy in front of this server does TLS.",
+            "Give `--cert` and `--key`, or `--behind-proxy` if a proxy in front of this server does TLS.",
         )
     if (exposed or settings.behind_proxy) and len(token) < _MIN_EXPOSED_TOKEN_LENGTH:
         raise UsageError(
             "The token is too short for a server that others can reach.",
-            f"Set {TOKEN_VARIABLE} to at least {_MIN_EXPOSED_TOKEN_LENGTH} random characters.",
+            f"Set `{TOKEN_VARIABLE}` to at least {_MIN_EXPOSED_TOKEN_LENGTH} random characters.",
         )
 
 

@@ -26,7 +26,7 @@ class LambdaTransport:
             "lambda",
             aws,
             f"the Lambda function {function}",
-            "Check its name and the region, or create it with `syncsearch deploy aws`.",
+            "Check its name and the region. `syncsearch deploy aws` creates one.",
             _READ_TIMEOUT_SECONDS,
         )
 
@@ -39,7 +39,7 @@ class LambdaTransport:
                 return wire.decode_reply(_unwrapped(payload), request.format)
         raise UnreachableError(
             f"The Lambda function {self._function} keeps failing or running out of time.",
-            "Read its log in CloudWatch, or update it with `syncsearch deploy aws`.",
+            "Read its log in CloudWatch. `syncsearch deploy aws` updates it.",
         )
 
     def close(self) -> None:

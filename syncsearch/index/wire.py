@@ -216,8 +216,8 @@ def decode_reply(data: bytes, version: int = 1) -> Reply:
 def _outdated(format: int) -> UnreachableError:
     return UnreachableError(
         f"The index server runs an older release of SyncSearch, which cannot keep an index of format {format}.",
-        "Upgrade the server: install this release there and restart `syncsearch serve`, or for a Lambda function "
-        "run `syncsearch deploy aws` again. It goes on serving older devices.",
+        "Upgrade the server, which goes on serving older devices. Install this release there and restart "
+        "`syncsearch serve`, or for a Lambda function run `syncsearch deploy aws` again.",
     )
 
 

@@ -30,9 +30,9 @@ from syncsearch.sync.disk.marker import Marker
 from syncsearch.system import durable
 from syncsearch.upkeep.reserve import hold_reserve
 from syncsearch.vault import key_custody
+from syncsearch.vault.access import StoreMovedError
 from syncsearch.vault.header import HEADER, WRAPPED_KEY, encode_header, read_header, read_wrapped_key
 from syncsearch.vault.history.own_store import opens_the_log
-from syncsearch.vault.history.replica import StoreMovedError
 from syncsearch.vault.history.slots import slot_name
 from syncsearch.vault.history.witness import RolledBackError
 from syncsearch.vault.indexing.filling import index_commit, start_index
@@ -72,9 +72,13 @@ def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format
     if not single_writer:
         require_unsynced(config.store)
     elif format == 1 or storage.index:
-        raise UsageError("One writer takes format 2 and an index on each device.", "Leave out --format and --index.")
+        raise UsageError(
+            "One writer takes format 2 and an index on each device.", "Leave out `--format` and `--index`."
+        )
     if not (phrase or use_keyring):
-        raise LockedError("With no keyring, the vault needs a passphrase.", "Set SYNCSEARCH_PASSPHRASE, or type one.")
+        raise LockedError(
+            "With no keyring, the vault needs a passphrase.", "Choose one. `SYNCSEARCH_PASSPHRASE` can hold it."
+        )
     wrapped = passphrase.wrap(key, phrase) if phrase else None
     with _owning_empty_home(home), contextlib.ExitStack() as undo:
         store = open_store(config.store, aws_for(storage), create=True)
@@ -149,7 +153,7 @@ def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None,
     ):
         problems = []
         try:
-            vault.replica.catch_up(report)
+            vault.refresh(report=report)
         except StoreMovedError as moved:
             problems.append(
                 Problem("", f"{moved.cause} These are the files as they were at the move.", ProblemKind.FAILED)
@@ -246,14 +250,14 @@ def _owning_empty_home(home: Home) -> Iterator[None]:
         if home.config_file.exists():
             raise UsageError(
                 f"A vault is set up in {home.directory} already. Nothing was changed.",
-                "Use it with `syncsearch sync`, or choose another --home for a second vault.",
+                "Use it with `syncsearch sync`, or choose another `--home` for a second vault.",
             )
 
     require_no_vault()
     try:
         durable.make_directories(home.directory, 0o700)
     except OSError as error:
-        raise UsageError(f"Cannot create {home.directory}: {error.strerror}.", "Choose another --home.") from None
+        raise UsageError(f"Cannot create {home.directory}: {error.strerror}.", "Choose another `--home`.") from None
     with own(home):
         require_no_vault()
         yield
@@ -281,7 +285,7 @@ def _holds_vault(store: ObjectStore) -> bool:
 def _store_taken(location: str) -> UsageError:
     return UsageError(
         f"The store {location} holds a vault already. Nothing was changed.",
-        "Use `syncsearch join` to open it, or choose another --store.",
+        "Join it, or choose another place. `syncsearch join` joins it.",
     )
 
 
@@ -297,7 +301,7 @@ def _existing_store(storage: Storage) -> ObjectStore:
     store = open_store(absolute(storage.store), aws_for(storage))
     if not _holds_vault(store):
         raise UsageError(
-            f"There is no vault in {storage.store}.", "Check the place, or make one with `syncsearch init`."
+            f"There is no vault in {storage.store}.", "Check the place. `syncsearch init` makes a new vault."
         )
     return store
 
@@ -307,7 +311,9 @@ def _key_of(store: ObjectStore, given: Secrets) -> MasterKey:
     if given.recovery_key:
         key = parse_recovery_key(given.recovery_key)
     elif (wrapped := read_wrapped_key(store)) is None:
-        raise LockedError("This vault has no passphrase.", "Give its recovery key (SYNCSEARCH_RECOVERY_KEY).")
+        raise LockedError(
+            "This vault has no passphrase.", "Give its recovery key. `SYNCSEARCH_RECOVERY_KEY` can hold it."
+        )
     elif given.passphrase:
         key = passphrase.unwrap(wrapped, given.passphrase)
     else:
@@ -326,7 +332,7 @@ def _key_of(store: ObjectStore, given: Secrets) -> MasterKey:
 
 def _store_warning(vault: Vault, store: ObjectStore) -> str:
     """Returns what a joining device should know about writing to the store, or nothing."""
-    if not vault.replica.may_write:
+    if vault.follows_only:
         return f"It can search and fetch. Only {vault.catalog.writer.device} may change the vault."
     try:
         require_put_if_absent(store)

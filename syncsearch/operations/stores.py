@@ -18,15 +18,34 @@ from syncsearch.vault.vault import Vault
 
 
 def aws_for(storage: Storage, saved: AwsSettings | None = None) -> AwsSettings:
-    """Returns the AWS settings that `storage` gives, with the rest taken from `saved` or else the environment."""
+    """Returns the AWS settings that `storage` gives, with the rest taken from `saved` or else the environment.
+
+    A typed access key takes no endpoint or profile from the environment.
+    """
+    live = current_settings()
+    if saved is None:
+        saved = AwsSettings(region=live.region) if storage.access_key_id else live
     given = {
         "profile": storage.aws_profile,
         "region": storage.aws_region,
         "s3_endpoint": storage.s3_endpoint,
+        "ca_bundle": storage.s3_ca or live.ca_bundle,
         "access_key_id": storage.access_key_id,
         "secret_access_key": storage.secret_access_key,
     }
-    return (saved or current_settings())._replace(**{name: value for name, value in given.items() if value})
+    return saved._replace(**{name: value for name, value in given.items() if value})
+
+
+def _aws_after_switch(vault: Vault, home: Home, config: Config, storage: Storage) -> AwsSettings:
+    """Returns this device's AWS settings, changed by what `storage` gives."""
+    if bool(storage.access_key_id) != bool(storage.secret_access_key):
+        raise UsageError("An access key has an ID and a secret.", "Give both, or neither.")
+    if not storage.access_key_id:
+        return aws_for(storage, aws_settings(home, config, vault.key))
+    # The old key is not read, so one that is damaged can be replaced too.
+    if storage.store in ("", config.store):
+        return aws_for(storage, config.aws_settings)
+    return aws_for(storage, config.aws_settings._replace(s3_endpoint=""))  # the new key is not for the old provider
 
 
 def saved_part(aws: AwsSettings) -> dict[str, str]:
@@ -44,8 +63,8 @@ def require_unsynced(location: str) -> None:
     if program := _program_syncing(location):
         raise UsageError(
             f"{program} syncs {location}, so two devices could each overwrite the other's changes there.",
-            "Choose a place that no program syncs, or S3. With one writer it is safe: see `init --single-writer` and"
-            " `syncsearch writer --take`.",
+            "Choose a place that no program syncs, or S3. With one writer it is safe: see"
+            " `syncsearch init --single-writer` and `syncsearch writer --take`.",
             kind=ErrorKind.SYNCED_STORE,
         )
 
@@ -60,30 +79,29 @@ def synced_store_warning(location: str) -> str:
 
 
 def open_other(vault: Vault, home: Home, config: Config, storage: Storage, *, create: bool = False) -> ObjectStore:
-    """Opens another store than the vault's present one, with the same AWS settings and speed limits."""
-    location = absolute(storage.store)
+    """Opens the store that `storage` describes, under the vault's speed limits. What it leaves empty stays as it is."""
+    location = absolute(storage.store) or config.store
     require_apart(config.folder, store=location)
     if create and not vault.catalog.writer.device_id:
         require_unsynced(location)
-    store = open_store(location, aws_for(storage, aws_settings(home, config, vault.key)), create=create)
+    store = open_store(location, _aws_after_switch(vault, home, config, storage), create=create)
     store.limits = vault.store.limits
     return store
 
 
 def switch_store(vault: Vault, home: Home, config: Config, storage: Storage) -> Config:
-    """Points this device at another address of its store, and returns the new settings, which are saved.
+    """Points this device at another address of its store, or gives it a new access key, or both.
 
-    The store there must hold every commit that this device has seen.
+    The store must answer, and hold every commit that this device has seen. Returns the new settings, which are saved.
     """
     store = open_other(vault, home, config, storage)
-    config = msgspec.structs.replace(
-        config, store=store.location, aws=saved_part(aws_for(storage, config.aws_settings))
-    )
-    with vault.replica.lock:
-        require_continuation(vault, store)
-        vault.close_indexes()
+    aws = _aws_after_switch(vault, home, config, storage)
+    config = msgspec.structs.replace(config, store=store.location, aws=saved_part(aws))
+    with vault.writing():
+        require_continuation(vault, vault.store.cancellable(store))
         vault.store.switch_to(store)
         if storage.access_key_id:
             save_credentials(home, vault.key, storage.access_key_id, storage.secret_access_key)
         home.write_config(config)
+        vault.close_indexes()  # they are opened again with the new settings
     return config

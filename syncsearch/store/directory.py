@@ -148,7 +148,7 @@ class DirectoryStore:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise UnreachableError(
                     f"The disk of the store {self._root} is full.",
-                    "Free some space there, or run `syncsearch prune`, and try again.",
+                    "Free some space there, and try again. `syncsearch prune` removes old versions.",
                     kind=ErrorKind.STORE_FULL,
                 ) from error
             raise UnreachableError(

@@ -62,7 +62,7 @@ def staged(
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             if sparse:
-                _write_with_holes(file, pieces)
+                write_with_holes(file, pieces)
             else:
                 file.writelines(pieces)
             file.flush()
@@ -78,7 +78,7 @@ def staged(
         being_written.discard(temporary.name)
 
 
-def _write_with_holes(file: BinaryIO, pieces: Iterable[bytes]) -> None:
+def write_with_holes(file: BinaryIO, pieces: Iterable[bytes]) -> None:
     """Writes the pieces, but seeks over each 64 KiB of zeros."""
     ends_in_hole = False
     for piece in pieces:
@@ -91,6 +91,9 @@ def _write_with_holes(file: BinaryIO, pieces: Iterable[bytes]) -> None:
                 file.write(view[start : start + len(_HOLE)])
     if ends_in_hole:
         file.truncate()  # a seek alone does not make the file longer
+
+
+_write_with_holes = write_with_holes
 
 
 def write_file(

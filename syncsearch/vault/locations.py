@@ -1,6 +1,7 @@
 """Where the store and the index are, from what a user typed or the log records."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from syncsearch.aws.settings import AwsSettings
@@ -30,19 +31,19 @@ def index_address(commit: IndexCommit, config: Config, home: Home) -> str:
     return config.index_aliases.get(recorded) or recorded or str(default)
 
 
-def connector(config: Config, home: Home, aws: AwsSettings) -> Connect:
-    """Returns the function with which a vault opens its indexes."""
+def connector(config: Config, home: Home, aws: AwsSettings | Callable[[Config], AwsSettings]) -> Connect:
+    """Returns the function with which a vault opens its indexes. `aws` gives the AWS settings for a configuration."""
 
     def connect(commit: IndexCommit, create: bool) -> Index:
-        # The store may have moved since the vault was opened.
-        address = index_address(commit, home.read_config() if home.config_file.exists() else config, home)
+        # The store may have moved, or the access key been replaced, since the vault was opened.
+        current = home.read_config() if home.config_file.exists() else config
         return open_index(
-            address,
+            index_address(commit, current, home),
             commit.index_id,
             format=commit.format,
             token=commit.token,
             ca_pem=commit.ca_pem,
-            aws=aws,
+            aws=aws(current) if callable(aws) else aws,
             create=create,
         )
 
@@ -59,7 +60,7 @@ def require_apart(folder: str, **places: str) -> None:
         if location and is_directory(location):
             real = Path(os.path.normcase(os.path.realpath(location)))
             if real.is_relative_to(real_folder):
-                advice = f"Choose a place for it outside the folder, with --{name}."
+                advice = f"Choose a place for it outside the folder. `--{name}` names it."
                 raise UsageError(f"The {name} {location} is inside the synced folder.", advice)
             if real_folder.is_relative_to(real):
                 raise UsageError(f"The folder {folder} is inside the {name}.", "Choose two separate places.")

@@ -5,7 +5,7 @@ import secrets
 
 import pytest
 
-from syncsearch.aws.connection import ATTEMPTS
+from syncsearch.aws.patience import ATTEMPTS
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.index import open_index
@@ -65,6 +65,7 @@ def test_throttling_and_server_errors_are_outlasted(cloud, index, fault, times):
     history = History("fast", index)
     cloud.fail("BatchWriteItem", fault, times)
     cloud.fail("BatchGetItem", fault, times)
+    cloud.fail("PutItem", fault, times)
     index.apply(*history.update(tax=range(5)))
     history.check(index, "tax")
 
@@ -94,7 +95,7 @@ def test_keywords_share_their_reads_and_every_read_is_consistent(cloud, index, s
 
 
 def test_a_web_page_is_not_an_absent_index(cloud, index):
-    with cloud.failing("BatchGetItem", web_page), pytest.raises(UnreachableError, match="Check the endpoint"):
+    with cloud.failing("BatchGetItem", web_page), pytest.raises(UnreachableError, match="check the endpoint"):
         index.position()
 
 

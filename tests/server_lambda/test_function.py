@@ -65,7 +65,8 @@ def test_the_bundled_sources_are_exactly_what_the_handler_imports(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content)
     program = (
-        "import sys, syncsearch_lambda.handler;"
+        "import sys, syncsearch_lambda.handler; from syncsearch.aws import connection, settings;"
+        "connection.make_client('dynamodb', settings.AwsSettings());"
         "print(*(module.__file__ for name, module in sys.modules.items() if name.startswith('syncsearch')), sep='\\n')"
     )
     imported = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True).splitlines()

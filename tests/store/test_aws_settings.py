@@ -31,7 +31,8 @@ def test_settings_are_captured_from_the_shell(monkeypatch):
     monkeypatch.setenv("AWS_DEFAULT_REGION", "eu-west-1")
     monkeypatch.setenv("AWS_ENDPOINT_URL", "http://127.0.0.1:2")
     monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:1")
-    assert current_settings() == SAVED
+    monkeypatch.setenv("AWS_CA_BUNDLE", sys.executable)
+    assert current_settings() == SAVED._replace(ca_bundle=sys.executable)
 
 
 def test_a_daemon_finds_the_saved_profile_region_and_endpoint(bare_environment):

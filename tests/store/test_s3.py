@@ -1,14 +1,20 @@
+import base64
+import hashlib
 import secrets
+import threading
+from types import SimpleNamespace
 
 import pytest
+from werkzeug import Response
 
-from syncsearch.aws.connection import ATTEMPTS
+from syncsearch.aws import patience
+from syncsearch.aws.patience import ATTEMPTS
 from syncsearch.aws.settings import AwsSettings
-from syncsearch.errors import UnreachableError, UsageError
+from syncsearch.errors import CancelledError, ErrorKind, UnreachableError, UsageError
 from syncsearch.store import open_store
 from syncsearch.store.probe import require_put_if_absent
 from tests.integration.moto_server import error, half_a_body, timeout_after_success, web_page
-from tests.integration.real_servers import BUCKET, rclone
+from tests.integration.real_servers import BUCKET, plain_client, rclone
 
 pytestmark = pytest.mark.usefixtures("no_waiting")
 
@@ -49,13 +55,107 @@ def test_after_a_timeout_a_create_that_worked_says_the_name_exists(cloud, short_
     assert store.read("log/1") == b"mine"
 
 
-def test_a_download_that_breaks_off_is_fetched_again_and_never_returned_short(cloud, store):
+def no_body(request, forward):
+    whole = forward()
+    return Response(iter([b""]), whole.status, whole.headers)
+
+
+@pytest.mark.parametrize(("offset", "length"), [(0, None), (7, None), (7, 2**20 + 1), (0, 2**22)])
+def test_a_download_that_breaks_off_goes_on_from_there_however_often(cloud, store, offset, length):
+    data, starts = secrets.token_bytes(2**21), []
+
+    def cut(request, forward):
+        starts.append(request.range.ranges[0][0] if request.range else 0)
+        return half_a_body(request, forward)
+
+    store.create("pack", data)
+    cloud.fail("GET", cut, times=ATTEMPTS + 2)
+    assert store.read("pack", offset, length) == data[offset:][:length]
+    assert starts == sorted(set(starts)) and starts[0] == offset
+
+
+def test_a_download_that_gets_nowhere_is_never_returned_short(cloud, store):
     store.create("pack", b"0123456789")
-    cloud.fail("GET", half_a_body, times=2)
-    assert store.read("pack", 2, 6) == b"234567"
-    cloud.fail("GET", half_a_body, times=ATTEMPTS)
+    cloud.fail("GET", no_body, times=ATTEMPTS)
     with pytest.raises(UnreachableError, match="breaking off"):
         store.read("pack")
+
+
+def test_a_download_starts_again_if_the_object_was_replaced_meanwhile(cloud, store):
+    def cut_and_replace(request, forward):
+        half = half_a_body(request, forward)
+        store.replace("key", b"b" * 100)
+        return half
+
+    store.replace("key", b"a" * 100)
+    cloud.fail("GET", cut_and_replace)
+    assert store.read("key") == b"b" * 100
+
+
+def test_retries_outlast_a_blip_of_several_seconds(cloud, store, no_waiting):
+    cloud.fail("PUT", error(503, "ServiceUnavailable"), times=ATTEMPTS - 1)
+    assert store.create("log/1", b"commit")
+    assert 8 <= sum(no_waiting) <= 17
+
+
+def test_once_an_outage_is_old_requests_give_up_quickly_until_one_is_answered(cloud, store, monkeypatch):
+    clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(patience, "time", clock)
+    for attempts in (ATTEMPTS, patience.QUICK_ATTEMPTS):
+        cloud.fail("PUT", error(503, "ServiceUnavailable"), times=attempts)
+        with pytest.raises(UnreachableError):
+            store.replace("key", b"")
+        clock.now += patience.OUTAGE_SECONDS
+    store.replace("key", b"")
+    cloud.fail("PUT", error(503, "ServiceUnavailable"), times=ATTEMPTS - 1)
+    store.replace("key", b"")
+
+
+def test_a_request_that_its_caller_has_given_up_is_not_sent_again(cloud, store):
+    given_up = threading.Event()
+    token = patience.abandoned.set(given_up)
+    cloud.fail("PUT", lambda *request: given_up.set() or error(503, "ServiceUnavailable")(*request))
+    with pytest.raises(CancelledError):
+        store.replace("key", b"")
+    patience.abandoned.reset(token)
+    assert cloud.count("PUT") == 1
+
+
+def test_every_write_has_the_checksum_that_object_lock_demands(cloud, store):
+    checksums = []
+    cloud.fail("PUT", lambda request, forward: checksums.append(request.headers["Content-MD5"]) or forward(), 2)
+    store.create("log/1", b"commit")
+    store.replace("key", b"commit")
+    assert checksums == [base64.b64encode(hashlib.md5(b"commit").digest()).decode()] * 2
+
+
+def test_a_bucket_that_keeps_or_guards_what_is_deleted_is_known(cloud, store):
+    name = f"locked-{secrets.token_hex(4)}"
+    plain_client("s3", cloud.url).create_bucket(Bucket=name, ObjectLockEnabledForBucket=True)
+    locked = open_store(f"s3://{name}", AwsSettings(s3_endpoint=cloud.url))
+    for each in (store, locked):
+        each.create("packs/1", b"old")
+        each.delete("packs/1")
+    assert (store.keeps_deleted, locked.keeps_deleted) == (False, True)
+    cloud.fail("DELETE", error(400, "InvalidRequest", "Object is WORM protected and cannot be overwritten"))
+    with pytest.raises(UnreachableError, match="Object Lock"):
+        store.delete("packs/1")
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "words"),
+    [
+        (507, "XMinioStorageFull", "Storage backend has reached its minimum free drive threshold"),
+        (400, "XMinioAdminBucketQuotaExceeded", "Bucket quota exceeded"),
+        (403, "QuotaExceeded", ""),
+        (403, "AccessDenied", "Cannot upload files, storage cap exceeded"),
+    ],
+)
+def test_a_full_bucket_is_called_full_in_the_providers_words(cloud, store, status, code, words):
+    cloud.fail("PUT", error(status, code, words))
+    with pytest.raises(UnreachableError, match=f"is full.*{words or code}") as refusal:
+        store.create("packs/1", b"data")
+    assert refusal.value.kind == ErrorKind.STORE_FULL
 
 
 def test_a_server_that_ignores_ranges_still_gives_the_right_bytes(cloud, store):
@@ -115,9 +215,30 @@ def test_keys_past_their_expiry_are_explained(store, monkeypatch):
         store.read("vault")
 
 
-def test_a_web_page_is_not_an_empty_listing(cloud, store):
-    with cloud.failing("GET", web_page), pytest.raises(UnreachableError, match="the bucket"):
-        list(store.list("log/"))
+PAGE = "<html><head><title>Welcome</title></head><body>Please log in</body></html>"
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        web_page,
+        lambda *_: Response(PAGE, 200, {"ETag": '"1"'}, content_type="text/html"),
+        lambda *_: Response(PAGE, 200, content_type="application/octet-stream"),
+        lambda *_: Response("", 302, {"Location": "http://127.0.0.1:9/login"}, content_type="text/plain"),
+        lambda *_: Response(PAGE, 404, content_type="text/html"),
+        lambda *_: Response(PAGE, 511, content_type="text/html"),
+    ],
+)
+def test_a_login_page_is_never_taken_for_a_listing_an_object_or_a_write(cloud, store, answer):
+    uses = [
+        ("GET", lambda: list(store.list("log/"))),
+        ("GET", lambda: store.read("vault")),
+        ("GET", lambda: store.read("vault", 20, 10)),
+        ("PUT", lambda: store.replace("vault", b"header")),
+    ]
+    for method, use in uses:
+        with cloud.failing(method, answer), pytest.raises(UnreachableError, match=r"Cannot reach the bucket|failing"):
+            use()
 
 
 def test_only_a_large_write_waits_for_leave_to_send(cloud, store):
@@ -128,9 +249,10 @@ def test_only_a_large_write_waits_for_leave_to_send(cloud, store):
     assert expectations == [None, "100-continue"]
 
 
-def test_no_network_is_unreachable():
+def test_no_network_is_unreachable_at_once(no_waiting):
     with pytest.raises(UnreachableError, match="Cannot reach the bucket"):
         open_store(f"s3://{BUCKET}", AwsSettings(s3_endpoint="http://127.0.0.1:9")).read("vault")
+    assert sum(no_waiting) < 0.5
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """One DynamoDB table of binary items: batches in parallel, consistent reads, and patience with throttling."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from botocore.exceptions import ClientError
 
-from syncsearch.aws.connection import CONNECTIONS, Connection, back_off, error_code
+from syncsearch.aws.connection import CONNECTIONS, Connection, back_off
+from syncsearch.aws.faults import error_code
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
 
@@ -94,12 +96,17 @@ class DynamoTable:
         request: dict[str, Any] = {"Item": _item(key, fields), "ConditionExpression": condition.expression}
         if condition.values:
             request["ExpressionAttributeValues"] = _typed(condition.values)
-        with self._dynamodb.client() as dynamodb:
-            try:
+        has_held = False
+
+        def send(dynamodb: Any, wanted: list[Any]) -> list[Any]:
+            nonlocal has_held
+            with contextlib.suppress(dynamodb.exceptions.ConditionalCheckFailedException):
                 dynamodb.put_item(TableName=self._name, **request)
-            except dynamodb.exceptions.ConditionalCheckFailedException:
-                return False
-        return True
+                has_held = True
+            return []
+
+        self._until_processed(send, [request])  # as a batch of one, to be as patient with throttling
+        return has_held
 
     def first_keys(self, partition: bytes, limit: int) -> list[Key]:
         with self._dynamodb.client() as dynamodb:

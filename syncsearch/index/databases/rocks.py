@@ -24,7 +24,7 @@ except ImportError as error:
         raise
     raise UsageError(
         "The search index needs Microsoft's C++ runtime (MSVCP140.dll), which this computer lacks.",
-        "Install it with `winget install Microsoft.VCRedist.2015+.x64`, and try again.",
+        "Install it, and try again. `winget install Microsoft.VCRedist.2015+.x64` does that.",
     ) from error
 
 LOCK_WAIT_SECONDS = 2.0
@@ -257,7 +257,7 @@ def _explained(error: Exception, directory: Path) -> SyncSearchError:
     if _is_locked(error):
         return UnreachableError(
             f"The index in {directory} is in use by another process.",
-            "Wait for it to end, or share the index between devices with `syncsearch serve`.",
+            "Wait for it to end. To share an index between devices, use `syncsearch serve`.",
         )
     lost_file = "No such file" in detail or "cannot find the file" in detail
     if isinstance(error, OSError) or (detail.startswith(("IO error", "Failed to create")) and not lost_file):

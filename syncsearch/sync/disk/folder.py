@@ -61,6 +61,7 @@ class Folder:
         self.root = root
         self.rules = rules or NameRules.of(root)
         self.mode_for_directory: Callable[[str], int] = lambda path: 0o777  # asked just before one is made
+        self.synced_stamp: Callable[[str], Stamp | None] = lambda path: None  # what the ledger has for a path
         self._key = key
         self._prefix = long_path(root).rstrip(os.sep) + os.sep
         self._listings: dict[str, set[str]] = {}  # the names in each directory, where the disk ignores case
@@ -86,7 +87,8 @@ class Folder:
 
     def stamp(self, path: str) -> Stamp:
         """Returns the file's stamp. That of a database covers its write-ahead log."""
-        return databases.stamp_with_log(self.native(path), stamp_of(os.lstat(self.native(path))))
+        stamp = stamp_of(os.lstat(self.native(path)))
+        return stamp if self._is_synced_in_parts(path) else databases.stamp_with_log(self.native(path), stamp)
 
     def digesting(
         self, path: str, tick: Callable[[], None] = _never_cancel
@@ -97,7 +99,8 @@ class Folder:
         `tick` is called during long work, and may raise to cancel.
         """
         self._require_directories(path, create=False)
-        return FileReader(self.native(path), self._key, self.root / paths.MARKER, tick).reading(is_recent)
+        reader = FileReader(self.native(path), self._key, self.root / paths.MARKER, tick)
+        return reader.reading(is_recent, as_plain_file=self._is_synced_in_parts(path))
 
     def chunks(self, path: str) -> Iterator[bytes]:
         """Yields a file's bytes, and raises ChangedError after them if they may be of two versions."""
@@ -118,14 +121,19 @@ class Folder:
         """Returns whether the path is a journal file of a database that is here."""
         owner = databases.owner_of(path)
         try:
-            return bool(owner and self.status(owner)) and databases.is_database(self.native(owner))
+            if not owner or not self.status(owner):
+                return False
+            return databases.is_database(self.native(owner)) and not self._is_synced_in_parts(owner)
         except OSError:
             return False
 
     def release(self, path: str) -> None:
         """Raises InUseError if a program has the file open for writing. Folds a database's journals into it."""
         self._require_directories(path, create=False)
-        databases.release(self.native(path))
+        if self._is_synced_in_parts(path):
+            in_use.require_closed(self.native(path))
+        else:
+            databases.release(self.native(path))
 
     def require_replaceable(self, path: str) -> None:
         """Raises what `replace` would for a file in use, so that a caller can learn of it before it downloads."""
@@ -221,6 +229,23 @@ class Folder:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 durable.flush_directory(Path(self.native(self._unflushed.pop())))
 
+    def _is_synced_in_parts(self, path: str) -> bool:
+        """Returns whether a database and its journal are to be treated as ordinary files.
+
+        Release 1.0 stores them as that, while its program has them open. To fold them into one here would look like an
+        edit and a deletion, which that release would carry out on the live files. So they stay as they came, until a
+        program opens the database on this device.
+        """
+        return self._has_synced_journal(path) and in_use.use_of(self.native(path)) is in_use.Use.NONE
+
+    def _has_synced_journal(self, path: str) -> bool:
+        for journal in f"{path}-wal", f"{path}-journal":
+            if os.access(self.native(journal), os.F_OK) and (synced := self.synced_stamp(journal)):
+                with contextlib.suppress(FileNotFoundError):
+                    if synced.has_size_and_mtime_of(stamp_of(os.lstat(self.native(journal)))):
+                        return True
+        return False
+
     def _staged(
         self, path: str, content: NewContent, mtime_ns: int, mode: int
     ) -> contextlib.AbstractContextManager[Path]:
@@ -262,7 +287,8 @@ class Folder:
     def _require_untouched(self, aside: str, old_path: str, stamp: Stamp, identity: bytes) -> None:
         """Raises an OSError if a program opened or changed a file just before it was renamed to `aside`."""
         in_use.require_closed(self.native(aside))
-        if databases.has_journals(self.native(old_path)) and databases.is_database(self.native(aside)):
+        has_new_journal = databases.has_journals(self.native(old_path)) and not self._has_synced_journal(old_path)
+        if has_new_journal and databases.is_database(self.native(aside)):
             raise ChangedError
         # The rename itself changes the ctime, and on FAT the inode.
         moved = self.stamp(aside)

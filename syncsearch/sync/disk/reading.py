@@ -69,10 +69,11 @@ class FileReader:
         self._tick = tick
 
     @contextlib.contextmanager
-    def reading(self, is_recent: Callable[[Stamp], bool]) -> Iterator[Reading]:
+    def reading(self, is_recent: Callable[[Stamp], bool], *, as_plain_file: bool) -> Iterator[Reading]:
         """Gives the file's chunks. They may be of two versions until the block has ended without a ChangedError.
 
-        `is_recent` tells whether a stamp is so new that another write might not change it.
+        `is_recent` tells whether a stamp is so new that another write might not change it. With `as_plain_file`
+        a database is read as its own file has it, whatever its journals say.
         """
         with open(open_for_reading(self._native), "rb", buffering=0) as file, contextlib.ExitStack() as stack:
             status = os.fstat(file.fileno())
@@ -81,7 +82,7 @@ class FileReader:
             if is_placeholder(status):
                 raise OSError(errno.ENOTSUP, ELSEWHERE.rstrip("."))
             stamp = stamp_of(status)
-            if not databases.is_database(self._native):
+            if as_plain_file or not databases.is_database(self._native):
                 yield from self._read_in_place(file, stamp, stamp, None, may_grow=True, reads_twice=is_recent(stamp))
             elif self._is_busy(stamp) and (directory := self._directory_for_copy(status)):
                 yield self._read_copy(file, directory, stack)

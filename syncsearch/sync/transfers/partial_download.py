@@ -23,6 +23,7 @@ from syncsearch.sync.disk.platforms import Stamp, open_for_reading, stamp_of
 from syncsearch.sync.disk.reading import chunks_of
 from syncsearch.sync.transfers.room import Room
 from syncsearch.system import durable
+from syncsearch.system.durable import flush_file
 from syncsearch.system.renaming import TEMPORARY_PREFIX, patiently
 from syncsearch.vault.contents import DamagedFileError
 from syncsearch.vault.records import CHUNK_SIZE, Extent, Version
@@ -78,7 +79,7 @@ class PartialDownload:
         try:
             with _open_or_create(temporary, mode) as file, self._room.noting_failure(self._version, directory):
                 self._complete(file, directory)
-                durable.flush_file(file.fileno())
+                flush_file(file.fileno())
             if added := _OWNER_READS_AND_WRITES & ~mode:
                 with contextlib.suppress(OSError):  # some disks keep no modes
                     temporary.chmod(stat.S_IMODE(temporary.stat().st_mode) & ~added)

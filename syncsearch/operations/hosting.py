@@ -9,16 +9,20 @@ from msgspec.structs import replace
 from syncsearch.config.home import Config
 from syncsearch.errors import SyncError, UsageError
 from syncsearch.models import Problem, ProblemKind, SearchResult, SyncthingAccess
+from syncsearch.sync.disk.databases import owner_of
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.hosts.base import HostError
 from syncsearch.sync.hosts.registry import open_host
 from syncsearch.system import paths
 
-_MOST_ASKED = 100
+_MOST_HITS_ASKED_ABOUT = 100
 
 
 def with_syncthing(config: Config, access: SyncthingAccess) -> Config:
-    """Changes nothing. The folder becomes one-way, so that release 1.0 leaves it to Syncthing too."""
+    """Returns the settings for running as Syncthing's plugin, after checking that Syncthing shares the folder.
+
+    The folder becomes one-way, so that release 1.0, which knows no hosts, leaves it to Syncthing too.
+    """
     from syncsearch.sync.hosts.syncthing.host import attach
 
     settings = attach(Path(config.folder), access.home, access.address)
@@ -26,25 +30,31 @@ def with_syncthing(config: Config, access: SyncthingAccess) -> Config:
 
 
 def without_host(config: Config) -> Config:
+    """Hands every excluded file back to the host, and returns the settings without it. Refuses while one is missing."""
     if host := open_host(config):
-        excluded = host.excluded() - {paths.MARKER}
-        if missing := [path for path in excluded if not os.path.lexists(Path(config.folder, paths.to_native(path)))]:
+        listed = host.excluded() - {paths.MARKER}
+        files = [path for path in listed if owner_of(path) not in listed]  # without the names of databases' journals
+        if missing := [path for path in files if not os.path.lexists(Path(config.folder, paths.to_native(path)))]:
             raise UsageError(
                 f"{host.name} ignores {len(missing):,} online-only files here, such as {min(missing)}.",
                 "Fetch them first.",
             )
-        host.include(excluded)
+        host.include(listed)
     return replace(config, host="", host_settings={})
 
 
 def hide_marker(config: Config) -> None:
-    """On another device, it would look like a second SyncSearch in the folder. Each pass tries this again."""
+    """Has the host ignore SyncSearch's marker, which on another device would look like a second SyncSearch's.
+
+    A failure is passed over, since each pass tries again.
+    """
     with contextlib.suppress(HostError, SyncError):
         if host := open_host(config):
             host.exclude([paths.MARKER])
 
 
 def problems(engine: Engine) -> list[Problem]:
+    """Returns a problem for `status` if the host cannot be reached."""
     try:
         if engine.freed:
             engine.freed.host.check()
@@ -55,11 +65,15 @@ def problems(engine: Engine) -> list[Problem]:
 
 
 def with_newer(engine: Engine, result: SearchResult, *, is_followed: bool) -> SearchResult:
-    """A daemon follows the host's news. Without one, the host is asked about the first hits."""
-    if not (freed := engine.freed):
+    """Returns the result with a mark on each online-only hit of which another device has a newer version.
+
+    `is_followed` says that a daemon keeps that knowledge current. Otherwise the host is asked about the first hits.
+    """
+    if not (evicted_files := engine.freed):
         return result
     if not is_followed:
         with contextlib.suppress(HostError):
-            freed.refresh_copies(freed.identities(hit.path for hit in result.hits[:_MOST_ASKED]))
-    outdated = freed.outdated_among(hit.path for hit in result.hits)
+            first_hits = (hit.path for hit in result.hits[:_MOST_HITS_ASKED_ABOUT])
+            evicted_files.refresh_copies(evicted_files.identities(first_hits))
+    outdated = evicted_files.outdated_among(hit.path for hit in result.hits)
     return replace(result, hits=[replace(hit, newer=True) if hit.path in outdated else hit for hit in result.hits])

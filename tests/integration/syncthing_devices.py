@@ -1,4 +1,4 @@
-"""Real Syncthing devices that know only each other, on 127.0.0.1."""
+"""Real Syncthing devices that know only each other, on 127.0.0.1. SYNCTHING names the program, of version 1 or 2."""
 
 import contextlib
 import os
@@ -11,6 +11,7 @@ from tests.integration.loopback import free_ports
 from tests.support.devices import eventually
 
 FOLDER = "shared"
+PROGRAM = os.environ.get("SYNCTHING", "syncthing")
 
 # Each of these reaches a public server unless it is switched off before the first start.
 _OFFLINE = {
@@ -29,11 +30,13 @@ class Syncthing:
         self.access = SyncthingAccess(home=str(self.home))
         self._process = None
         self.home.mkdir(parents=True)
-        assert self._command("generate", "--no-default-folder", "--skip-port-probing").wait() == 0
+        is_version_1 = subprocess.check_output([PROGRAM, "--version"]).startswith(b"syncthing v1.")
+        options = ["--no-default-folder", "--skip-port-probing"] if is_version_1 else ["--no-port-probing"]
+        assert self._command("generate", *options).wait() == 0
         self._config = Xml.parse(self.home / "config.xml")
         self.id, self.key = self._config.find("device").get("id"), self._config.findtext("gui/apikey")
 
-    def share_with(self, other):
+    def share_with(self, others, kind="sendreceive", **settings):
         root = self._config.getroot()
         options = root.find("options")
         for name, value in (_OFFLINE | {"listenAddress": self.address, "reconnectionIntervalS": "5"}).items():
@@ -41,13 +44,17 @@ class Syncthing:
                 options.remove(old)
             Xml.SubElement(options, name).text = value
         root.find("gui/address").text = f"127.0.0.1:{self._api_port}"
-        Xml.SubElement(Xml.SubElement(root, "device", id=other.id), "address").text = other.address
         # It scans only when it is told to, so a test decides what has been noticed.
         folder = Xml.SubElement(root, "folder", id=FOLDER, label="Papers", path=str(self.folder), rescanIntervalS="0")
-        folder.set("fsWatcherEnabled", "false")
-        Xml.SubElement(folder, "device", id=other.id)
-        Xml.SubElement(folder, "maxConflicts").text = "10"
+        folder.attrib.update(fsWatcherEnabled="false", type=kind)
+        for other in others:
+            Xml.SubElement(Xml.SubElement(root, "device", id=other.id), "address").text = other.address
+            Xml.SubElement(folder, "device", id=other.id)
+        for name, value in {"maxConflicts": "10", **settings}.items():
+            Xml.SubElement(folder, name).text = value
         self.folder.mkdir(exist_ok=True)
+        if "markerName" in settings:
+            (self.folder / settings["markerName"]).touch()
         self._config.write(self.home / "config.xml")
 
     def start(self):
@@ -78,15 +85,15 @@ class Syncthing:
     def scan(self):
         self.post("db/scan", folder=FOLDER)
 
-    def is_connected(self):
-        return any(each["connected"] for each in self.get("system/connections")["connections"].values())
+    def connections(self):
+        return sum(each["connected"] for each in self.get("system/connections")["connections"].values())
 
     def _command(self, verb, *options):
         # STMONITORED makes it one process, which a kill ends whole.
         variables = {"HOME": str(self.home), "STNOUPGRADE": "1", "STMONITORED": "yes", "STHASHING": "standard"}
         with (self.home / "log").open("ab") as log:
             return subprocess.Popen(
-                ["syncthing", verb, "--home", self.home, *options],
+                [PROGRAM, verb, "--home", self.home, *options],
                 env=variables | {"PATH": os.environ["PATH"]},
                 stdout=log,
                 stderr=log,
@@ -94,19 +101,20 @@ class Syncthing:
 
 
 @contextlib.contextmanager
-def linked(one_folder, other_folder):
-    ports = free_ports(4)
-    one, other = Syncthing(one_folder, *ports[:2]), Syncthing(other_folder, *ports[2:])
-    one.share_with(other)
-    other.share_with(one)
+def linked(*folders, **settings):
+    """Gives a device for each folder, all connected. The settings are for the first one's folder."""
+    ports = iter(free_ports(2 * len(folders)))
+    devices = [Syncthing(folder, next(ports), next(ports)) for folder in folders]
+    for device in devices:
+        device.share_with([each for each in devices if each is not device], **settings if device is devices[0] else {})
     try:
-        one.start().wait_until_ready()
-        other.start().wait_until_ready()
-        eventually(one.is_connected)
-        yield one, other
+        for device in devices:
+            device.start().wait_until_ready()
+        eventually(lambda: all(device.connections() == len(devices) - 1 for device in devices))
+        yield devices
     finally:
-        one.kill()
-        other.kill()
+        for device in devices:
+            device.kill()
 
 
 def settle(one, other):

@@ -124,7 +124,7 @@ def test_with_no_other_device_online_the_vault_stands_in_and_no_conflict_follows
     a, b = pair
     carried(a, b.write({"same.txt": "walrus", "changed.txt": "heron"})).sync()
     a.syncthing.post("system/pause")
-    eventually(lambda: not a.syncthing.is_connected())
+    eventually(lambda: not a.syncthing.connections())
     outcome = a.sync({"unsent.txt": "otter"}).session.evict("")
     assert [each.path for each in outcome.problems] == ["unsent.txt"] and files(a).keys() == {"unsent.txt"}
 

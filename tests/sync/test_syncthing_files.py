@@ -26,6 +26,8 @@ def ignored(folder, text, candidates):
         ("(?d)(?i)*.LOG", "a.log b/A.Log", "log"),
         ("!tax/keep\ntax", "tax/other", "tax/ tax/keep"),
         ("!/keep\n*", "other/ other/keep", "keep/ keep/one"),
+        ("/work/**/key\n/home/**/*.key", "work/key work/a/b/key home/a/b.key", "workkey home/b.key"),
+        ("caf\u00e9\nnai\u0308ve", "caf\u00e9 cafe\u0301 na\u00efve nai\u0308ve", "cafe"),
         ("#escape=|\n|*x", "*x", "ax"),
         ("#include more/rules\nlast", "included last", "more/rules"),
     ],

@@ -1,4 +1,4 @@
-"""Whether another program syncs a place, by the files that it leaves there and the places that it keeps."""
+"""Finding out whether another program syncs a place, from the markers that it leaves there or from its settings."""
 
 import contextlib
 import json
@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from syncsearch.errors import UsageError
-from syncsearch.sync.hosts import base
+from syncsearch.sync.hosts.base import Host
+from syncsearch.sync.hosts.syncthing.configuration import configured_folders
 from syncsearch.system import paths
 
-# At the top of what each program syncs.
+# Each program leaves these at the top of the folder that it syncs.
 _MARKERS = {
     ".stfolder": "Syncthing",
     ".dropbox.cache": "Dropbox",
@@ -24,88 +25,96 @@ _MARKERS = {
     ".tmp.driveupload": "Google Drive",
     ".shortcut-targets-by-id": "Google Drive",
 }
-_JOURNAL = re.compile(r"\._?sync_[0-9a-f]+\.db")
+_NEXTCLOUD_JOURNAL = re.compile(r"\._?sync_[0-9a-f]+\.db")
 _OWN_MARKER = re.compile(r"[0-9a-f]+-[0-9a-f]+")
 # macOS names each directory in ~/Library/CloudStorage for its provider, then the account.
 _PROVIDERS = {"GoogleDrive": "Google Drive", "iCloudDrive": "iCloud"}
 
 
-class Host(NamedTuple):
+class _Program(NamedTuple):
+    """A sync program that was found, and the file or directory that gave it away."""
+
     name: str
     evidence: Path
-    is_marker: bool = True  # or else the directory that is synced
+    is_marker: bool = True  # or else the evidence is the directory that is synced
 
 
 def syncing_program(path: Path, *, except_marker: Path | None = None) -> str:
-    """The name of a program that syncs `path`, or "". The path need not exist."""
-    host = Hosts(*filter(None, [except_marker])).of(path)
-    return host.name if host else ""
+    """Returns the name of a program that syncs `path`, or "". The path need not exist."""
+    program = _Detector([except_marker] if except_marker else []).program_at(path)
+    return program.name if program else ""
 
 
-def require_no_other_program(root: Path, directories: Iterable[str], own_marker: Path, host: base.Host | None) -> None:
+def require_no_other_program(root: Path, directories: Iterable[str], own_marker: Path, host: Host | None) -> None:
     """Raises if a program other than `host` syncs one of these directories, and would see evictions as deletions."""
-    hosts = Hosts(own_marker, *([host.marker] if host else []))
+    detector = _Detector([own_marker, host.marker] if host else [own_marker])
     for directory in sorted(directories):
-        if found := hosts.of(root / paths.to_native(directory)):
-            name = "Another SyncSearch home" if found.name == "SyncSearch" else found.name
-            advice = f"If it no longer does, delete its marker, {found.evidence}."
-            raise UsageError(
-                f"{name} syncs these files too, and would take them for deleted. Nothing was evicted.",
-                advice if found.is_marker else "Free the space with that program, or move the folder out of its reach.",
-            )
+        if program := detector.program_at(root / paths.to_native(directory)):
+            name = "Another SyncSearch home" if program.name == "SyncSearch" else program.name
+            if program.is_marker:
+                advice = f"If it no longer does, delete its marker, {program.evidence}."
+            else:
+                advice = "Free the space with that program, or move the folder out of its reach."
+            cause = f"{name} syncs these files too, and would take them for deleted. Nothing was evicted."
+            raise UsageError(cause, advice)
 
 
-class Hosts:
-    """Looks at each directory once, however many paths are asked about."""
+class _Detector:
+    """Finds the program that syncs a path. It looks at each directory once, however many paths are asked about."""
 
-    def __init__(self, *except_markers: Path) -> None:
+    def __init__(self, except_markers: Iterable[Path]) -> None:
         self._except_markers = set(map(_real, except_markers))
-        self._places = {_real(place): name for place, name in _places()}
-        self._known: dict[Path, Host | None] = {}
+        self._places = {_real(place): name for place, name in _configured_places()}
+        # Syncthing's marker can be given any name, so its configuration has to be read too.
+        for folder in map(_real, configured_folders()):
+            if folder / ".stfolder" not in self._except_markers:
+                self._places[folder] = "Syncthing"
+        self._known: dict[Path, _Program | None] = {}
 
-    def of(self, path: Path) -> Host | None:
+    def program_at(self, path: Path) -> _Program | None:
+        """Returns the program whose folder is nearest above the path, or is the path itself."""
         real = _real(path)
         for directory in (real, *real.parents):
             if directory not in self._known:
-                self._known[directory] = next(self._hosts_at(directory), None)
-            if host := self._known[directory]:
-                return host
+                self._known[directory] = next(self._programs_with_top_at(directory), None)
+            if program := self._known[directory]:
+                return program
         return None
 
-    def _hosts_at(self, directory: Path) -> Iterator[Host]:
+    def _programs_with_top_at(self, directory: Path) -> Iterator[_Program]:
         if directory in self._places:
-            yield Host(self._places[directory], directory, is_marker=False)
+            yield _Program(self._places[directory], directory, is_marker=False)
         if directory.parts[-2:] == ("Library", "Mobile Documents"):
-            yield Host("iCloud", directory, is_marker=False)
+            yield _Program("iCloud", directory, is_marker=False)
         if directory.parts[-3:-1] == ("Library", "CloudStorage"):
             provider = directory.name.partition("-")[0]
-            yield Host(_PROVIDERS.get(provider, provider), directory, is_marker=False)
+            yield _Program(_PROVIDERS.get(provider, provider), directory, is_marker=False)
         for marker, name in _MARKERS.items():
             if os.path.lexists(directory / marker) and directory / marker not in self._except_markers:
-                yield Host(name, directory / marker)
-        # A directory of this name holds the client's settings, and is in a home that it does not sync.
+                yield _Program(name, directory / marker)
+        # Only a file: a directory of this name holds the client's settings, in a home that it does not sync.
         if os.path.isfile(directory / ".dropbox"):
-            yield Host("Dropbox", directory / ".dropbox")
-        for journal in _named(directory, _JOURNAL):
-            yield Host("Nextcloud or ownCloud", journal)
-        for other in _named(directory / paths.MARKER, _OWN_MARKER):
+            yield _Program("Dropbox", directory / ".dropbox")
+        for journal in _entries_named(directory, _NEXTCLOUD_JOURNAL):
+            yield _Program("Nextcloud or ownCloud", journal)
+        for other in _entries_named(directory / paths.MARKER, _OWN_MARKER):
             if other not in self._except_markers:
-                yield Host("SyncSearch", other)
+                yield _Program("SyncSearch", other)
 
 
 def _real(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _named(directory: Path, pattern: re.Pattern[str]) -> list[Path]:
+def _entries_named(directory: Path, pattern: re.Pattern[str]) -> list[Path]:
     try:
         return [directory / name for name in sorted(filter(pattern.fullmatch, os.listdir(directory)))]
     except (OSError, ValueError):
         return []
 
 
-def _places() -> Iterator[tuple[Path, str]]:
-    """Where a program says that it syncs, which it may do without leaving a marker."""
+def _configured_places() -> Iterator[tuple[Path, str]]:
+    """Yields each directory that a program's settings or habits say it syncs, with the program's name."""
     home = Path(os.path.expanduser("~"))
     for variable in ("OneDrive", "OneDriveConsumer", "OneDriveCommercial"):
         if place := os.environ.get(variable):

@@ -4,11 +4,15 @@ The host's own list of excluded files says which they are. A file is put on that
 leaves at worst a file that is both here and excluded. A fetch from the vault, while no other device is online, leaves
 the same. `reconcile` puts such a file back in sync as soon as that is safe.
 
+A database is excluded together with the names of its journal files. To the host those are files of their own, and one
+that came or went here without its database would cost the other devices committed rows.
+
 The table `freed` adds two facts about each file: what it held when the host last synced it here, by which an edit is
 told from an outdated copy, and the size and time that the other devices' version was last seen to have.
 """
 
 import contextlib
+import os
 import stat
 import time
 from collections.abc import Collection, Iterable, Mapping, Set
@@ -16,6 +20,7 @@ from collections.abc import Collection, Iterable, Mapping, Set
 import msgspec
 
 from syncsearch.errors import SyncError
+from syncsearch.sync.disk import databases
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.hosts.base import Host, HostError, Patterns, RemoteCopy
 from syncsearch.sync.ledger import Entry, Ledger, node_of
@@ -26,6 +31,10 @@ from syncsearch.vault.vault import Vault
 # Asking about every excluded file takes a request for each, so it may fill only this share of the time.
 _SHARE_OF_TIME_FOR_ASKING = 1 / 20
 _NO_COPY = RemoteCopy(size=0, mtime_ns=0)
+_HAS_JOURNAL = (
+    "This database has a journal file, which the other devices need as it is, so it stays."
+    " Try again when its program has closed it."
+)
 
 
 class EvictedFiles:
@@ -42,7 +51,13 @@ class EvictedFiles:
 
     def excluded(self) -> set[str]:
         """Returns the files that the host ignores on SyncSearch's behalf."""
-        return self.host.excluded() - {paths.MARKER}
+        listed = self.host.excluded()
+        return listed - {paths.MARKER} - self._journal_names_among(listed)
+
+    def include(self, files: Collection[str]) -> None:
+        """Has the host sync these files again, with the journal files of those that are databases."""
+        journals = self._journal_names_among(self.host.excluded())
+        self.host.include([*files, *(path for path in journals if databases.owner_of(path) in files)])
 
     def require_running_host(self) -> None:
         """Raises HostError unless the host can be told to ignore files now, as an eviction needs."""
@@ -55,7 +70,22 @@ class EvictedFiles:
     def exclude(self, folder: Folder, identities: Mapping[str, bytes]) -> dict[str, str]:
         """Has the host ignore these files, before they are removed. Returns the reason for each that must stay."""
         self.record_identities(identities)
-        return self.host.exclude(identities)
+        journals = {
+            path: [path + suffix for suffix in databases.SUFFIXES]
+            for path in identities
+            if databases.is_database(folder.native(path))
+        }
+
+        def with_journal() -> set[str]:
+            return {path for path in journals if any(os.path.lexists(folder.native(each)) for each in journals[path])}
+
+        in_use = with_journal()
+        wanted = identities.keys() - in_use
+        refused = self.host.exclude([*wanted, *(each for path in wanted for each in journals.get(path, []))])
+        if needless := [each for path in refused for each in journals.get(path, [])]:
+            self.host.include(needless)
+        in_use |= with_journal()  # the host may have brought one just before it began to ignore them
+        return {path: refused[path] for path in refused.keys() & wanted} | dict.fromkeys(in_use, _HAS_JOURNAL)
 
     def identities(self, wanted: Iterable[str]) -> dict[str, bytes]:
         """Returns what each file held when the host last synced it here, or when it came from the vault."""
@@ -112,7 +142,7 @@ class EvictedFiles:
         """Hands back to the host each file within `scope` that has no more reason to be excluded."""
         listed = self.host.excluded()
         self._forget_all_but(listed)
-        due = {path for path in listed - {paths.MARKER} if paths.is_within(path, scope)}
+        due = {path for path in self.excluded() if paths.is_within(path, scope)}
         copies: dict[str, RemoteCopy] = {}
         is_up_to_date = False
         with contextlib.suppress(HostError, SyncError):
@@ -126,7 +156,11 @@ class EvictedFiles:
                 if self._prepare_to_include(folder, path, identities.get(path), copies.get(path), is_up_to_date):
                     ready.append(path)
         if ready:
-            self.host.include(ready)
+            self.include(ready)
+
+    def _journal_names_among(self, listed: Set[str]) -> set[str]:
+        """Returns those of the excluded paths that are there for a database's sake, and are no files of the vault."""
+        return {path for path in listed if databases.owner_of(path) in listed and not self._vault.catalog.holds(path)}
 
     def _deleted_elsewhere(self) -> set[str]:
         """Returns the excluded files that another device has deleted, if it is time to ask again."""
@@ -165,8 +199,7 @@ class EvictedFiles:
         status = folder.status(path)
         if status is None:
             return self._follow_deletion(path, identity, copy)
-        _, identity_now = folder.identify(path) if stat.S_ISREG(status.st_mode) else (None, None)
-        if identity is None or identity_now != identity:
+        if identity is None or not stat.S_ISREG(status.st_mode) or _identity_of(folder, path) != identity:
             return True  # it is the user's own work, which the host must not overlook
         if copy and copy.is_newer_than(status.st_size, status.st_mtime_ns):
             return copy.is_available and self._remove_outdated(folder, path, identity)
@@ -198,3 +231,8 @@ class EvictedFiles:
         folder.remove(path, identity, aside(self._vault, folder, path))
         folder.flush()
         return True
+
+
+def _identity_of(folder: Folder, path: str) -> bytes:
+    _, identity = folder.identify(path)
+    return identity

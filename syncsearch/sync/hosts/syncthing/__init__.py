@@ -1,1 +1,1 @@
-"""Syncthing as a host. Internal."""
+"""Syncthing, of version 1 or 2, as a host."""

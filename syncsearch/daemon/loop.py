@@ -17,7 +17,6 @@ from pathlib import Path
 
 from syncsearch.daemon.hints import Hints
 from syncsearch.daemon.schedule import Schedule
-from syncsearch.daemon.schedule import scan_interval as scan_interval
 from syncsearch.errors import CancelledError, SyncSearchError, UnreachableError
 from syncsearch.models import ChangeAction, Outcome, ProblemKind, Progress
 from syncsearch.operations.device import Device

@@ -188,11 +188,11 @@ def test_a_long_first_sync_lets_searches_and_fetches_through(a, monkeypatch):
     monkeypatch.setattr("syncsearch.daemon.loop.SERVING_COMMIT_PAIRS", 1)
     stalled, release, finish = threading.Event(), threading.Event(), Uploader._finish
 
-    def slow_finish(uploader, read, writer):
-        while read.path == "3.txt" and not release.wait(0.01):
+    def slow_finish(uploader, read, *rest):
+        while read.file.path == "3.txt" and not release.wait(0.01):
             stalled.set()
             uploader._meter.advance(0)
-        return finish(uploader, read, writer)
+        return finish(uploader, read, *rest)
 
     monkeypatch.setattr(Uploader, "_finish", slow_finish)
     with a.watching() as session:

@@ -90,12 +90,9 @@ def test_in_a_send_only_folder_other_devices_changes_touch_no_online_only_file(p
     assert "only sends" in reasons(a.session.evict("disputed.txt"))["disputed.txt"]
     assert a.session.fetch("").complete and files(a) == everything
     assert ".txt" not in (a.folder / ".stignore").read_text()
-    eventually(
-        lambda: (
-            b.syncthing.get("db/completion", device=a.syncthing.id)["sequence"]
-            >= a.syncthing.get("db/status")["sequence"]
-        )
-    )
+    sent = a.syncthing.get("db/status")["sequence"]
+    eventually(lambda: b.syncthing.get("db/completion", device=a.syncthing.id)["sequence"] >= sent)
+    eventually(lambda: b.syncthing.get("db/status")["needTotalItems"] == 0)
     assert files(b)["edited.txt"] == "theirs" and not [path for path in files(b) if "conflict" in path]
 
 

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 
 import pytest
 
@@ -50,5 +51,6 @@ def test_random_patterns_keep_out_what_they_keep_out_of_syncthing(tmp_path):
             synced = synced_among(syncthing, files)
             ignore = Ignore([], StIgnore(syncthing.folder).patterns())
             stored = {path for path in files if not ignore.covers(path, False)}
-            if stored != synced:
-                print(repr(text), "LEAK", sorted(stored - synced)[:3], "MISSING", sorted(synced - stored)[:3])
+            assert stored <= synced, text
+            # Where the two ends of a `**` overlap on a directory, Syncthing keeps the files that it knew there before.
+            assert stored == synced or re.search(r"\w/?\*\*/?\w", text), text

@@ -56,7 +56,7 @@ def test_settings_in_a_home_do_not_make_it_synced(tmp_path):
 
 
 def test_a_device_does_not_take_its_own_marker_for_another(a):
-    (marker,) = (a.folder / ".syncsearch").iterdir()
+    marker = a.engine.marker.file
     assert syncing_program(a.folder) == "SyncSearch"
     assert syncing_program(a.folder, except_marker=marker) == ""
 

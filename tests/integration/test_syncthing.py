@@ -35,7 +35,7 @@ def carried(a, b):
 
 
 def files(device):
-    return {path: data.decode() for path, data in device.tree().items() if not path.startswith(".st")}
+    return {path: data.decode() for path, data in device.tree().items() if not path.startswith((".st", ".syncthing."))}
 
 
 def is_ignored(device, path):

@@ -46,7 +46,7 @@ def read_api_settings(home: Path) -> ApiSettings:
 
 def configured_folders() -> list[Path]:
     """Returns the folders of every Syncthing of this user's that can be found, whether or not it is running."""
-    named = [Path(os.path.expanduser(home)) for name in ("STHOMEDIR", "STCONFDIR") if (home := os.environ.get(name))]
+    named = [Path(os.path.expanduser(os.environ[name])) for name in ("STHOMEDIR", "STCONFDIR") if os.environ.get(name)]
     folders = []
     for home in [*named, *_usual_homes()]:
         with contextlib.suppress(HostError):

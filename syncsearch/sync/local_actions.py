@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from syncsearch.models import Problem, ProblemKind, ProgressCallback
 from syncsearch.models.progress import Meter
@@ -11,11 +11,12 @@ from syncsearch.sync.disk import databases
 from syncsearch.sync.disk.faults import CannotHoldError, InUseError
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.guards.disks import Disks
-from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger, node_of
+from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger, directory_entry, node_of
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
-from syncsearch.sync.trees import Action, Step
+from syncsearch.sync.transfers import Transfers
+from syncsearch.sync.trees import Action, Step, is_directory_at
 from syncsearch.system import paths
 from syncsearch.vault.conflicts import conflict_name, copies_by_content
 from syncsearch.vault.contents import NotHereYetError
@@ -28,8 +29,8 @@ _ORDER = (
     Step.RECORD,
     Step.RESPELL_LOCAL_DIRECTORY,
     Step.SET_ASIDE_LOCAL,
+    Step.CARRY_LOCAL,  # before the moves, which are all that shows that the directory was renamed
     Step.MOVE_LOCAL,
-    Step.CARRY_LOCAL,
     Step.TOUCH_LOCAL,
     Step.REMOVE_LOCAL,
     Step.REMOVE_LOCAL_DIRECTORY,
@@ -38,6 +39,8 @@ _ORDER = (
 
 
 def aside(vault: Vault, folder: Folder, path: str) -> str:
+    """Returns a name for the file's conflict copy that is free in both the folder and the vault."""
+
     def is_taken(candidate: str) -> bool:
         return os.path.lexists(folder.native(candidate)) or vault.catalog.holds(candidate)
 
@@ -45,17 +48,22 @@ def aside(vault: Vault, folder: Folder, path: str) -> str:
 
 
 class LocalActions:
-    def __init__(self, vault: Vault, folder: Folder, ledger: Ledger, tally: Tally, report: ProgressCallback) -> None:
+    """Changes the folder, and records each change in the ledger, a few hundred at a time."""
+
+    def __init__(
+        self, vault: Vault, folder: Folder, ledger: Ledger, transfers: Transfers, tally: Tally, report: ProgressCallback
+    ) -> None:
         self.permissions = Permissions(vault, folder)
         self._vault = vault
         self._folder = folder
         self._ledger = ledger
+        self._downloads = transfers.downloads
         self._tally = tally
         self._report = report
         self._updates: dict[str, Entry | None] = {}
 
     def rearrange(self, actions: Sequence[Action], seen: Observation) -> None:
-        """Everything but downloads."""
+        """Carries out all the actions that concern the folder or the ledger alone, apart from downloads."""
         with self._recording():
             for step in _ORDER:
                 chosen = [action for action in actions if action.step is step]
@@ -67,7 +75,37 @@ class LocalActions:
                     meter.advance()
 
     def download(self, versions: Sequence[Version], replacing: Mapping[str, bytes]) -> None:
-        """`replacing` has the identity that each file to be replaced must still have."""
+        """Writes current versions into the folder, as synced files.
+
+        `replacing` has the identity that each file to be replaced must still have. Any other path must be free.
+        """
+        with self._recording():
+            self._write(versions, replacing, self._arrived)
+
+    def write_as_new(self, versions: Sequence[Version]) -> None:
+        """Writes deleted versions at their free paths. The ledger gets no row, so the next round stores them again."""
+        with self._recording():
+            self._write(versions, {}, lambda path, entry: None)
+
+    def _write(
+        self, versions: Sequence[Version], replacing: Mapping[str, bytes], on_written: Callable[[str, Entry], None]
+    ) -> None:
+        possible = self._with_room(versions, replacing)
+        for version, content in self._downloads.contents(self._folder, possible, replacing, self._report):
+            path = paths.from_bytes(version.path)
+            with self._tally.isolating(path, downloading=True), self._waiting_if_late(path):
+                if path in replacing:
+                    attributes = version.mtime_ns, version.executable
+                    stamp = self._folder.replace(path, replacing[path], self._aside(path), content, *attributes)
+                else:
+                    stamp = self._folder.create(path, content, version.mtime_ns, self.permissions.for_file(version))
+                    self.permissions.note_download(version.document, path, version.mode)
+                on_written(path, Entry(node_of(version), stamp))
+                self._tally.done(Action(Step.DOWNLOAD, path))
+            self._record_if_many()
+
+    def _with_room(self, versions: Sequence[Version], replacing: Mapping[str, bytes]) -> list[Version]:
+        """Returns the versions whose paths can take them now, so that nothing is downloaded in vain."""
         possible = []
         for version in versions:
             path = paths.from_bytes(version.path)
@@ -79,23 +117,10 @@ class LocalActions:
                     if databases.has_log(self._folder.native(path)) and not self._came_with_its_log(version):
                         raise InUseError(databases.LOG_IN_THE_WAY)
                 possible.append(version)
-        meter = Meter(self._report, "Downloading", sum(version.content.size for version in possible), "bytes")
-        with self._recording():
-            for version, chunks in self._vault.contents.streams(possible):
-                path, counted = paths.from_bytes(version.path), meter.counting(chunks)
-                with self._tally.isolating(path, downloading=True), self._unless_late(path):
-                    if path in replacing:
-                        attributes = version.mtime_ns, version.executable
-                        stamp = self._folder.replace(path, replacing[path], self._aside(path), counted, *attributes)
-                    else:
-                        stamp = self._folder.create(path, counted, version.mtime_ns, self.permissions.for_file(version))
-                        self.permissions.note_download(version.document, path, version.mode)
-                    self._arrived(path, Entry(node_of(version), stamp))
-                    self._tally.done(Action(Step.DOWNLOAD, path))
-                self._record_if_many()
+        return possible
 
     @contextlib.contextmanager
-    def _unless_late(self, path: str) -> Iterator[None]:
+    def _waiting_if_late(self, path: str) -> Iterator[None]:
         try:
             yield
         except NotHereYetError:
@@ -104,7 +129,7 @@ class LocalActions:
             )
 
     def _came_with_its_log(self, version: Version) -> bool:
-        """Release 1.0 stores a database's log as a file of its own, which may be downloaded first."""
+        """Returns whether the vault has a log for this database. Release 1.0 stores one, and it may come down first."""
         log = self._vault.catalog.current(version.path + b"-wal")
         return log is not None and log.stored_at >= version.stored_at
 
@@ -118,20 +143,19 @@ class LocalActions:
             case Step.FORGET:
                 self._updates[path] = None
             case Step.RECORD if remote:
-                self._updates[path] = (
-                    seen.local_entry(path)._replace(node=remote) if remote.is_file else DIRECTORY_ENTRY
-                )
+                entry = seen.local_entry(path) if remote.is_file else DIRECTORY_ENTRY
+                self._updates[path] = entry._replace(node=remote)
             case Step.RESPELL_LOCAL_DIRECTORY:
                 self._folder.move(path, target)
                 for below, entry in self._ledger.entries_below(path).items():
                     self._updates |= {below: None, target + below[len(path) :]: entry}
             case Step.SET_ASIDE_LOCAL:
                 action = action._replace(target=self._set_aside(path))
-            case Step.CARRY_LOCAL if seen.trees.local[path].is_file:
+            case Step.CARRY_LOCAL if is_directory_at(seen.trees.local, path):
+                self._folder.make_directory(target)  # What is in it has actions of its own.
+            case Step.CARRY_LOCAL:
                 self.permissions.note_move(path, target)
                 self._folder.move(path, target)
-            case Step.CARRY_LOCAL:
-                self._folder.make_directory(target)
             case Step.MOVE_LOCAL:
                 action = self._move(action, seen)
             case Step.TOUCH_LOCAL if remote:
@@ -154,7 +178,7 @@ class LocalActions:
         return copies_by_content(self._vault.catalog)
 
     def _set_aside(self, path: str) -> str:
-        """The same bytes are kept once, however many devices had them."""
+        """Makes the file a conflict copy, and returns the copy's path. If another device made the same, it is used."""
         if any(original == path for original, _ in self._conflict_copies):
             identity = self._folder.identify(path)[1]
             copy = self._conflict_copies.get((path, identity))
@@ -168,6 +192,7 @@ class LocalActions:
         return target
 
     def _move(self, action: Action, seen: Observation) -> Action:
+        """Follows a rename in the vault, and returns the action as it turned out."""
         _, path, target = action
         base = seen.entries[path]
         self.permissions.note_move(path, target)
@@ -185,6 +210,7 @@ class LocalActions:
         return action
 
     def _arrived(self, path: str, entry: Entry) -> None:
+        """Notes a row for the path, and for the directories above it, which may have been made for it."""
         self._updates |= dict.fromkeys(paths.ancestors(path), DIRECTORY_ENTRY) | {path: entry}
 
     @contextlib.contextmanager
@@ -199,8 +225,12 @@ class LocalActions:
             self._record()
 
     def _record(self) -> None:
+        """Makes the changes so far durable, and then writes their rows."""
         updates, self._updates = self._updates, {}
         self._folder.flush()
+        for path in [path for path, entry in updates.items() if entry == DIRECTORY_ENTRY]:
+            with contextlib.suppress(OSError):
+                updates[path] = directory_entry(os.lstat(self._folder.native(path)))
         # What was written just after a disk went lies under its mount point, and is hidden when the disk is back.
         away = Disks(self._vault, self._folder, self._ledger).changed() if updates else set()
         with self._vault.database.transaction() if updates else contextlib.nullcontext():

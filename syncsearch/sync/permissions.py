@@ -140,7 +140,7 @@ def _in_question(seen: Observation, is_stored: bool) -> Iterator[tuple[Subject, 
     base, local, remote = seen.trees[:3]
     for path, disk in seen.scan.modes.items():
         differs = is_stored and disk != seen.stored_modes.get(path)
-        if not (disk and (differs or path in seen.seen or path in seen.scan.directories)):
+        if not (disk and (differs or path in seen.changed or path in seen.scan.directories)):
             continue
         here, there = local.get(path), remote.get(path)
         if not here or not there or here.is_file != there.is_file:

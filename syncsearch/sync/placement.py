@@ -1,8 +1,7 @@
-"""Choosing where files are kept: evict, fetch and remove."""
+"""The commands that choose where files are kept: fetch, evict and remove."""
 
 import contextlib
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 
 from syncsearch.errors import UsageError
 from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, ProgressCallback
@@ -13,8 +12,7 @@ from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import IGNORE_FILE, Ignore
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.guards.disks import Disks
-from syncsearch.sync.hosts.base import Host, HostError
-from syncsearch.sync.hosts.detect import Hosts
+from syncsearch.sync.hosts.detect import require_no_other_program
 from syncsearch.sync.ledger import Entry, directory_entry, node_of
 from syncsearch.sync.local_actions import LocalActions, aside
 from syncsearch.sync.tally import Tally
@@ -28,6 +26,7 @@ _EVICTED_TOGETHER = 200
 _BEHIND = "Another device has changed it since, so it stays. Run `syncsearch sync` first."
 _DELETED = "It was deleted here, which the other devices will follow. `syncsearch fetch` takes that back."
 _UNSYNCED = "It has changes that are not in the vault, so it stays. Run `syncsearch sync` first."
+_TAKEN = "Another file has its place. `syncsearch sync` keeps both."
 
 
 def not_in_vault(path: str) -> UsageError:
@@ -35,7 +34,7 @@ def not_in_vault(path: str) -> UsageError:
 
 
 def select(catalog: Catalog, roots: Iterable[str]) -> dict[str, Version]:
-    """The current files at or below each path."""
+    """Returns the current files at or below each root, by path. Raises for a root that the vault does not have."""
     selected = {}
     for root in roots:
         if root and not catalog.holds(root):
@@ -46,52 +45,73 @@ def select(catalog: Catalog, roots: Iterable[str]) -> dict[str, Version]:
 
 
 def _local_identity(folder: Folder, path: str) -> bytes | None:
+    """Reads the file in the folder and returns its identity, or None if there is none."""
     try:
         return folder.identify(path)[1] if folder.status(path) else None
     except CannotHoldError:
         return None
 
 
+def _fail(tally: Tally, path: str, reason: str) -> None:
+    tally.add(Problem(path, reason, ProblemKind.FAILED))
+
+
 def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
+    """Downloads the files that are missing here or out of date, and keeps them here. An edit is never replaced."""
     folder, tally = engine.prepare(report), Tally()
-    wanted, replacing = [], {}
-    selected, disks = select(engine.vault.catalog, roots), Disks(engine.vault, folder, engine.ledger)
-    away = {problem.path: problem for problem in disks.away(Ignore([]))}
-    for root in away.keys() & roots:
-        disks.give_up(root)
-        engine.ledger.drop_problems({root})
-        engine.owed.add(root)
-        del away[root]
+    selected = select(engine.vault.catalog, roots)
+    away = _disks_still_away(engine, folder, roots)
     choose(engine.vault, roots, wanted=True)
+    wanted, replacing = [], {}
     for path, version in selected.items():
         if disk := next((away[each] for each in paths.ancestors(path) if each in away), None):
             tally.add(disk)
             continue
         if folder.is_journal(path):
-            continue  # release 1.0 stored it, and it may not fit the database that is here
+            continue  # Release 1.0 stored it, and it may not fit the database that is here.
         with tally.isolating(path):
             identity, entry = _local_identity(folder, path), engine.ledger.entry(path)
             if identity is None:
                 wanted.append(version)
-            elif identity != version.content.identity and entry is None:
-                tally.add(
-                    Problem(path, "Another file has its place. `syncsearch sync` keeps both.", ProblemKind.FAILED)
-                )
-            elif identity != version.content.identity and entry and identity == entry.node.identity:
+            elif identity == version.content.identity:
+                continue
+            elif entry is None:
+                _fail(tally, path, _TAKEN)
+            elif identity == entry.node.identity:
                 wanted.append(version)
                 replacing[path] = identity
     if wanted:
         engine.announce_change()
-        LocalActions(engine.vault, folder, engine.ledger, tally, report).download(wanted, replacing)
+        LocalActions(engine.vault, folder, engine.ledger, engine.transfers, tally, report).download(wanted, replacing)
         engine.announce_change()
-    engine.ledger.drop_problems({change.path for change in tally.changes})
+    _settle_problems(engine, {change.path for change in tally.changes})
     return tally.strict_outcome()
 
 
+def _disks_still_away(engine: Engine, folder: Folder, roots: Sequence[str]) -> dict[str, Problem]:
+    """Returns the mount points whose disks are away. To name one in `fetch` is to give its disk up for good."""
+    disks = Disks(engine.vault, folder, engine.ledger)
+    away = {problem.path: problem for problem in disks.away(Ignore([]))}
+    for root in away.keys() & roots:
+        disks.give_up(root)
+        engine.ledger.drop_problems({root})
+        engine.pending_paths.add(root)
+        del away[root]
+    return away
+
+
+def _settle_problems(engine: Engine, settled: Iterable[str]) -> None:
+    """Takes files that a command has dealt with off the list of problems, and out of their holds."""
+    settled = set(settled)
+    engine.ledger.drop_problems(settled)
+    engine.stored_holds.release(settled)
+
+
 def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
-    """A file goes only after the store has given back exactly its bytes."""
-    if engine.freed:
-        _require_running(engine.freed.host)
+    """Makes files online-only. A file goes only after the store has given back exactly its bytes."""
+    evicted_files = engine.evicted_files
+    if evicted_files:
+        evicted_files.require_running_host()
     elif engine.config.one_way:
         raise UsageError(
             "This folder syncs one way, so nothing is removed from it.",
@@ -99,63 +119,60 @@ def evict(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Out
         )
     folder, tally = engine.prepare(report), Tally()
     selected = select(engine.vault.catalog, roots)
-    selected.pop(IGNORE_FILE, None)  # it only works from the folder
+    selected.pop(IGNORE_FILE, None)  # Its patterns work only from the folder.
     directories = {directory for path in selected for directory in paths.ancestors(path)}
-    _require_no_other_program(engine, folder.root, {"", *directories})
-    if engine.freed:
-        engine.freed.review(folder, set(roots))
+    host = evicted_files.host if evicted_files else None
+    require_no_other_program(folder.root, {"", *directories}, engine.marker.file, host)
+    if evicted_files:
+        evicted_files.reconcile(folder, set(roots))
     choose(engine.vault, roots, wanted=False)
-    present: dict[str, Entry] = {}
-    absent: dict[str, Entry] = {}
-    for path, version in selected.items():
-        with tally.isolating(path):
-            identity, entry = _local_identity(folder, path), engine.ledger.entry(path)
-            if identity == version.content.identity:
-                present[path] = Entry(node_of(version), folder.stamp(path))
-            elif identity is None and entry and engine.freed:
-                tally.add(Problem(path, _DELETED, ProblemKind.FAILED))
-            elif identity is None:
-                absent[path] = Entry(node_of(version))
-            else:
-                tally.add(
-                    Problem(
-                        path, _BEHIND if entry and identity == entry.node.identity else _UNSYNCED, ProblemKind.FAILED
-                    )
-                )
+    present, absent = _evictable(engine, folder, selected, tally)
     engine.announce_change()
-    # Also a file that was just deleted by hand: the user has now said that it is to stay in the vault.
+    # One of these may have just been deleted by hand. The user has now said that it is to stay in the vault.
     engine.ledger.mark_evicted(absent)
-    engine.ledger.drop_problems(absent)
+    _settle_problems(engine, absent)
     meter = Meter(report, "Checking the stored copies", sum(entry.node.size for entry in present.values()), "bytes")
     confirmed: dict[str, Entry] = {}
     for version, chunks in engine.vault.contents.streams(selected[path] for path in present):
         path = paths.from_bytes(version.path)
         with tally.isolating(path):
             for _ in meter.counting(chunks):
-                pass
+                pass  # Reading a chunk checks it.
             confirmed[path] = present[path]
         if len(confirmed) == _EVICTED_TOGETHER:
             _remove_copies(engine, folder, confirmed, tally)
             confirmed = {}
     _remove_copies(engine, folder, confirmed, tally)
     engine.ledger.distrust(tally.problems)
-    _note_directories(engine, folder, directories)
-    if engine.freed:
-        engine.freed.review(folder, tally.problems.keys())
+    _record_directory_stamps(engine, folder, directories)
+    if evicted_files:
+        evicted_files.reconcile(folder, tally.problems.keys())
     return tally.strict_outcome()
 
 
-def _require_running(host: Host) -> None:
-    try:
-        host.check()
-    except HostError as error:
-        raise HostError(
-            f"Nothing was evicted, since {host.name} has to ignore a file first. {error.cause}", error.advice
-        ) from None
+def _evictable(
+    engine: Engine, folder: Folder, selected: Mapping[str, Version], tally: Tally
+) -> tuple[dict[str, Entry], dict[str, Entry]]:
+    """Returns the files that are here as the vault has them, and those that are not here. Any other is a problem."""
+    present, absent = {}, {}
+    for path, version in selected.items():
+        with tally.isolating(path):
+            identity, entry = _local_identity(folder, path), engine.ledger.entry(path)
+            if identity == version.content.identity:
+                present[path] = Entry(node_of(version), folder.stamp(path))
+            elif identity is None and entry and engine.evicted_files:
+                _fail(tally, path, _DELETED)
+            elif identity is None:
+                absent[path] = Entry(node_of(version))
+            elif entry and identity == entry.node.identity:
+                _fail(tally, path, _BEHIND)
+            else:
+                _fail(tally, path, _UNSYNCED)
+    return present, absent
 
 
-def _note_directories(engine: Engine, folder: Folder, directories: Iterable[str]) -> None:
-    """With its files gone, only a directory's own stamp can show that it was renamed."""
+def _record_directory_stamps(engine: Engine, folder: Folder, directories: Iterable[str]) -> None:
+    """Renews the directories' rows. With its files gone, only a directory's own stamp can show that it was renamed."""
     updates = {}
     for path in directories:
         with contextlib.suppress(OSError):
@@ -164,25 +181,14 @@ def _note_directories(engine: Engine, folder: Folder, directories: Iterable[str]
     engine.ledger.update(updates)
 
 
-def _require_no_other_program(engine: Engine, root: Path, directories: Iterable[str]) -> None:
-    hosts = Hosts(engine.marker.file, *([engine.freed.host.marker] if engine.freed else []))
-    for directory in sorted(directories):
-        if host := hosts.of(root / paths.to_native(directory)):
-            name = "Another SyncSearch home" if host.name == "SyncSearch" else host.name
-            advice = f"If it no longer does, delete its marker, {host.evidence}."
-            raise UsageError(
-                f"{name} syncs these files too, and would take them for deleted. Nothing was evicted.",
-                advice if host.is_marker else "Free the space with that program, or move the folder out of its reach.",
-            )
-
-
 def _remove_copies(engine: Engine, folder: Folder, entries: dict[str, Entry], tally: Tally) -> None:
-    if (freed := engine.freed) and entries:
-        freed.note({path: entry.node.identity for path, entry in entries.items()})
-        for path, reason in freed.host.exclude(entries).items():
-            tally.add(Problem(path, reason, ProblemKind.FAILED))
+    """Removes files whose stored copies have been checked. One that cannot be removed stays synced."""
+    if engine.evicted_files and entries:
+        identities = {path: entry.node.identity for path, entry in entries.items()}
+        for path, reason in engine.evicted_files.exclude(folder, identities).items():
+            _fail(tally, path, reason)
             del entries[path]
-    # Forgotten first: after a crash, a missing file that the ledger still lists would be a deletion.
+    # The rows go first: after a crash, a missing file that the ledger still lists would be a deletion.
     engine.ledger.mark_evicted(entries)
     kept = dict(entries)
     try:
@@ -196,25 +202,26 @@ def _remove_copies(engine: Engine, folder: Folder, entries: dict[str, Entry], ta
 
 
 def remove(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
-    """Delete from the vault, and so from every device. The history keeps the files until they are pruned."""
+    """Deletes files from the vault, and so from every device. The history keeps them until they are pruned."""
     if "" in roots:
         raise UsageError("That would delete every file in the vault.", "Name the files or directories to delete.")
     folder, tally, vault = engine.prepare(report), Tally(), engine.vault
-    drafts = []
-    copies: dict[str, bytes | None] = {}
     selected = select(vault.catalog, roots)
-    if engine.freed and (shared := engine.freed.excluded().intersection(selected)):
+    if engine.evicted_files and (shared := engine.evicted_files.excluded().intersection(selected)):
+        host = engine.evicted_files.host
         raise UsageError(
-            f"{engine.freed.host.name} would bring {min(shared)} back from another device. Nothing was deleted.",
+            f"{host.name} would bring {min(shared)} back from another device. Nothing was deleted.",
             "Delete it in the folder there, or fetch it and delete it here.",
         )
+    drafts = []
+    copies: dict[str, bytes | None] = {}  # the identity of each file in the folder, or None if it is not here
     for path, version in selected.items():
         with tally.isolating(path):
             entry, copies[path] = engine.ledger.entry(path), _local_identity(folder, path)
-            if copies[path] in (None, entry and entry.node.identity):
+            if copies[path] in (None, version.content.identity, entry and entry.node.identity):
                 drafts.append(Draft(Remove(version.path), version))
             else:
-                tally.add(Problem(path, _UNSYNCED, ProblemKind.FAILED))
+                _fail(tally, path, _UNSYNCED)
     engine.ledger.distrust(tally.problems)
     directories = {directory for root in roots for directory in vault.catalog.directories_below(paths.to_bytes(root))}
     drafts += [Draft(RemoveDirectory(directory)) for directory in sorted(directories, reverse=True)]
@@ -223,22 +230,26 @@ def remove(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Ou
         removed = [paths.from_bytes(change.path) for change in commit_drafts(vault, batch)]
         tally.changes += [Change(ChangeAction.DELETE, path) for path in removed if path in copies]
         for path in {paths.from_bytes(draft.change.path) for draft in batch}.difference(removed):
-            tally.add(Problem(path, "Another device has just changed it.", ProblemKind.FAILED))
+            _fail(tally, path, "Another device has just changed it.")
         if not engine.config.one_way:
             _remove_here(engine, folder, removed, copies, tally)
+    _settle_problems(engine, {change.path for change in tally.changes})
     return tally.strict_outcome()
 
 
 def _remove_here(
-    engine: Engine, folder: Folder, removed: Sequence[str], copies: dict[str, bytes | None], tally: Tally
+    engine: Engine, folder: Folder, removed: Sequence[str], copies: Mapping[str, bytes | None], tally: Tally
 ) -> None:
+    """Removes from the folder and the ledger what has just been removed from the vault."""
     gone = []
-    for path in filter(engine.ledger.entry, removed):
+    for path in removed:
         with tally.isolating(path):
             if identity := copies.get(path):
                 folder.remove(path, identity, aside(engine.vault, folder, path))
-            elif path not in copies and folder.status(path) and not folder.remove_directory(path):
+            elif not engine.ledger.entry(path):
                 continue
+            elif path not in copies and folder.status(path) and not folder.remove_directory(path):
+                continue  # Something is still in the directory.
             gone.append(path)
     folder.flush()
     engine.ledger.update(dict.fromkeys(gone))

@@ -1,155 +1,200 @@
-"""Three trees in, actions out. No I/O.
+"""Deciding what one round does. The planner takes three trees and returns actions, and does no I/O.
 
-A plan is one round. None of its actions needs another to have succeeded, so any may fail without harm; where a
-name has to be cleared first, the path waits for the next round. In doubt, both sides are kept. Between a file and
-a directory, the directory keeps the name.
+The base is what the folder (local) and the vault (remote) last agreed on. Comparing each side with the base shows
+which side has changed, and that change is copied to the other. With letters for a file's bytes:
+
+    path        base  local  remote  actions
+    notes.txt   A     B      A       UPLOAD                 edited here
+    todo.txt    A     A      -       REMOVE_LOCAL           deleted on another device
+    song.mp3    -     -      A       DOWNLOAD               new there; nothing if it is to be online-only
+    memo.txt    A     -      B       DOWNLOAD               an edit beats a deletion
+    plan.txt    A     B      C       SET_ASIDE_LOCAL, WAIT  edited on both sides
+
+No action needs another of its round to have succeeded, so any may fail without harm. Where a name has to be cleared
+first, the path waits. Above, the round only renames `plan.txt` to `plan (conflict from …).txt`. The next round finds
+`plan.txt` as it would `memo.txt`, and the conflict copy as a new file, so it downloads one and uploads the other.
+
+In doubt both sides are kept. Between a file and a directory, the directory keeps the name. Renames are paired first,
+in `renames.py`, and the rules here apply to the paths that are left.
 """
 
 from collections.abc import Iterator
 
 from syncsearch.sync.disk.ignore import IGNORE_FILE
 from syncsearch.sync.renames import Renames
-from syncsearch.sync.trees import Action, Node, Policy, Step, Trees, file_at, is_below_a_file, is_directory_at
+from syncsearch.sync.trees import (
+    Action,
+    Node,
+    Policy,
+    Step,
+    Trees,
+    file_at,
+    is_below_a_file,
+    is_directory_at,
+    is_same,
+)
 from syncsearch.system import paths
-
-_CHANGES_THE_FOLDER = {
-    Step.DOWNLOAD,
-    Step.TOUCH_LOCAL,
-    Step.REMOVE_LOCAL,
-    Step.ADD_LOCAL_DIRECTORY,
-    Step.REMOVE_LOCAL_DIRECTORY,
-    Step.SET_ASIDE_LOCAL,
-}
 
 
 def plan(trees: Trees, policy: Policy) -> list[Action]:
-    actions = _Round(trees, policy).actions()
-    return [action for action in actions if not (policy.one_way and action.step in _CHANGES_THE_FOLDER)]
+    """Returns one round's actions. A directory's action comes before those of the directories in it."""
+    return _Planner(trees, policy).actions()
 
 
-def _same(one: Node | None, other: Node | None) -> bool:
-    return one is not None and other is not None and one.identity == other.identity
+def renamed_on_both_sides(trees: Trees, policy: Policy) -> dict[str, str]:
+    """Returns the vault's new path for each file of the base that was renamed both there and in the folder.
+
+    The observer moves those files' base to that path. What is left to plan is then a rename in the folder alone.
+    """
+    if all(file_at(trees.local, path) for path in trees.base.keys() - trees.remote.keys() if file_at(trees.base, path)):
+        return {}
+    return Renames(trees, policy, _Planner(trees, policy).differing).on_both_sides()
 
 
-class _Round:
+class _Planner:
     def __init__(self, trees: Trees, policy: Policy) -> None:
-        self._base, self._local, self._remote, unknown, _ = self._trees = trees
+        self._trees = trees
+        self._base, self._local, self._remote = trees.base, trees.local, trees.remote
         self._policy = policy
-        self._differing: list[str] = []
+        self.differing: list[str] = []  # the paths to plan, sorted
+        self._ignored: list[str] = []
         # Directories with something below them that must not go, even if the other side removed the directory.
-        self._keeps_local = {directory for path in unknown for directory in paths.ancestors(path)}
-        self._keeps_remote: set[str] = set()
+        self._needed_locally = {directory for path in trees.unknown for directory in paths.ancestors(path)}
+        self._needed_remotely: set[str] = set()
         self._has_remote_children: set[str] = set()
-        self._held_documents: set[int] = set()
+        self._local_documents: set[int] = set()
         for path in sorted(self._unequal_paths()):
-            base, local, remote = self._base.get(path), self._local.get(path), self._remote.get(path)
-            is_directory = not (local or remote or self._base[path]).is_file
-            off_limits = (unknown and paths.is_within(path, unknown)) or policy.is_ignored(path, is_directory)
-            if not off_limits:
-                self._differing.append(path)
-            if base:
-                self._held_documents.add(base.document)
-            if local and not _same(local, base):
-                self._keeps_local.update(paths.ancestors(path))
-            if remote:
-                self._has_remote_children.add(paths.parent(path))
-                if off_limits or not _same(remote, base):
-                    self._keeps_remote.update(paths.ancestors(path))
+            self._classify(path)
 
     def _unequal_paths(self) -> Iterator[str]:
         base, local, remote = self._base, self._local, self._remote
         yield from (path for path, node in base.items() if not node == local.get(path) == remote.get(path))
         yield from (local.keys() | remote.keys()) - base.keys()
 
-    def actions(self) -> Iterator[Action]:
-        respelled = list(self._respelled_directories())
-        yield from respelled
-        if waiting := {path for action in respelled for path in action[1:]}:
-            self._differing = [path for path in self._differing if not paths.is_within(path, waiting)]
-        moves = Renames(self._trees, self._policy, self._differing).actions()
-        yield from moves
-        if any(action.step is Step.FOLLOW for action in moves):
-            return
-        moved = {path for action in moves for path in action[1:]}
-        for path in self._differing:
-            if path not in moved:
-                yield from (Action(step, path) for step in self._steps(path))
+    def _classify(self, path: str) -> None:
+        """Notes whether a path is to be planned, and what it means for the directories above it."""
+        base, local, remote = self._base.get(path), self._local.get(path), self._remote.get(path)
+        is_directory = not (local or remote or self._base[path]).is_file
+        is_left_alone = True
+        if not (self._trees.unknown and paths.is_within(path, self._trees.unknown)):
+            is_left_alone = self._policy.is_ignored(path, is_directory)
+            (self._ignored if is_left_alone else self.differing).append(path)
+        if base:
+            self._local_documents.add(base.document)
+        if local and not is_same(local, base):
+            self._needed_locally.update(paths.ancestors(path))
+        if remote:
+            self._has_remote_children.add(paths.parent(path))
+            if is_left_alone or not is_same(remote, base):
+                self._needed_remotely.update(paths.ancestors(path))
+
+    def actions(self) -> list[Action]:
+        respellings = list(self._respelled_directories())
+        differing = self.differing
+        if respelled := {path for action in respellings for path in action.paths}:
+            differing = [path for path in differing if not paths.is_within(path, respelled)]
+        moves = Renames(self._trees, self._policy, differing).actions(self._ignored)
+        moved = {path for action in moves for path in action.paths}
+        others = [Action(step, path) for path in differing if path not in moved for step in self._steps(path)]
+        return respellings + moves + others
 
     def _respelled_directories(self) -> Iterator[Action]:
-        """Where case is ignored, `Tax` cannot become `tax` by moving its files across."""
-        if (fold := self._policy.fold) and not self._policy.one_way:
-            left = {
-                (paths.parent(path), fold(path)): path
-                for path in self._differing
-                if is_directory_at(self._base, path) and is_directory_at(self._local, path) and path not in self._remote
-            }
-            for path in self._differing:
-                is_new = is_directory_at(self._remote, path) and path not in self._local and path not in self._base
-                if is_new and (old := left.pop((paths.parent(path), fold(path)), None)):
-                    yield Action(Step.RESPELL_LOCAL_DIRECTORY, old, path)
+        """Yields a rename for each directory whose name the vault now spells in another case.
+
+        Where the disk ignores case, `Tax` cannot become `tax` by moving its files across.
+        """
+        fold = self._policy.fold
+        if not fold or self._policy.one_way:
+            return
+        left_the_vault = {
+            (paths.parent(path), fold(path)): path
+            for path in self.differing
+            if is_directory_at(self._base, path) and is_directory_at(self._local, path) and path not in self._remote
+        }
+        for path in self.differing:
+            is_new = is_directory_at(self._remote, path) and path not in self._local and path not in self._base
+            if is_new and (old := left_the_vault.pop((paths.parent(path), fold(path)), None)):
+                yield Action(Step.RESPELL_LOCAL_DIRECTORY, old, path)
 
     def _steps(self, path: str) -> list[Step]:
         base, local, remote = self._base.get(path), self._local.get(path), self._remote.get(path)
-        if local and remote:
-            if local.is_file and remote.is_file:
-                return self._two_files(file_at(self._base, path), local, remote)
-            if local.is_file:
-                return self._file_against_remote_directory(path, base, local)
-            return self._directory_against_remote_file(path, base, remote) if remote.is_file else [Step.RECORD]
-        if local:
+        if not local:
+            return self._only_remote(path, base, remote) if remote else [Step.FORGET]
+        if not remote:
             return self._only_local(path, base, local)
-        return self._only_remote(path, base, remote) if remote else [Step.FORGET]
+        if local.is_file and remote.is_file:
+            return self._two_files(path, file_at(self._base, path), local, remote)
+        if local.is_file:
+            return self._file_against_remote_directory(path, base, local)
+        if remote.is_file:
+            return self._directory_against_remote_file(path, base, remote)
+        return [Step.RECORD]
 
-    def _two_files(self, base: Node | None, local: Node, remote: Node) -> list[Step]:
-        if _same(local, remote):
-            if base is None or not _same(base, local) or local.attributes == remote.attributes:
+    def _two_files(self, path: str, base: Node | None, local: Node, remote: Node) -> list[Step]:
+        if is_same(local, remote):
+            if base is None or not is_same(base, local) or local.attributes == remote.attributes:
                 return [Step.RECORD]
             return [Step.TOUCH_LOCAL if local.attributes == base.attributes else Step.TOUCH_REMOTE]
-        if _same(local, base):
+        if is_same(local, base):
             return [Step.DOWNLOAD]
-        if _same(remote, base):
+        if is_same(remote, base):
             return [Step.UPLOAD]
-        return [Step.SET_ASIDE_REMOTE if self._policy.one_way else Step.SET_ASIDE_LOCAL, Step.WAIT]
+        if self._local_file_keeps_name(path, base, local, remote):
+            return [Step.SET_ASIDE_REMOTE, Step.WAIT]
+        return [Step.SET_ASIDE_LOCAL, Step.WAIT]
+
+    def _local_file_keeps_name(self, path: str, base: Node | None, local: Node, remote: Node) -> bool:
+        """Returns whether the vault's file becomes the conflict copy. As a rule it is the folder's that does.
+
+        An online-only file gives way, since it would leave the name empty here and the next save would conflict
+        again. It does not give way to an older file in a folder that is compared afresh, which may be a backup.
+        """
+        if not self._policy.may_change(path):
+            return True
+        if self._is_wanted(path, base, remote):
+            return False
+        return not self._policy.afresh or local.mtime_ns > remote.mtime_ns
 
     def _file_against_remote_directory(self, path: str, base: Node | None, local: Node) -> list[Step]:
-        if _same(local, base):
-            return [] if self._policy.one_way else [Step.REMOVE_LOCAL, Step.WAIT]
-        if base and not base.is_file and path not in self._keeps_remote:
+        if is_same(local, base):
+            return [Step.REMOVE_LOCAL, Step.WAIT] if self._policy.may_change(path) else []
+        if base and not base.is_file and path not in self._needed_remotely:
             return [Step.REMOVE_REMOTE_DIRECTORY, Step.WAIT]
         return [Step.SET_ASIDE_LOCAL, Step.WAIT]
 
     def _directory_against_remote_file(self, path: str, base: Node | None, remote: Node) -> list[Step]:
-        if _same(remote, base):
+        if is_same(remote, base):
             return [Step.REMOVE_REMOTE, Step.WAIT]
-        if base and not base.is_file and path not in self._keeps_local:
-            return [] if self._policy.one_way else [Step.REMOVE_LOCAL_DIRECTORY, Step.WAIT]
+        if base and not base.is_file and path not in self._needed_locally:
+            return [Step.REMOVE_LOCAL_DIRECTORY, Step.WAIT] if self._policy.may_change(path) else []
         return [Step.SET_ASIDE_REMOTE, Step.WAIT]
 
     def _only_local(self, path: str, base: Node | None, local: Node) -> list[Step]:
-        if _same(local, base):
+        if is_same(local, base):
             if local.is_file:
                 return [Step.REMOVE_LOCAL]
-            return [] if path in self._keeps_local else [Step.REMOVE_LOCAL_DIRECTORY]
+            return [] if path in self._needed_locally else [Step.REMOVE_LOCAL_DIRECTORY]
         if is_below_a_file(self._remote, path):
-            return []  # that file's path is waiting, and this one with it
+            return []  # That file's path is waiting, and this one with it.
         return [Step.UPLOAD if local.is_file else Step.ADD_REMOTE_DIRECTORY]
 
     def _only_remote(self, path: str, base: Node | None, remote: Node) -> list[Step]:
-        if _same(remote, base):
+        if is_same(remote, base):
             if remote.is_file:
                 return [Step.REMOVE_REMOTE]
-            return [Step.FORGET if path in self._keeps_remote else Step.REMOVE_REMOTE_DIRECTORY]
-        forget = [Step.FORGET] if base else []
-        if self._policy.one_way or not self._is_wanted(path, base, remote):
-            return forget
+            return [Step.FORGET if path in self._needed_remotely else Step.REMOVE_REMOTE_DIRECTORY]
+        if not (self._policy.may_change(path) and self._is_wanted(path, base, remote)):
+            return [Step.FORGET] if base else []
         if is_below_a_file(self._local, path):
-            return []
+            return []  # That file's path is waiting, and this one with it.
         return [Step.DOWNLOAD if remote.is_file else Step.ADD_LOCAL_DIRECTORY]
 
     def _is_wanted(self, path: str, base: Node | None, remote: Node) -> bool:
-        """Whether this device keeps a copy. A directory with something in it appears when its files do."""
+        """Returns whether this device keeps a copy. A directory with something in it appears when its files do."""
+        policy = self._policy
         if not remote.is_file:
-            return self._policy.wants_new(path) and path not in self._has_remote_children
-        if (base and base.is_file) or path == IGNORE_FILE or remote.document in self._held_documents:
+            return (path in policy.requested or policy.wants_new(path)) and path not in self._has_remote_children
+        was_here = (base is not None and base.is_file) or remote.document in self._local_documents
+        if was_here or path in policy.requested or path == IGNORE_FILE:
             return True
-        return self._policy.wants_new(path) and remote.document not in self._policy.evicted
+        return policy.wants_new(path) and remote.document not in policy.evicted

@@ -1,7 +1,6 @@
 """Carrying out the part of a plan that changes the vault."""
 
 import functools
-import posixpath
 import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from typing import NamedTuple
@@ -14,7 +13,8 @@ from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import Ignore
 from syncsearch.sync.disk.platforms import stub_of
 from syncsearch.sync.disk.scanner import scan
-from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger, node_of
+from syncsearch.sync.history import still_stored
+from syncsearch.sync.ledger import Entry, Ledger, directory_entry, node_of
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
@@ -30,16 +30,16 @@ from syncsearch.vault.vault import Vault
 
 
 class _Prepared(NamedTuple):
+    """An action that is ready to be committed."""
+
     action: Action
     draft: Draft
     updates: dict[str, Entry | None]  # for the ledger, once the draft is committed
 
 
-def _type(path: str) -> str:
-    return posixpath.splitext(path)[1].lower()
-
-
 class RemoteActions:
+    """Commits one round's changes to the vault, and records in the ledger those that no other device overtook."""
+
     def __init__(
         self,
         vault: Vault,
@@ -61,27 +61,20 @@ class RemoteActions:
         self._after_commit = after_commit
 
     def run(self, actions: Sequence[Action], uploader: Uploader, commit_pairs: int, unsettled: Set[str]) -> None:
-        """Removals go last, so that a file which was renamed and edited is never absent from the vault."""
+        """Commits renames, then uploads, and removals last, so that a moved file is never absent from the vault."""
 
         def of(*steps: Step) -> list[Action]:
             return [action for action in actions if action.step in steps]
 
-        # A new extension may mean a new format. Noted first, so that an interruption cannot leave the file unread.
-        remote, retyped = self._seen.trees.remote, self._ledger.retyped()
-        retyped |= {remote[path].document for _, path, target in of(Step.MOVE_REMOTE) if _type(path) != _type(target)}
-        self._ledger.set_retyped(retyped)
-        departing = self._departing(of(Step.UPLOAD, Step.REMOVE_REMOTE))
+        reusable = self._reusable(of(Step.UPLOAD, Step.REMOVE_REMOTE))
         # What is carried goes first: only the files that are here show that their directory was renamed.
         first = of(Step.ADD_REMOTE_DIRECTORY) + of(Step.CARRY_REMOTE)
         self._commit_all(
             self._prepare(first + of(Step.MOVE_REMOTE, Step.TOUCH_REMOTE, Step.SET_ASIDE_REMOTE)), commit_pairs
         )
-        reads = of(Step.UPLOAD, Step.READ_AGAIN)
-        files = ((action.path, current) for action, current in self._still_as_planned(reads))
-        for batch in uploader.batches(files, departing, commit_pairs):
+        files = ((action.path, current) for action, current in self._still_as_planned(of(Step.UPLOAD)))
+        for batch in uploader.batches(files, reusable, commit_pairs):
             self._commit([_Prepared(Action(Step.UPLOAD, path), draft, {path: entry}) for path, draft, entry in batch])
-        read = {path for _, path, _ in reads if path in remote} - self._tally.again - self._tally.problems.keys()
-        self._ledger.set_retyped(retyped - {remote[path].document for path in read})
         removals = of(Step.REMOVE_REMOTE)
         kept = self._renamed_but_not_stored(removals, unsettled) if removals else set()
         deepest_first = of(Step.REMOVE_REMOTE_DIRECTORY)[::-1]
@@ -89,16 +82,22 @@ class RemoteActions:
             self._prepare(each for each in removals + deepest_first if each.path not in kept), commit_pairs
         )
 
-    def _departing(self, actions: Sequence[Action]) -> dict[bytes, Version]:
-        """Versions whose bytes leave one path and turn up at another, as when files are rotated or swapped."""
+    def _reusable(self, actions: Sequence[Action]) -> dict[bytes, Version]:
+        """Returns, by identity, stored versions with the bytes of files that are to be uploaded.
+
+        Their bytes leave one path and turn up at another, as when files are rotated or swapped, or they come back, as
+        when a directory is dragged out of the folder and in again.
+        """
         local, remote = self._seen.trees.local, self._seen.trees.remote
         arriving = {local[path].identity for step, path, _ in actions if step is Step.UPLOAD}
         sources = (path for _, path, _ in actions if path in remote and remote[path].identity in arriving)
-        versions = self._vault.catalog.current_at(map(paths.to_bytes, sources))
-        return {version.content.identity: version for version in versions.values()}
+        leaving = self._vault.catalog.current_at(map(paths.to_bytes, sources)).values()
+        earlier = self._seen.earlier
+        returning = (earlier[path] for step, path, _ in actions if step is Step.UPLOAD and path in earlier)
+        return {version.content.identity: version for version in (*still_stored(self._vault, returning), *leaving)}
 
     def _renamed_but_not_stored(self, removals: Iterable[Action], unsettled: Set[str]) -> set[str]:
-        """The paths, and their directories, whose file lives on under a name that could not be uploaded yet."""
+        """Returns the paths, with their directories, whose file lives on under a name that is not uploaded yet."""
         unstored = unsettled | {
             path
             for path, each in self._tally.problems.items()
@@ -116,7 +115,7 @@ class RemoteActions:
         return kept
 
     def _still_as_planned(self, actions: Iterable[Action]) -> Iterator[tuple[Action, Version | None]]:
-        """A search on another thread can move the catalog on after it was observed."""
+        """Yields each action with the vault's file at its path, unless the catalog has moved on since it was read."""
         for action in actions:
             planned = self._seen.trees.remote.get(action.path)
             if not planned or not planned.is_file:
@@ -145,6 +144,7 @@ class RemoteActions:
     def _change_for(
         self, action: Action, current: Version | None
     ) -> tuple[records.PathChange, dict[str, Entry | None]]:
+        """Returns the action's change to the vault, and the ledger's rows that follow from it."""
         step, path, target = action
         raw_path = paths.to_bytes(path)
         match step:
@@ -164,7 +164,7 @@ class RemoteActions:
                 return records.Touch(raw_path, *node.attributes), {path: entry._replace(node=node)}
             case Step.ADD_REMOTE_DIRECTORY:
                 mode = self._permissions.note_upload(raw_path, self._seen.scan.modes[path])
-                return records.AddDirectory(raw_path, mode), {path: DIRECTORY_ENTRY}
+                return records.AddDirectory(raw_path, mode), {path: directory_entry(self._seen.scan.directories[path])}
             case Step.REMOVE_REMOTE_DIRECTORY:
                 return records.RemoveDirectory(raw_path), {path: None}
             case Step.REMOVE_REMOTE:
@@ -172,7 +172,7 @@ class RemoteActions:
         raise ValueError(step)
 
     def _has_come_back(self, action: Action) -> bool:
-        """An editor that saves by renaming leaves the path empty for a moment."""
+        """Returns whether a missing file is there again. An editor that saves by renaming takes it away briefly."""
         if action.step not in (Step.REMOVE_REMOTE, Step.MOVE_REMOTE):
             return False
         status = self._folder.status(action.path)
@@ -188,6 +188,7 @@ class RemoteActions:
             self._commit(batch)
 
     def _commit(self, batch: Sequence[_Prepared]) -> None:
+        """Makes one commit. A file may get another document id in it than was drafted, which its row then has."""
         self._before_commit()
         intended = {path: entry for each in batch for path, entry in each.updates.items()}
         self._ledger.intend(intended, self._vault.catalog.position.number)

@@ -1,7 +1,7 @@
 """What a pass has done so far, and what it has to look at again."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind
 from syncsearch.sync.disk.faults import ChangedError, problem_from
@@ -24,13 +24,25 @@ _SHOWN_AS = {
 
 
 class Tally:
+    """Collects the changes and the problems of a pass or of a command."""
+
     def __init__(self) -> None:
         self.changes: list[Change] = []
         self.problems: dict[str, Problem] = {}
-        self.again: set[str] = set()
-        self.progressed = False
+        self.again: set[str] = set()  # paths for the next round
+        self.progressed = False  # whether this round has changed what the next would find
+
+    def start_round(self) -> None:
+        self.again, self.progressed = set(), False
+
+    def plan_again(self, changed: Collection[str]) -> None:
+        """Asks for another round over these paths."""
+        if changed:
+            self.progressed = True
+            self.again.update(changed)
 
     def done(self, action: Action) -> None:
+        """Records an action that succeeded. After a rename, both paths are planned again."""
         self.progressed = True
         if action.target:
             self.again |= {action.path, action.target}
@@ -38,9 +50,8 @@ class Tally:
             self.changes.append(Change(_SHOWN_AS[action.step], action.path, action.target))
 
     def overtaken(self, action: Action) -> None:
-        """Something else changed the path first, so the plan for it is out of date."""
-        self.progressed = True
-        self.again.update(filter(None, action[1:]))
+        """Records that something else changed the action's path first, so that its plan is out of date."""
+        self.plan_again(action.paths)
 
     def add(self, problem: Problem) -> None:
         self.problems[problem.path] = problem
@@ -49,7 +60,7 @@ class Tally:
 
     @contextlib.contextmanager
     def isolating(self, path: str, *, downloading: bool = False) -> Iterator[None]:
-        """One bad file never blocks the rest."""
+        """Turns a fault in the block into a problem of this path, so that one bad file never blocks the rest."""
         try:
             yield
         except OSError as error:
@@ -65,15 +76,11 @@ class Tally:
         return Outcome(self.changes, sorted(self.problems.values(), key=lambda problem: problem.path))
 
     def strict_outcome(self) -> Outcome:
-        """For files that were asked for by name, where skipping one is a failure too."""
-        return Outcome(
-            self.changes,
-            [
-                Problem(
-                    problem.path,
-                    problem.reason,
-                    ProblemKind.DAMAGED if problem.kind == ProblemKind.DAMAGED else ProblemKind.FAILED,
-                )
-                for problem in self.outcome().problems
-            ],
-        )
+        """Returns the outcome for files that were asked for by name, where to skip or delay one is to fail."""
+        problems = [
+            problem
+            if problem.kind == ProblemKind.DAMAGED
+            else Problem(problem.path, problem.reason, ProblemKind.FAILED)
+            for problem in self.outcome().problems
+        ]
+        return Outcome(self.changes, problems)

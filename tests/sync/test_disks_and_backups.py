@@ -109,6 +109,15 @@ def test_one_earlier_version_that_is_put_back_is_an_edit(a):
     assert a.sync().tree() == {"plan.txt": b"final"}
 
 
+def test_a_folder_from_an_earlier_release_gets_the_markers_gitignore(a):
+    gitignore = a.sync({"one.txt": "walrus"}).folder / ".syncsearch/.gitignore"
+    gitignore.unlink()
+    assert a.sync().stored() == {"one.txt"} and gitignore.read_text() == "*\n"
+    a.engine.marker.file.chmod(0o640)
+    (a.folder / "one.txt").unlink()
+    assert a.sync().stored() == set()
+
+
 def test_a_label_that_another_program_puts_on_the_marker_is_no_backup(a):
     (a.sync({"one.txt": "walrus"}).folder / "one.txt").unlink()
     a.engine.marker.file.chmod(0o640)

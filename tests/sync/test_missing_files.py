@@ -209,12 +209,13 @@ def test_moving_to_an_incomplete_copy_of_the_folder_deletes_nothing(a):
     assert a.sync().stored() == {"one.txt", "two.txt"}
 
 
-def test_a_renamed_file_keeps_its_old_name_in_the_vault_until_the_new_one_is_stored(a, monkeypatch):
+def test_a_renamed_file_stays_in_the_vault_while_its_new_bytes_cannot_be_stored(a, monkeypatch):
     (a.sync({"d/old.txt": "walrus"}).folder / "d").rename(a.folder / "e")
     a.write({"e/old.txt": "walrus, edited"})
     a.engine.sync({"d"}, lambda progress: None, unsettled={"e"})
     assert a.stored() == {"d/old.txt"}
     with monkeypatch.context() as patch:
         patch.setattr(Folder, "digesting", raising(errno.EACCES))
-        assert not a.session.sync().complete and a.stored() == {"d/old.txt"}
+        assert not a.session.sync().complete
+    assert [a.get(path) for path in a.stored()] == [b"walrus"]
     assert a.sync().sync().stored() == {"e/old.txt"} and not (a.folder / "d").exists()

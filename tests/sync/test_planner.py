@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from syncsearch.sync.planner import plan
+from syncsearch.sync.filtering import filter_actions, keep_folder_unchanged
+from syncsearch.sync.planner import plan, renamed_on_both_sides
 from syncsearch.sync.trees import DIRECTORY, Action, Node, Policy, Step, Trees
 from syncsearch.system import paths
 
@@ -67,10 +68,15 @@ class World:
         }
         return Trees(self.base, local, self.remote, unknown)
 
+    def round(self, policy, unknown=frozenset()):
+        moves = renamed_on_both_sides(self.trees(unknown), policy)
+        self.base.update({new: self.base.pop(old) for old, new in moves.items()})
+        return filter_actions(plan(self.trees(unknown), policy), [keep_folder_unchanged(policy)]).run
+
     def settle(self, policy, unknown=frozenset()):
         for _ in range(12):
             before = dict(self.base), dict(self.local), dict(self.remote)
-            self.carry_out(plan(self.trees(unknown), policy))
+            self.carry_out(self.round(policy, unknown))
             if before == (self.base, self.local, self.remote):
                 return
         pytest.fail("the plan never settles")
@@ -110,7 +116,7 @@ class World:
             del self.base[path]
         elif step is Step.TOUCH_REMOTE:
             side[path] = msgspec.structs.replace(side[path], mtime_ns=self.local[path].mtime_ns)
-        if step.name.startswith(("MOVE", "FOLLOW")):
+        if step.name.startswith("MOVE"):
             self.base[target] = self.base.pop(path)
         if step.name.startswith(("UPLOAD", "DOWNLOAD", "ADD", "TOUCH", "RECORD")):
             self.base[path] = self.local[path] = self.remote[path]
@@ -137,7 +143,7 @@ def test_it_converges_and_no_written_bytes_vanish_even_if_actions_fail(history, 
         {node.identity for path, node in world.base.items() if node == world.local.get(path) == world.remote.get(path)}
         - {DIRECTORY.identity}
     )
-    world.carry_out([action for action in plan(world.trees(), Policy()) if random.random() < 0.6])
+    world.carry_out([action for action in world.round(Policy()) if random.random() < 0.6])
     world.settle(Policy())
     assert identities(world.local) == identities(world.remote) == identities(world.base)
     assert precious <= contents(world.remote)

@@ -1,12 +1,13 @@
-"""The file by which a device knows its folder, and knows that the folder and its records belong together.
+"""The marker: the file by which a device knows its folder, and knows that the folder and the ledger belong together.
 
-It holds a token that changes before each change to those records. If the folder or the home is put back from a
-backup, the tokens differ, and a missing file is then not taken for a deleted one. A copy of the marker is told from
-the marker itself too, since a one-way folder's token never changes.
+It holds a token that changes before and after each pass that acts. If the folder or the home is put back from a backup,
+the tokens differ, and a missing file is then not taken for a deleted one. A one-way folder's token never changes, so a
+copy of the marker is also told from the marker itself, by its stamp.
 
-A one-way folder that cannot be written has no marker. Its disk and its inode stand in for one.
+A one-way folder that cannot be written has no marker. Its disk and its inode stand in for the token.
 """
 
+import contextlib
 import os
 import secrets
 from pathlib import Path
@@ -19,16 +20,27 @@ from syncsearch.sync.disk.platforms import WINDOWS
 from syncsearch.system import durable, paths
 from syncsearch.vault.state.database import Database
 
+# Settings in the local state
 _ACCEPTED = "marker tokens"
 _LAST_SEEN = "marker seen"
+_FOLDER_ID = "folder id"
+
+# How two kinds of token begin
+_UNUSED = "new "
 _UNMARKED = "unmarked "
 
 
-class _Seen(NamedTuple):
+class _Sighting(NamedTuple):
+    """How the marker looked on disk. The local state stores the fields in this order."""
+
     folder: bytes = b""
     token: str = ""
     ctime_ns: int = 0
-    rest: str = ""
+    inodes_and_mtimes: str = ""  # the file's, and then its directory's
+
+    @property
+    def inode(self) -> str:
+        return self.inodes_and_mtimes.partition(" ")[0]
 
 
 class Marker:
@@ -41,27 +53,20 @@ class Marker:
         return self.file.is_file()
 
     def create(self) -> None:
+        """Writes a marker that matches no ledger, unless the folder is one-way and cannot be written."""
         if not (self._one_way and self._root.is_dir() and not os.access(self._root, os.W_OK)):
-            self._write(secrets.token_hex(8), make_directory=True)
+            self._write(_UNUSED + secrets.token_hex(8), make_directory=True)
+            self._hide_from_git()
 
     def read(self, database: Database) -> str:
+        """Returns the folder's token. Raises SyncError if the folder is missing or is not the synced one."""
         try:
-            try:
-                with open(self.file, "rb") as file:
-                    return file.read(64).decode(errors="replace")
-            except FileNotFoundError:
-                if not self._may_be_unmarked(database):
-                    raise
-                token = _UNMARKED + volume_at(str(self._root))
-                # An empty directory on another disk is a mount point.
-                if self._accepted(database) not in ([], [token]) and not os.listdir(self._root):
-                    raise
-                return token
+            return self._token(database)
         except (FileNotFoundError, NotADirectoryError):
             state = "is not the synced folder: its marker is gone" if self._root.is_dir() else "is missing"
             raise SyncError(
                 f"The folder {self._root} {state}. Nothing was deleted.",
-                "Connect its disk or move it back. To use another or an empty one, run"
+                "Connect its disk or move it back. If it was renamed, or to use another or an empty one, run"
                 " `syncsearch configure --folder DIR`.",
                 kind=ErrorKind.FOLDER_MISSING,
             ) from None
@@ -69,20 +74,30 @@ class Marker:
             raise SyncError(f"The folder {self._root} cannot be read: {error.strerror}.", "Check its disk.") from None
 
     def matches(self, database: Database) -> bool:
+        """Returns whether this is the very marker that the local state last wrote."""
         token = self.read(database)
         if token not in self._accepted(database):
             return False
-        last, now = database.setting(_LAST_SEEN, _Seen, _Seen()), self._look(token)
-        if last.token != token:
+        last, now = database.setting(_LAST_SEEN, _Sighting, _Sighting()), self._look(token)
+        if last.token != token:  # `renew` was interrupted, or release 1.0 wrote the token.
             database.set_setting(_LAST_SEEN, now)
             return True
         # Windows gives the time of creation for a ctime, and backup programs put that back. The file's id is new.
-        if WINDOWS and last.rest.split()[:1] != now.rest.split()[:1]:
+        if WINDOWS and last.inode != now.inode:
             return False
         # A ctime alone also moves when another sync client labels the file, and the rest when FAT is mounted again.
-        return last.ctime_ns == now.ctime_ns or last.rest == now.rest
+        return last.ctime_ns == now.ctime_ns or last.inodes_and_mtimes == now.inodes_and_mtimes
+
+    def is_unused(self, database: Database) -> bool:
+        """Returns whether the marker and the local state are both new, as they are when a device has just joined."""
+        return not self._accepted(database) and self.read(database).startswith((_UNUSED, _UNMARKED))
+
+    def is_in_known_folder(self, database: Database) -> bool:
+        """Returns whether the folder is the very directory that was last synced, perhaps under another name."""
+        return self.exists() and database.setting(_FOLDER_ID, str, "") == volume_at(str(self._root))
 
     def renew(self, database: Database) -> None:
+        """Changes the token. Meanwhile both tokens are accepted, so a crash at any point leaves a match."""
         accepted = [self.read(database)]
         if not accepted[0].startswith(_UNMARKED):
             token = secrets.token_hex(8)
@@ -96,22 +111,57 @@ class Marker:
             database.set_setting(_ACCEPTED, accepted)
             database.set_setting(_LAST_SEEN, self._look(accepted[0]))
 
+    def complete(self, database: Database) -> None:
+        """Adds what is missing beside a marker that matches: the `.gitignore`, and the record of the folder's id."""
+        if self._hide_from_git():
+            database.set_setting(_LAST_SEEN, self._look(self.read(database)))
+        with contextlib.suppress(OSError):
+            if database.setting(_FOLDER_ID, str, "") != (folder_id := volume_at(str(self._root))):
+                database.set_setting(_FOLDER_ID, folder_id)
+
+    def _token(self, database: Database) -> str:
+        try:
+            with open(self.file, "rb") as file:
+                return file.read(64).decode(errors="replace")
+        except FileNotFoundError:
+            if not self._may_be_unmarked(database):
+                raise
+            token = _UNMARKED + volume_at(str(self._root))
+            # An empty directory on another disk is a mount point.
+            if self._accepted(database) not in ([], [token]) and not os.listdir(self._root):
+                raise
+            return token
+
+    def _hide_from_git(self) -> bool:
+        """Writes a `.gitignore` beside the marker if there is none, and returns whether it did.
+
+        Without one, `git checkout` would bring back an old marker, and `git stash -u` would take the marker away.
+        """
+        gitignore = self.file.with_name(".gitignore")
+        if os.path.lexists(gitignore) or not self.exists():
+            return False
+        try:
+            durable.write_file(gitignore, [b"*\n"])
+        except OSError:
+            return False  # A full or read-only folder is synced all the same.
+        return True
+
     def _accepted(self, database: Database) -> list[str]:
         return database.setting(_ACCEPTED, list[str], [])
 
     def _may_be_unmarked(self, database: Database) -> bool:
-        """Never a folder that has had a marker."""
-        last = database.setting(_LAST_SEEN, _Seen, _Seen())
+        """Returns whether the folder may do without a marker: it is one-way, and has never had one."""
+        last = database.setting(_LAST_SEEN, _Sighting, _Sighting())
         is_new = last.folder != os.fsencode(self._root) if last.folder else not self._accepted(database)
         return self._one_way and (is_new or last.token.startswith(_UNMARKED))
 
-    def _look(self, token: str) -> _Seen:
+    def _look(self, token: str) -> _Sighting:
         try:
             file, directory = self.file.stat(), self.file.parent.stat()
         except OSError:
-            return _Seen(os.fsencode(self._root), token)
+            return _Sighting(os.fsencode(self._root), token)
         rest = f"{file.st_ino} {file.st_mtime_ns} {directory.st_ino} {directory.st_mtime_ns}"
-        return _Seen(os.fsencode(self._root), token, file.st_ctime_ns, rest)
+        return _Sighting(os.fsencode(self._root), token, file.st_ctime_ns, rest)
 
     def _write(self, token: str, *, make_directory: bool = False) -> None:
         try:

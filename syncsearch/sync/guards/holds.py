@@ -1,0 +1,216 @@
+"""Keeping holds: outgoing changes that stay out of the vault until the user sends them or takes them back.
+
+A hold is a set of paths in the local state, so it survives a restart. A path leaves it when it has no such change any
+more, for example because the user put the file back, and a hold with no path left is over. `triggers.py` says what is
+held.
+
+Say that a folder has 60 files, and three passes each find 19 of them gone. The first 19 deletions are sent, and noted.
+With the next 19 most files have vanished, so these are held, and the last 19 join them. Taking the hold back then
+restores all 57.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from syncsearch.models.holds import Hold, HoldKind
+from syncsearch.sync.guards import triggers
+from syncsearch.sync.guards.triggers import Episode, Restores, count_outside_git, repository_of
+from syncsearch.sync.ledger import Ledger
+from syncsearch.sync.observer import Observation
+from syncsearch.sync.trees import Action, Policy, Step
+from syncsearch.system import paths
+from syncsearch.system.times import as_datetime
+from syncsearch.vault.state.database import Database
+
+_EPISODE = "deletion episode"
+_EXAMPLES = 10
+_STILL_DELETED = "hold = ? AND path NOT IN (SELECT path FROM files)"
+
+
+@dataclass
+class OpenHold:
+    """A hold with all its paths."""
+
+    id: int
+    kind: HoldKind
+    directory: str
+    since: int
+    files: set[str]
+
+    @property
+    def reason(self) -> str:
+        if self.kind is HoldKind.DELETIONS:
+            return "Most files vanished at once, so they are still in the vault."
+        place = f"The directory {paths.printable(self.directory)}" if self.directory else "The folder"
+        return f"{place} looks put back from a backup, so the vault still has the newer files."
+
+    @property
+    def advice(self) -> str:
+        if self.kind is HoldKind.DELETIONS:
+            return "`syncsearch sync --allow-deletes` deletes them; `syncsearch sync --restore-deleted` puts them back."
+        return (
+            "`syncsearch sync --allow-deletes` keeps the backup's files;"
+            " `syncsearch sync --restore-deleted` brings the newer ones back."
+        )
+
+
+class Holds:
+    """The holds of this device, and the current episode of deletions."""
+
+    def __init__(self, database: Database, ledger: Ledger) -> None:
+        self._database = database
+        self._ledger = ledger
+
+    def open(self) -> list[OpenHold]:
+        """Returns the holds, oldest first."""
+        files = defaultdict(set)
+        for path, hold in self._database.rows("SELECT path, hold FROM held_paths"):
+            files[hold].add(paths.from_bytes(path))
+        return [
+            OpenHold(number, HoldKind(kind), paths.from_bytes(directory), since, files[number])
+            for number, kind, directory, since in self._database.rows("SELECT * FROM holds ORDER BY id")
+        ]
+
+    def describe(self, hold: OpenHold) -> Hold:
+        sent = [path for path in self.sent_deletions(hold.id) if not repository_of(path)]
+        return Hold(
+            id=hold.id,
+            kind=hold.kind,
+            path=triggers.common_directory([*hold.files, *sent]) if sent else hold.directory,
+            files=len(hold.files),
+            sent=len(sent),
+            examples=sorted(hold.files, key=lambda path: (bool(repository_of(path)), path))[:_EXAMPLES],
+            since=as_datetime(hold.since * 10**9),
+            reason=hold.reason,
+        )
+
+    def sent_deletions(self, hold_id: int) -> list[str]:
+        """Returns the files that a hold's episode deleted from the vault before it began, and that are still gone."""
+        rows = self._database.rows(f"SELECT path FROM sent_deletions WHERE {_STILL_DELETED}", [hold_id])
+        return [paths.from_bytes(path) for (path,) in rows]
+
+    def review(
+        self, seen: Observation, actions: Sequence[Action], policy: Policy, allowed: Set[str], inherited: Set[str]
+    ) -> list[OpenHold]:
+        """Brings the holds up to date with a round's plan, saves them, and returns them.
+
+        `allowed` are paths whose changes the user has just agreed to. `inherited` are deletions that stay held whatever
+        their number, because release 2.0, which has no table of holds, held them.
+        """
+        with self._database.transaction():
+            return self._review(seen, actions, policy, allowed, inherited)
+
+    def _review(
+        self, seen: Observation, actions: Sequence[Action], policy: Policy, allowed: Set[str], inherited: Set[str]
+    ) -> list[OpenHold]:
+        holds = self.open()
+        before = {hold.id: set(hold.files) for hold in holds}
+        deletions = {path for step, path, _ in actions if step is Step.REMOVE_REMOTE}
+        changes = deletions | {path for step, path, _ in actions if step in (Step.UPLOAD, Step.MOVE_REMOTE)}
+        for hold in holds:
+            settled = hold.files - (deletions if hold.kind is HoldKind.DELETIONS else changes)
+            hold.files -= {path for path in settled if seen.covers(path) or policy.is_ignored(path, False)}
+        taken = set(allowed).union(*(hold.files for hold in holds))
+        free = [action for action in actions if action.path not in taken]
+        self._hold_old_versions(holds, seen, free)
+        deletions = deletions.difference(allowed, *(hold.files for hold in holds))
+        self._hold_deletions(holds, seen, deletions, inherited)
+        for hold in holds:
+            if hold.files != before.get(hold.id):
+                self._save(hold)
+        return [hold for hold in holds if hold.files]
+
+    def note_sent(self, seen: Observation, actions: Iterable[Action]) -> None:
+        """Adds the deletions that a round is about to send to the episode."""
+        gone = {path: seen.entries[path] for step, path, _ in actions if step is Step.REMOVE_REMOTE}
+        if gone:
+            hold = self._episode().hold
+            rows = [(paths.to_bytes(path), each.node.document, each.stamp.inode, hold) for path, each in gone.items()]
+            self._database.replace_rows("sent_deletions", rows)
+
+    def release(self, settled: Set[str]) -> None:
+        """Takes paths out of their holds, after a command has settled what becomes of them."""
+        for hold in self.open():
+            if not hold.files.isdisjoint(settled):
+                hold.files -= settled
+                self._save(hold)
+
+    def close(self, hold: OpenHold) -> None:
+        """Forgets a hold, and ends the episode that led to it."""
+        with self._database.transaction():
+            self._database.execute("DELETE FROM holds WHERE id = ?", [hold.id])
+            self._database.execute("DELETE FROM held_paths WHERE hold = ?", [hold.id])
+            self._database.execute("DELETE FROM sent_deletions WHERE hold = ?", [hold.id])
+            if self._episode().hold == hold.id:
+                self._database.set_setting(_EPISODE, Episode())
+
+    def _hold_old_versions(self, holds: list[OpenHold], seen: Observation, actions: Sequence[Action]) -> None:
+        """Opens a hold if a directory looks put back from a backup, and adds to each such hold what belongs to it."""
+        restores = Restores(seen.trees, seen.entries, seen.earlier)
+        by_directory = {hold.directory: hold for hold in holds if hold.kind is HoldKind.OLD_VERSIONS and hold.files}
+        old = restores.old_versions(actions, {path: seen.changed[path].stamp.inode for path in seen.earlier})
+        old = {path for path in old if not paths.is_within(path, by_directory)}
+        if len(old) >= triggers.FEWEST_OLD_VERSIONS:
+            holds.append(self._open_new(HoldKind.OLD_VERSIONS, triggers.common_directory(old)))
+            by_directory[holds[-1].directory] = holds[-1]
+        for action in actions if by_directory else ():
+            nearest = next((each for each in (*paths.ancestors(action.path), "") if each in by_directory), None)
+            if nearest is not None and restores.explains(action):
+                by_directory[nearest].files.add(action.path)
+
+    def _hold_deletions(
+        self, holds: list[OpenHold], seen: Observation, deletions: Set[str], inherited: Set[str]
+    ) -> None:
+        """Counts deletions that no hold has yet into the episode, and holds them if most files have now vanished."""
+        if not deletions:
+            return
+        episode, now, new = self._episode(), time.time(), count_outside_git(deletions)
+        if episode.has_ended(now):
+            self._database.execute("DELETE FROM sent_deletions WHERE hold = 0")
+            episode = Episode(last_deletion=now)
+        hold = next((each for each in holds if each.id == episode.hold), None)
+        # A repository that was deleted as a whole stays whole. Git's own tidying in one that is here is never held.
+        suspects = {path for path in deletions if not repository_of(path) or self._is_gone(repository_of(path), seen)}
+        if new:
+            held = [path for each in holds for path in each.files if each.kind is HoldKind.DELETIONS]
+            present = self._ledger.count_files(outside_git=True) - count_outside_git(held)
+            episode = replace(episode, last_deletion=now, most_files=max(episode.most_files, present))
+            earlier = count_outside_git([*self.sent_deletions(episode.hold), *(hold.files if hold else ())])
+            is_accident = episode.is_an_accident(earlier + new, left=present - new)
+        else:
+            is_accident = hold is not None
+        if to_hold := suspects if is_accident else deletions & inherited:
+            if not hold:
+                holds.append(hold := self._open_new(HoldKind.DELETIONS, ""))
+                self._database.execute("UPDATE sent_deletions SET hold = ? WHERE hold = 0", [hold.id])
+            hold.files |= to_hold
+            hold.directory = triggers.common_directory(hold.files)
+            episode = replace(episode, last_deletion=now, hold=hold.id)
+        self._database.set_setting(_EPISODE, episode)
+
+    @staticmethod
+    def _is_gone(directory: str, seen: Observation) -> bool:
+        return seen.covers(directory) and directory not in seen.trees.local
+
+    def _episode(self) -> Episode:
+        return self._database.setting(_EPISODE, Episode, Episode())
+
+    def _open_new(self, kind: HoldKind, directory: str) -> OpenHold:
+        now = int(time.time())
+        self._database.execute("INSERT INTO holds VALUES (NULL, ?, ?, ?)", [kind, paths.to_bytes(directory), now])
+        return OpenHold(self._database.value("SELECT max(id) FROM holds"), kind, directory, now, set())
+
+    def _save(self, hold: OpenHold) -> None:
+        """Writes a hold's directory and paths, or closes it if it has no path left."""
+        if not hold.files:
+            self.close(hold)
+            return
+        with self._database.transaction():
+            directory = paths.to_bytes(hold.directory)
+            self._database.execute("UPDATE holds SET directory = ? WHERE id = ?", [directory, hold.id])
+            self._database.execute("DELETE FROM held_paths WHERE hold = ?", [hold.id])
+            self._database.replace_rows("held_paths", [(paths.to_bytes(path), hold.id) for path in hold.files])

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Set
+from collections.abc import Set
 from pathlib import Path
 from typing import Literal
 
@@ -55,7 +55,6 @@ class Engine:
         vault.device = device_name(config.device, host)
         self.marker = Marker(config)
         self.commit_pairs = COMMIT_PAIRS
-        self.open_folder: Callable[[], Folder] = lambda: Folder(Path(config.folder), vault.key)
         # Paths that no finished pass has covered yet. Nothing is known about the time before this process.
         self.pending_paths = set(EVERYTHING)
         self.changed_elsewhere = vault.changes.follow(with_own=False)
@@ -97,6 +96,11 @@ class Engine:
     def has_news(self) -> bool:
         """Returns whether another device has changed anything. It takes at most one cheap request."""
         return bool(self.changed_elsewhere) or self.vault.has_news()
+
+    def open_folder(self) -> Folder:
+        folder = Folder(Path(self.config.folder), self.vault.key)
+        folder.synced_stamp = lambda path: entry.stamp if (entry := self.ledger.entry(path)) else None
+        return folder
 
     def ignore(self) -> Ignore:
         """Returns the patterns as they are now, the host's included."""

@@ -46,11 +46,12 @@ def pytest_unconfigure():
 
 @pytest.fixture
 def quick(monkeypatch):
-    """Cheap passphrase hashing and no worker processes, for tests that are about something else."""
+    """Cheap passphrase hashing, no worker processes and no reserve of space, for tests about something else."""
     from tests.support.devices import InlinePool
 
     monkeypatch.setattr("syncsearch.keys.passphrase.COST", (8, 1, 1))
     monkeypatch.setattr("syncsearch.operations.device.ExtractorPool", InlinePool)
+    monkeypatch.setattr("syncsearch.operations.home_reserve.SIZE", 0)
 
 
 @pytest.fixture

@@ -63,6 +63,9 @@ from syncsearch.vault.indexing.filling import keep_private_index_current
 from syncsearch.vault.locations import absolute, require_apart
 from syncsearch.vault.postings import COMMIT_PAIRS
 
+# These may use the home's reserve of disk space. A sync may not, since it would use all of it up.
+_WORK_ON_A_FULL_DISK = ("search", "status", "evict", "prune")
+
 
 class Service(Calls):
     """Carries out the calls, on any thread. `Session` says what each of them does for its caller."""
@@ -75,7 +78,8 @@ class Service(Calls):
 
     def perform(self, method: str, **parameters: Any) -> Any:
         """Makes one of the calls. Both the socket and a session in this process come through here."""
-        with self.device.diagnosing():
+        room = self.device.reserve.borrowed() if method in _WORK_ON_A_FULL_DISK else contextlib.nullcontext()
+        with room, self.device.diagnosing():
             return getattr(self, method)(**parameters)
 
     # Searching

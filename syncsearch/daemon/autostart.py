@@ -21,31 +21,52 @@ from syncsearch.errors import SyncError, UsageError
 from syncsearch.system import durable, launch
 
 _WINDOWLESS = {"python.exe": "pythonw.exe", "syncsearch.exe": "syncsearch-gui.exe"}
-_MOVE_IT = "Move the home or the installation, or start `syncsearch watch` another way."
+_MOVE_IT = "Move the home or the installation. Or start `syncsearch watch` another way."
+_LAUNCHCTL = "/bin/launchctl"
+
+# A desktop starts an entry once and never again, so the entry's script has to. A new process is also the only way to
+# find a keyring that came up after the daemon. It gives up after five failures in a row, which may each be a prompt.
+_RESTARTING_SCRIPT = """\
+delay=2
+while true; do
+    started=$(date +%s)
+    {command}
+    status=$?
+    # It was stopped, another daemon runs, the program is gone, or the session is ending.
+    case $status in 0 | 2 | 126 | 127 | 129 | 130 | 143) exit $status ;; esac
+    if [ $(($(date +%s) - started)) -gt 600 ]; then delay=2; fi
+    if [ $delay -gt 128 ]; then exit $status; fi
+    sleep $delay
+    delay=$((delay * 4))
+done
+"""
 
 
 class _Entry(Protocol):
+    """One system's way to start a program at login."""
+
     def program(self) -> str | None:
-        """What the next login would start, if anything."""
+        """Returns the program that the next login would start, or None if the entry is missing or switched off."""
 
     def write(self, command: list[str]) -> None: ...
     def remove(self) -> None: ...
 
 
 def is_enabled(home: Home) -> bool:
-    """False also for an entry that the desktop's settings turned off, or whose installation is gone."""
-    with _explained():
+    """Returns whether the daemon starts at login. Not if the system's settings say no, or the installation is gone."""
+    with _errors_explained():
         program = _entry(home).program()
     return program is not None and os.path.isfile(program)
 
 
 def set_enabled(home: Home, enabled: bool) -> None:
+    """Writes or removes this home's login entry. It starts and stops nothing now."""
     if enabled and not home.read_config().keyring:
         raise UsageError(
             "This device unlocks the vault by passphrase, so the daemon cannot start unattended.",
-            "Run `syncsearch watch` or open the app after you log in, or `syncsearch join` with a keyring.",
+            "Open the app after you log in. Or run `syncsearch watch` then, or `syncsearch join` with a keyring.",
         )
-    with _explained():
+    with _errors_explained():
         if enabled:
             _entry(home).write(_command(home))
         else:
@@ -53,6 +74,7 @@ def set_enabled(home: Home, enabled: bool) -> None:
 
 
 def _entry(home: Home) -> _Entry:
+    """Returns this system's entry for a home, named by a hash of the home's real path."""
     name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(home.directory)))).hexdigest()[:12]
     if sys.platform == "win32":
         return _RunValue(f"SyncSearch-{name}")
@@ -71,7 +93,7 @@ def _command(home: Home) -> list[str]:
 
 
 @contextlib.contextmanager
-def _explained() -> Iterator[None]:
+def _errors_explained() -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -82,6 +104,7 @@ def _explained() -> Iterator[None]:
 
 
 def _load(file: Path) -> bytes:
+    """Returns a file's content, or nothing if it is missing."""
     try:
         return file.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
@@ -94,7 +117,7 @@ def _save(file: Path, content: bytes) -> None:
 
 
 class _DesktopEntry:
-    """XDG autostart. Unlike a systemd user unit, it waits for the desktop, where the keyring can be unlocked.
+    """An XDG autostart file. Unlike a systemd user unit, it waits for the desktop, which can unlock the keyring.
 
     The command is in a script of its own: GLib misreads a % in the program of an Exec line, and systemd a quote or a $.
     """
@@ -112,7 +135,7 @@ class _DesktopEntry:
         return keys["TryExec"].replace("\\\\", "\\") if "TryExec" in keys and self._script.is_file() else None
 
     def write(self, command: list[str]) -> None:
-        script = re.sub(r'(["`$\\])', r"\\\1", str(self._script)).replace("%", "%%")
+        escaped_script = re.sub(r'(["`$\\])', r"\\\1", str(self._script)).replace("%", "%%")
         lines = [
             "[Desktop Entry]",
             "Type=Application",
@@ -120,9 +143,9 @@ class _DesktopEntry:
             "Comment=Keeps a folder in sync",
             "Icon=syncsearch",
             f"TryExec={command[0]}",
-            f'Exec=/bin/sh "{script}"',
+            f'Exec=/bin/sh "{escaped_script}"',
         ]
-        _save(self._script, os.fsencode(f"exec {shlex.join(command)}\n"))
+        _save(self._script, os.fsencode(_RESTARTING_SCRIPT.format(command=shlex.join(command))))
         _save(self._file, os.fsencode("".join(f"{line}\n" for line in lines).replace("\\", "\\\\")))
 
     def remove(self) -> None:
@@ -131,6 +154,8 @@ class _DesktopEntry:
 
 
 class _LaunchAgent:
+    """A property list for macOS's launchd."""
+
     def __init__(self, label: str) -> None:
         self._file = Path.home() / "Library" / "LaunchAgents" / f"{label}.plist"
         self._label = label
@@ -142,19 +167,36 @@ class _LaunchAgent:
             return None
         match agent:
             case {"ProgramArguments": [str(program), *_]} if not agent.get("Disabled"):
-                return program
+                return None if self._is_switched_off() else program
         return None
 
     def write(self, command: list[str]) -> None:
         # Restarted after a crash alone, so that `syncsearch stop` holds.
         agent = {"Label": self._label, "ProgramArguments": command, "RunAtLoad": True, "KeepAlive": {"Crashed": True}}
         _save(self._file, plistlib.dumps(agent))
+        if self._is_switched_off():
+            _launchctl("enable", f"/{self._label}")
 
     def remove(self) -> None:
         self._file.unlink(missing_ok=True)
 
+    def _is_switched_off(self) -> bool:
+        """Asks launchd, which keeps the user's switch in a database of its own, and not in the file."""
+        return bool(re.search(rf'"{re.escape(self._label)}" => (disabled|true)', _launchctl("print-disabled")))
+
+
+def _launchctl(verb: str, service: str = "") -> str:
+    """Runs a launchctl command on this user's desktop session, and returns its output, or "" if it fails."""
+    if hasattr(os, "getuid"):
+        with contextlib.suppress(OSError, subprocess.SubprocessError):
+            command = [_LAUNCHCTL, verb, f"gui/{os.getuid()}{service}"]
+            return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=10, check=True).stdout
+    return ""
+
 
 class _RunValue:
+    """A value under the Run key of Windows's registry."""
+
     _RUN = r"Software\Microsoft\Windows\CurrentVersion\Run"
     # Task Manager's switch: a value of the same name, whose first byte is odd when the entry is off.
     _APPROVED = r"Software\Microsoft\Windows\CurrentVersion\Explorer\StartupApproved\Run"
@@ -165,7 +207,8 @@ class _RunValue:
 
     def program(self) -> str | None:
         line, switch = _read_value(self._RUN, self._name), _read_value(self._APPROVED, self._name)
-        if not isinstance(line, str) or (isinstance(switch, bytes) and int.from_bytes(switch[:1]) % 2):
+        is_switched_off = isinstance(switch, bytes) and int.from_bytes(switch[:1]) % 2 == 1
+        if not isinstance(line, str) or is_switched_off:
             return None
         return line.removeprefix('"').partition('"')[0]
 
@@ -193,7 +236,7 @@ def _read_value(key: str, name: str) -> object:
 
 
 def _write_value(key: str, name: str, text: str | None) -> None:
-    """None deletes the value."""
+    """Sets a value in the user's registry, or with None deletes it."""
     if sys.platform == "win32":
         import winreg
 

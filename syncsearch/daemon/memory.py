@@ -8,6 +8,7 @@ from syncsearch.vault.state.database import Database
 
 
 def release_memory(database: Database) -> None:
+    """Empties the database's cache, and has the C library return its free pages."""
     database.drop_cached_pages()
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # only glibc has it, and only glibc needs it

@@ -1,4 +1,8 @@
-"""Owning a vault in this process, behind the same calls as the daemon's client."""
+"""Owning a vault in this process.
+
+A session talks either to the daemon's client or to an `Owner`, which take the same calls. An owner that is told to
+`watch` becomes the daemon.
+"""
 
 import contextlib
 import sys
@@ -21,27 +25,31 @@ _SWITCH_INTERVAL = 0.0005
 
 
 class Owner:
+    """Holds the home's lock and the unlocked vault, from its creation until `close` or the end of `watch`."""
+
     def __init__(self, home: Home, secrets: Secrets) -> None:
         config = home.read_config()
         with contextlib.ExitStack() as resources:
             resources.enter_context(own(home))
             device = Device(home, config, unlock(home, config, secrets))
             self.service = Service(device, SyncLoop(device))
-            self._lock = resources.pop_all()
+            self._home_lock = resources.pop_all()
         self._closed = False
         self._closing = threading.RLock()
 
     def call(self, method: str, returns: Any, **parameters: Any) -> Any:
+        """Makes one of the service's calls. `returns` is for the client, which has to decode the answer."""
         if self._closed:
             raise UsageError("This session is closed.", "Open another.")
         try:
-            return getattr(self.service, method)(**parameters)
+            return self.service.perform(method, **parameters)
         except BrokenPipeError:
             raise  # the caller's own stream, as under `| head`
         except OSError as error:
             raise from_os_error(error) from error
 
     def subscribe(self, callback: Callable[[Event], None]) -> Callable[[], None]:
+        """Calls back with each event, on a thread of its own. Returns the function that ends the subscription."""
         resources, cancelled = contextlib.ExitStack(), threading.Event()
         events = resources.enter_context(self.service.device.events.subscription())
 
@@ -61,6 +69,7 @@ class Owner:
         return cancel
 
     def watch(self, ready: Callable[[], None]) -> None:
+        """Runs the daemon until it is stopped, and then closes the vault. Calls `ready` once it is listening."""
         from syncsearch.daemon.server import Server
 
         usual_interval = sys.getswitchinterval()
@@ -90,9 +99,10 @@ class Owner:
         self._close(lambda: None)
 
     def _close(self, before_unlocking: Callable[[], None]) -> None:
+        """Closes the vault and frees the home for another process, unless that has been done."""
         with self._closing:
             if not self._closed:
                 self._closed = True
-                with self._lock:
+                with self._home_lock:
                     self.service.close()
                     before_unlocking()

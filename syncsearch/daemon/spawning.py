@@ -23,7 +23,7 @@ _LARGEST_MESSAGE = 65536
 
 
 def spawn(home: Home, passphrase: str | None, recovery_key: str | None) -> None:
-    """Returns when the daemon is listening, or raises what kept it from starting."""
+    """Starts the daemon and returns when it is listening, or raises what kept it from starting."""
     request = {"home": str(home.directory), "passphrase": passphrase, "recovery_key": recovery_key}
     try:
         with open(home.log, "wb") as log:
@@ -37,6 +37,7 @@ def spawn(home: Home, passphrase: str | None, recovery_key: str | None) -> None:
                 start_new_session=True,
                 creationflags=launch.CREATION_FLAGS,
             )
+        # Something has to wait for the child, or it would stay as a zombie after its end.
         threading.Thread(target=daemon.wait, name="reaper", daemon=True).start()
         assert daemon.stdin and daemon.stdout
         with daemon.stdin:
@@ -44,17 +45,19 @@ def spawn(home: Home, passphrase: str | None, recovery_key: str | None) -> None:
         with daemon.stdout:
             reply = protocol.receive(daemon.stdout, _LARGEST_MESSAGE)
     except (OSError, EOFError, ValueError):
-        raise SyncError("The daemon did not start.", f"See {home.log}, or run `syncsearch watch`.") from None
+        raise SyncError("The daemon did not start.", f"See {home.log}. `syncsearch watch` also shows why.") from None
     if "error" in reply:
         raise protocol.error_from(reply["error"])
 
 
 def _tell_parent(message: dict[str, object]) -> None:
+    """Sends the daemon's one reply. Then it closes that pipe, by pointing standard output at the log."""
     os.write(1, protocol.encode(message))
     os.dup2(2, 1)
 
 
 def main() -> None:
+    """Runs the daemon in the child process, for the home and with the secrets that `spawn` sends."""
     from syncsearch.daemon.owner import Owner
     from syncsearch.vault.unlocking import Secrets
 

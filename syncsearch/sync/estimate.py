@@ -1,4 +1,8 @@
-"""What an upload will take in requests, time and money. docs/cloud.md gives the method."""
+"""Estimating what an upload will take in requests, time and money. docs/cloud.md gives the method.
+
+Most of the cost is the index's, and that follows the number of pairs, where a pair is one keyword in one file. The
+pairs are guessed from the files' names and sizes, without reading any.
+"""
 
 import math
 from pathlib import PurePosixPath
@@ -14,8 +18,8 @@ _PAIRS_PER_BYTE = 0.08
 _FRESH_BYTES = 4096
 _VOCABULARY_EXPONENT = 0.6
 _MAX_TEXT_BYTES = 64_000_000
-# Fitted to the same: the more files a commit has, the more pairs share an entry of format 2.
-_FEWEST_SHARING = 4
+# Fitted to the same: from this many files in a commit on, ever more pairs share an entry of format 2.
+_FEWEST_FILES_SHARING = 4
 _SHARING_EXPONENT = -0.225
 
 # Guesses at how much of a file is text, by its suffix. Any other file is taken to be all text.
@@ -45,7 +49,7 @@ _DYNAMODB_GB_MONTH = 0.25
 _LAMBDA_REQUEST = 0.20 / 1e6
 _LAMBDA_SECOND = 1769 / 1024 * 0.0000166667
 
-# All of an entry's item but its payload, and the 100 bytes that DynamoDB bills on top.
+# The bytes that DynamoDB bills for an entry apart from its payload, including its own overhead of 100.
 _ITEM_BYTES: dict[Scheme, int] = {"fastio": 137, "fast": 153}
 _LOCAL_PAIRS_PER_SECOND: dict[Scheme, int] = {"fastio": 250_000, "fast": 200_000}
 _DISK_BYTES_PER_SECOND = 100e6
@@ -53,6 +57,8 @@ _UPLINK_BYTES_PER_SECOND = 20e6 / 8
 
 
 class _IndexCosts(NamedTuple):
+    """How one kind of index takes entries. The defaults are a local index's, which needs no request."""
+
     entries_per_request: float = math.inf
     entries_per_second: float = math.inf
     on_dynamodb: bool = False
@@ -68,14 +74,19 @@ _INDEXES = {
 
 
 class Estimate(NamedTuple):
+    """The cost of an upload, or of one part of it."""
+
     requests: int  # that this device sends over the network
     seconds: float
     dollars: float  # once
     monthly_dollars: float
 
 
+_FREE = Estimate(0, 0.0, 0.0, 0.0)
+
+
 def likely_text_size(name: str, size: int) -> int:
-    """A file's text, in bytes, from its name and size. Long texts count for less, since they repeat their words."""
+    """Guesses the bytes of text in a file. A long text counts for less than its length, since it repeats its words."""
     text = min(size * _TEXT_SHARES.get(PurePosixPath(name).suffix[1:].lower(), 1.0), _MAX_TEXT_BYTES)
     if text > _FRESH_BYTES:
         text = _FRESH_BYTES * (text / _FRESH_BYTES) ** _VOCABULARY_EXPONENT
@@ -92,25 +103,35 @@ def estimate(
     format: int = 2,
     commit_pairs: int = COMMIT_PAIRS,
 ) -> Estimate:
-    """For uploading `files` new files of `size` bytes in all. `text_size` is the sum of their likely text sizes."""
+    """Returns the cost of uploading `files` new files of `size` bytes in all.
+
+    `text_size` is the sum of their likely text sizes. `store` and `index` are addresses.
+    """
     if not files:
-        return Estimate(0, 0.0, 0.0, 0.0)
+        return _FREE
     pairs = text_size * _PAIRS_PER_BYTE
     commits = min(files, math.ceil(max(pairs / commit_pairs, files / COMMIT_CHANGES, size / COMMIT_BYTES)))
-    entries = pairs * (1 if format == 1 else min(1, (files / commits / _FEWEST_SHARING) ** _SHARING_EXPONENT))
-    billed = entries * _ITEM_BYTES[scheme] + pairs * LAYOUTS[format].operation_size
-    stored = size + pairs * _STORED_BYTES_PER_PAIR + files * _STORED_BYTES_PER_FILE
-    parts = [
-        Estimate(0, pairs / _LOCAL_PAIRS_PER_SECOND[scheme] + size / _DISK_BYTES_PER_SECOND, 0.0, 0.0),
-        _index_part(index.partition("://")[0], entries, billed, commits),
-    ]
-    if store.startswith("s3://"):
-        # Each commit: a data pack that is not full, a text pack, the log object and a listing.
-        requests = size // _PACK_BYTES + 4 * commits
-        parts.append(
-            Estimate(requests, stored / _UPLINK_BYTES_PER_SECOND, requests * _S3_PUT, stored / _GB * _S3_GB_MONTH)
-        )
-    return Estimate(*map(sum, zip(*parts, strict=True)))
+    entries = pairs
+    if format > 1 and files / commits > _FEWEST_FILES_SHARING:
+        entries *= (files / commits / _FEWEST_FILES_SHARING) ** _SHARING_EXPONENT
+    index_bytes = entries * _ITEM_BYTES[scheme] + pairs * LAYOUTS[format].operation_size
+    store_bytes = size + pairs * _STORED_BYTES_PER_PAIR + files * _STORED_BYTES_PER_FILE
+    local_seconds = pairs / _LOCAL_PAIRS_PER_SECOND[scheme] + size / _DISK_BYTES_PER_SECOND
+    for_index = _index_part(index.partition("://")[0], entries, index_bytes, commits)
+    for_store = _bucket_part(size, store_bytes, commits) if store.startswith("s3://") else _FREE
+    return Estimate(
+        requests=for_index.requests + for_store.requests,
+        seconds=local_seconds + for_index.seconds + for_store.seconds,
+        dollars=for_index.dollars + for_store.dollars,
+        monthly_dollars=for_index.monthly_dollars + for_store.monthly_dollars,
+    )
+
+
+def _bucket_part(size: int, stored_bytes: float, commits: int) -> Estimate:
+    # Each commit takes a data pack that is not full, a text pack, the log object and a listing.
+    requests = size // _PACK_BYTES + 4 * commits
+    seconds = stored_bytes / _UPLINK_BYTES_PER_SECOND
+    return Estimate(requests, seconds, requests * _S3_PUT, stored_bytes / _GB * _S3_GB_MONTH)
 
 
 def _index_part(kind: str, entries: float, billed_bytes: float, commits: int) -> Estimate:

@@ -74,6 +74,7 @@ class Computer:
         monkeypatch.setenv("USERPROFILE", str(self.user))
         monkeypatch.setitem(sys.modules, "winreg", self.registry)
         monkeypatch.setattr(autostart, "sys", self.system)
+        monkeypatch.setattr(autostart, "_LAUNCHCTL", str(root / "launchctl"))
         monkeypatch.setattr("syncsearch.system.launch.sys", self.system)
 
     def home(self, name="home", keyring=True):
@@ -242,6 +243,42 @@ def test_the_launch_agent_holds_the_command(computer, awkward):
     agent = plistlib.loads(file.read_bytes())
     assert (agent["Label"], agent["ProgramArguments"], agent["RunAtLoad"]) == (file.stem, command, True)
     assert not file.stat().st_mode & 0o022
+
+
+@posix
+@pytest.mark.parametrize("word", ["disabled", "true"])
+def test_launchds_own_switch_is_honoured(computer, word):
+    computer.system.platform, home = "darwin", computer.home()
+    autostart.set_enabled(home, True)
+    label, switches = computer.files()[0].stem, computer.root / "switches"
+    switches.write_text(f'disabled services = {{\n\t"com.other" => {word}\n\t"{label}" => {word}\n}}\n')
+    (computer.root / "launchctl").write_text(
+        f'#!/bin/sh\ncase "$*" in "print-disabled gui/{os.getuid()}") cat "{switches}" ;;\n'
+        f'"enable gui/{os.getuid()}/{label}") echo \'"{label}" => enabled\' >"{switches}" ;; esac\n'
+    )
+    (computer.root / "launchctl").chmod(0o755)
+    assert not autostart.is_enabled(home)
+    assert syncsearch.autostart(True, home=home.directory)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("exits", "waits"),
+    [([0], []), ([2], []), ([143], []), ([4, 4, 137, 1, 0], [2, 8, 32, 128]), ([4] * 9, [2, 8, 32, 128])],
+    ids=["stopped", "another daemon", "logged out", "a late keyring and two deaths", "it never starts"],
+)
+def test_the_login_script_starts_a_daemon_again_that_failed(computer, exits, waits):
+    python = computer.install("bin", "python")
+    python.write_text(
+        f"#!/bin/sh\necho >>runs\nset -- {' '.join(map(str, exits))}\nshift $(($(wc -l <runs) - 1))\nexit $1\n"
+    )
+    python.with_name("sleep").write_text('#!/bin/sh\necho "$1"\n')
+    python.with_name("sleep").chmod(0o755)
+    autostart.set_enabled(computer.home(), True)
+    [script] = computer.user.rglob("*.sh")
+    variables = {"PATH": f"{python.parent}:{os.environ['PATH']}"}
+    done = subprocess.run(["/bin/sh", script], cwd=computer.root, env=variables, capture_output=True)
+    assert (list(map(int, done.stdout.split())), done.returncode) == (waits, exits[len(waits)])
 
 
 @pytest.mark.parametrize(

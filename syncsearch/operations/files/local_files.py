@@ -1,4 +1,4 @@
-"""What a search may know of this device's folder."""
+"""Reading texts for a search from this device's own folder, which spares downloading them from the store."""
 
 import contextlib
 import time
@@ -14,26 +14,37 @@ _LARGEST_READ = 64 * 1024 * 1024
 
 
 class LocalFiles:
+    """Gives a version's text only if the file here has exactly that version's bytes."""
+
     def __init__(self, engine: Callable[[], Engine]) -> None:
-        """The engine is replaced when the device's settings change."""
+        """Takes a function that returns the engine, because that is replaced when the device's settings change."""
         self._engine = engine
 
     def held_among(self, wanted: Iterable[str]) -> set[str]:
+        """Returns those of the paths that are in the folder, and not online-only."""
         return self._engine().ledger.held_among(wanted)
 
     def plain_texts(self, versions: Sequence[Version]) -> Iterator[tuple[Version, str]]:
+        """Yields the text of each version that is plain UTF-8, which needs no reader. The others are left out."""
         plain = [each for each in versions if _label(each).format == "text" and not each.content.problem]
         for version, data in self._contents(plain):
-            # Of UTF-8 without these two, that reader changes only the line ends.
-            if b"\0" not in data and b"\x1b" not in data:
-                try:
-                    text = data.decode("utf-8-sig")
-                except UnicodeDecodeError:
-                    continue
-                yield version, text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+            # In UTF-8 that has no NUL and no escape, the reader of text files changes only the line ends.
+            if b"\0" in data or b"\x1b" in data:
+                continue
+            try:
+                text = data.decode("utf-8-sig")
+            except UnicodeDecodeError:
+                continue
+            if "\r" in text:
+                text = text.replace("\r\n", "\n").replace("\r", "\n")
+            yield version, text
 
     def extracted_texts(self, versions: Sequence[Version], deadline: float) -> Iterator[tuple[Version, bytes]]:
-        without_ocr = [each for each in versions if not _label(each).text]  # that would take far too long
+        """Yields the texts that a worker can read again before the deadline, the smallest files first.
+
+        A text is left out if it was read otherwise than when it was stored, since the index has the stored words.
+        """
+        without_ocr = [each for each in versions if not _label(each).text]  # OCR would take far too long
         for version, data in self._contents(sorted(without_ocr, key=lambda each: each.content.size)):
             if (seconds := deadline - time.monotonic()) <= 0:
                 return
@@ -48,7 +59,7 @@ class LocalFiles:
                 yield version, extraction.text
 
     def _contents(self, versions: Sequence[Version]) -> Iterator[tuple[Version, bytes]]:
-        """Of the files whose bytes here are the version's, by their keyed digest."""
+        """Yields the bytes of each version that the folder has, which its keyed digest proves."""
         engine = self._engine()
         small = {paths.from_bytes(each.path): each for each in versions if each.content.size <= _LARGEST_READ}
         held, folder = engine.ledger.held_among(small), engine.open_folder()

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from syncsearch.errors import SyncError
 from syncsearch.sync.disk.gitignore import PatternList
+from syncsearch.sync.disk.platforms import advice_if_unreadable
 from syncsearch.system import paths
 from syncsearch.system.renaming import TEMPORARY_PREFIX
 
@@ -23,7 +24,7 @@ _CONFLICT_COPY = f"{IGNORE_FILE} (conflict from "
 # The system makes these again at will, so they do not keep a deleted directory alive.
 DISPOSABLE = frozenset({".DS_Store", "Thumbs.db", "ehthumbs.db", "desktop.ini", ".directory"})
 
-# Names that only programs give.
+# Names that only programs give. `status` does not list these as ignored.
 _HOUSEKEEPING = (
     *DISPOSABLE,
     # Editors and Office
@@ -61,7 +62,8 @@ def read_ignore_file(file: Path) -> bytes:
         return in_utf8(file.read_bytes()) if file.is_file() and not file.is_symlink() else b""
     except OSError as error:
         # Going on without it would upload what the user wants kept out.
-        raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", "Check its permissions.") from None
+        advice = advice_if_unreadable(error, "Check its permissions.")
+        raise SyncError(f"{IGNORE_FILE} cannot be read: {error.strerror}.", advice) from None
 
 
 def in_utf8(raw: bytes) -> bytes:

@@ -1,5 +1,6 @@
-"""All that differs between Linux, macOS and Windows file systems."""
+"""What differs between the file systems of Linux, macOS and Windows: stamps, links, placeholders and names."""
 
+import errno
 import os
 import re
 import stat
@@ -12,12 +13,12 @@ from syncsearch.system import paths
 
 WINDOWS = sys.platform == "win32"
 
-_LARGEST_INTEGER = 2**63 - 1
+_LARGEST_INTEGER = 2**63 - 1  # of SQLite, which keeps the stamps
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 _WINDOWS_CHARACTER = re.compile(r'[<>:"\\|?*\x00-\x1f]')
-_JUNCTION = 0xA0000003
-_DATALESS = 0x40000000
-_OFFLINE_OR_RECALLED = 0x1000 | 0x40000 | 0x400000
+_JUNCTION = 0xA0000003  # Windows's IO_REPARSE_TAG_MOUNT_POINT
+_DATALESS = 0x40000000  # macOS's SF_DATALESS
+_OFFLINE_OR_RECALLED = 0x1000 | 0x40000 | 0x400000  # Windows's attributes OFFLINE, RECALL_ON_OPEN and _DATA_ACCESS
 
 
 class Stamp(NamedTuple):
@@ -46,7 +47,7 @@ def stamp_of(status: os.stat_result) -> Stamp:
 
 
 def entry_status(entry: os.DirEntry[str]) -> os.stat_result:
-    # A Windows directory listing has no inodes, and stale sizes for open files.
+    """Returns a listed entry's status. Windows is asked again, since its listings lack inodes and have stale sizes."""
     return os.lstat(entry.path) if WINDOWS else entry.stat(follow_symlinks=False)
 
 
@@ -55,20 +56,23 @@ def is_link(status: os.stat_result) -> bool:
 
 
 def is_placeholder(status: os.stat_result) -> bool:
-    """Reading it would make iCloud, OneDrive or the like download it. Windows lists a directory without that."""
+    """Returns whether reading this would make iCloud, OneDrive or the like download it.
+
+    On Windows a directory never counts, because listing one downloads no file.
+    """
     if getattr(status, "st_flags", 0) & _DATALESS:
         return True
     return bool(getattr(status, "st_file_attributes", 0) & _OFFLINE_OR_RECALLED) and stat.S_ISREG(status.st_mode)
 
 
 def stub_of(path: str) -> str:
-    """Before macOS 14, iCloud leaves a file of this name in place of one that it has offloaded."""
+    """Returns the path of the stub that iCloud, before macOS 14, leaves in place of a file that it has offloaded."""
     directory, slash, name = path.rpartition("/")
     return f"{directory}{slash}.{name}.icloud"
 
 
 def open_for_reading(path: str) -> int:
-    """Follows no link, does not block on a pipe, and lets an editor rename or delete the file meanwhile."""
+    """Returns a descriptor. No link is followed, no pipe blocks, and others may still rename or delete the file."""
     if sys.platform == "win32":
         import ctypes
         import msvcrt
@@ -85,29 +89,45 @@ def open_for_reading(path: str) -> int:
 
 
 def long_path(root: Path) -> str:
-    """Windows takes paths of over 260 characters only in this form."""
+    """Returns the path in a form below which Windows allows paths of over 260 characters."""
     text = str(root)
     if not WINDOWS or text.startswith("\\\\?\\"):
         return text
     return "\\\\?\\UNC" + text[1:] if text.startswith("\\\\") else "\\\\?\\" + text
 
 
+def advice_if_unreadable(error: OSError, otherwise: str) -> str:
+    """Returns what to do about a folder that cannot be read.
+
+    macOS keeps a program out of Documents, Desktop, Downloads and other disks until it has been allowed in, and a
+    daemon that starts at login may never get to ask. That refusal is EPERM, where the permission bits give EACCES.
+    """
+    if sys.platform == "darwin" and error.errno == errno.EPERM:
+        program = os.path.realpath(sys.executable)
+        return f"In System Settings, under Privacy & Security, give {program} Full Disk Access. Then start it again."
+    return otherwise
+
+
 def fold_name(name: str) -> str:
+    """Returns a form in which two names are equal if a disk that ignores case takes them for the same."""
     return unicodedata.normalize("NFD", name).casefold()
 
 
 class NameRules(NamedTuple):
+    """Which names a folder's disk allows, and which it takes for the same."""
+
     ignores_case: bool = False
     windows_names: bool = False
 
     @classmethod
     def of(cls, root: Path) -> "NameRules":
+        """Returns the rules of the folder at `root`. Its marker, looked up in capitals, shows whether case counts."""
         # Even a case-sensitive Mac takes both Unicode forms of an accent for one name.
         ignores_case = sys.platform in ("win32", "darwin") or os.path.exists(root / paths.MARKER.upper())
         return cls(ignores_case, WINDOWS)
 
     def objection(self, path: str) -> str:
-        """Why this device cannot hold a file at this path, or nothing."""
+        """Returns why this device cannot hold a file at this path, or "" if it can."""
         if not paths.stays_inside(path):
             return "Its path leads out of the folder."
         for name in path.split("/") if self.windows_names else ():

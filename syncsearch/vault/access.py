@@ -39,6 +39,15 @@ def rekey_unfinished() -> LockedError:
     )
 
 
+def key_not_announced() -> LockedError:
+    """Returns the error for a new key that another device drew, and whose `rekey` commit has not arrived."""
+    return LockedError(
+        "This device has a new key, which the store does not use yet.",
+        "Wait for the device that is changing the key. If that one is lost, run `syncsearch rekey` here.",
+        kind=ErrorKind.REKEY_UNFINISHED,
+    )
+
+
 def only_writer_may(writer: str) -> UsageError:
     return UsageError(
         f"Only {writer} may change this vault, since another program syncs its store.",

@@ -23,6 +23,14 @@ class CancellableStore:
         self.limits = store.limits
         self.round_trip_seconds = 0.0  # how long the latest small read took
         self._waiter = waiter
+        self._last_answer = 0.0
+        self._small_requests: list[float] = []  # when each that is being waited for was sent
+
+    @property
+    def unanswered_seconds(self) -> float:
+        """How long the store has answered nothing while a small request was waiting. Large ones may take long."""
+        oldest = min(self._small_requests.copy(), default=None)
+        return 0.0 if oldest is None else time.monotonic() - max(oldest, self._last_answer)
 
     def create(self, name: str, data: bytes) -> bool:
         return self._call(lambda: self.inner.create(name, data))
@@ -57,7 +65,16 @@ class CancellableStore:
         # A bucket's client takes a while to load, which must not count as the bucket's silence.
         if prepare := getattr(self.inner, "prepare", None):
             prepare()
-        return self._waiter.call(request, f"The store {self.location}", is_small=is_small)
+        sent = time.monotonic()
+        if is_small:
+            self._small_requests.append(sent)
+        try:
+            result = self._waiter.call(request, f"The store {self.location}", is_small=is_small)
+        finally:
+            if is_small:
+                self._small_requests.remove(sent)
+        self._last_answer = time.monotonic()
+        return result
 
 
 class CancellableIndex:

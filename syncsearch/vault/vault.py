@@ -81,6 +81,11 @@ class Vault:
         """When, by `time.time`, the store last showed this process that it has this vault's log."""
         return self.replica.last_contact
 
+    @property
+    def unanswered_seconds(self) -> float:
+        """How long the store has been silent while it was being asked. A hang raises no error for minutes."""
+        return self.store.unanswered_seconds
+
     def rule_out_wrong_store(self) -> None:
         """Raises if the store is another vault's, is gone, or is under a newer key. Each of those looks like damage.
 

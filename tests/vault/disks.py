@@ -103,7 +103,6 @@ def after_each_crash(devices, work):
     with pytest.MonkeyPatch.context() as patch:
         # These copies stand for the very files, which the marker would otherwise tell from them.
         patch.setattr(Marker, "matches", lambda marker, database: marker.read(database) in marker._accepted(database))
-        patch.setattr("syncsearch.sync.guards.backups._was_never_deleted", lambda *_: False, raising=False)
         for backup in backups:
             for device in devices:
                 device.close()

@@ -98,6 +98,10 @@ class OwnStore:
     def round_trip_seconds(self) -> float:
         return self._store.round_trip_seconds
 
+    @property
+    def unanswered_seconds(self) -> float:
+        return self._store.unanswered_seconds
+
     def cancellable(self, other: ObjectStore) -> CancellableStore:
         """Returns another store, wrapped so that stopping this vault abandons its requests too."""
         return other if isinstance(other, CancellableStore) else CancellableStore(other, self._waiter)

@@ -24,14 +24,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from syncsearch.errors import IntegrityError, UnreachableError
+from syncsearch.errors import IntegrityError, LockedError, UnreachableError
 from syncsearch.keys.master import Generation, MasterKey
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
-from syncsearch.vault.access import Access, only_writer_may, rekey_unfinished, repair_unfinished
+from syncsearch.vault.access import Access, key_not_announced, only_writer_may, rekey_unfinished, repair_unfinished
 from syncsearch.vault.access import StoreMovedError as StoreMovedError
 from syncsearch.vault.header import read_header
 from syncsearch.vault.history.changes import Changes
@@ -49,6 +49,7 @@ from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.catalog_writer import CatalogWriter
 from syncsearch.vault.state.database import Database
 from syncsearch.vault.state.keyword_state import KeywordState
+from syncsearch.vault.state.transitions import Kind, Transitions
 from syncsearch.vault.waiting import Waiter
 
 _RECHECK_SECONDS = 20
@@ -96,6 +97,7 @@ class Replica:
         self.under_repair = False
         self._key = key
         self._database = database
+        self._transitions = Transitions(database)
         self._side_requests = ThreadPoolExecutor(3, thread_name_prefix="log")
         self._has_surveyed = False
         self._signpost: _Signpost | None = None
@@ -135,7 +137,7 @@ class Replica:
             case Access.FOLLOWS_ONLY:
                 raise only_writer_may(self.catalog.writer.device)
             case Access.KEY_PENDING:
-                raise rekey_unfinished()
+                raise self._pending_key_error()
 
     @property
     def follows_only(self) -> bool:
@@ -156,7 +158,7 @@ class Replica:
     @property
     def recovering(self) -> bool:
         """Whether repair has forgotten a log that was rolled back, and has yet to save what this device held."""
-        return self._database.setting("recovering", bool, False)
+        return self._transitions.get(Kind.REPAIR) is not None
 
     @recovering.setter
     def recovering(self, value: bool) -> None:
@@ -182,6 +184,9 @@ class Replica:
         if key_id := unknown_key_in_force(self.store, self._key):
             self._newest_key_seen = key_id
             raise key_changed()
+
+    def _pending_key_error(self) -> LockedError:
+        return rekey_unfinished() if self._transitions.get(Kind.REKEY) else key_not_announced()
 
     def _require_not_follower(self) -> None:
         if self.follows_only:
@@ -221,7 +226,7 @@ class Replica:
     def _require_allowed(self, commit: Commit) -> None:
         self._require_not_follower()
         if self._key.is_pending and not isinstance(commit, RekeyCommit):
-            raise rekey_unfinished()
+            raise self._pending_key_error()
         if self._was_just_made_writer() and not self.catalog.named_packs() <= list_packs(self.store).keys():
             raise not_here_yet("Some of what the writer before this one stored")
 

@@ -15,14 +15,15 @@ import os
 import shutil
 import time
 from collections.abc import Callable
-from typing import BinaryIO, NamedTuple
+from io import BufferedRandom, FileIO
+from typing import NamedTuple
 
 from syncsearch.sync.disk import databases
 from syncsearch.sync.disk.faults import ChangedError, InUseError
 from syncsearch.sync.disk.platforms import Stamp, open_for_reading, stamp_of
 
-_BLOCK_SIZE = 512 * 1024
-_BLOCKS_BETWEEN_LOOKS = 8
+_BLOCK_SIZE = 256 * 1024  # two of them fit in the processor's cache
+_BLOCKS_BETWEEN_LOOKS = 16
 # How long to look for a pause: this long, and longer for a large database, whose every comparison takes longer.
 PATIENCE_SECONDS, _PATIENCE_SECONDS_PER_BYTE = 2.0, 20 / 10**9
 LONGEST_TRANSACTION_SECONDS = 1.0
@@ -44,13 +45,14 @@ class _State(NamedTuple):
 
 
 class DatabaseCopier:
-    def __init__(self, native: str, file: BinaryIO, tick: Callable[[], None]) -> None:
-        """`file` is the open database, unbuffered. `tick` is called often, and may raise to cancel."""
+    def __init__(self, native: str, file: FileIO, tick: Callable[[], None]) -> None:
+        """`file` is the open database. `tick` is called often, and may raise to cancel."""
         self._native = native
         self._file = file
         self._tick = tick
+        self._block, self._copied_block = bytearray(), bytearray()  # reused, which is several times faster
 
-    def copy_to(self, copy: BinaryIO, log_copy: BinaryIO) -> CopiedStamps:
+    def copy_to(self, copy: BufferedRandom, log_copy: BufferedRandom) -> CopiedStamps:
         """Fills the two files with the database and its log as they were at one moment between transactions.
 
         Raises InUseError if a transaction does not end, and ChangedError if the program never pauses long enough.
@@ -67,7 +69,7 @@ class DatabaseCopier:
             if time.monotonic() > deadline:
                 raise ChangedError
 
-    def _bring_up_to_date(self, copy: BinaryIO, log_copy: BinaryIO) -> CopiedStamps:
+    def _bring_up_to_date(self, copy: BufferedRandom, log_copy: BufferedRandom) -> CopiedStamps:
         """Makes one attempt, and raises ChangedError as soon as a transaction has overtaken it."""
         state = self._wait_for_transaction()
         stamp, log_stamp = self._stamp(), None
@@ -81,17 +83,18 @@ class DatabaseCopier:
         copy.truncate(stamp.size)
         return CopiedStamps(stamp, log_stamp)
 
-    def _mend_block(self, copy: BinaryIO, offset: int, size: int) -> None:
+    def _mend_block(self, copy: BufferedRandom, offset: int, size: int) -> None:
+        if len(self._block) != size:
+            self._block, self._copied_block = bytearray(size), bytearray(size)
         self._file.seek(offset)
-        block = self._file.read(size)
-        if len(block) < size:
+        if self._file.readinto(self._block) != size:
             raise ChangedError
         copy.seek(offset)
-        if copy.read(size) != block:
+        if copy.readinto(self._copied_block) != size or self._copied_block != self._block:
             copy.seek(offset)
-            copy.write(block)
+            copy.write(self._block)
 
-    def _copy_log(self, log_copy: BinaryIO) -> Stamp:
+    def _copy_log(self, log_copy: BufferedRandom) -> Stamp:
         with open(open_for_reading(self._native + "-wal"), "rb") as log:
             stamp = stamp_of(os.fstat(log.fileno()))
             log_copy.seek(0)

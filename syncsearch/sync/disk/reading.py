@@ -15,6 +15,7 @@ import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from io import BufferedRandom, FileIO
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
@@ -143,7 +144,7 @@ class FileReader:
                     return directory if shutil.disk_usage(directory).free > 2 * status.st_size else None
         return None
 
-    def _read_copy(self, file: BinaryIO, directory: Path, stack: contextlib.ExitStack) -> Reading:
+    def _read_copy(self, file: FileIO, directory: Path, stack: contextlib.ExitStack) -> Reading:
         copy, log_copy = _nameless_file(directory, stack), _nameless_file(directory, stack)
         stamp, log_stamp = DatabaseCopier(self._native, file, self._tick).copy_to(copy, log_copy)
         log = None
@@ -153,6 +154,7 @@ class FileReader:
         return Reading(stamp, chunks_of(copy, stamp.size, self._key, log))
 
 
-def _nameless_file(directory: Path, stack: contextlib.ExitStack) -> BinaryIO:
+def _nameless_file(directory: Path, stack: contextlib.ExitStack) -> BufferedRandom:
     """Returns a private file that goes when the stack is closed, or when the process dies."""
-    return cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile(dir=directory, prefix=TEMPORARY_PREFIX)))
+    file: object = stack.enter_context(tempfile.TemporaryFile(dir=directory, prefix=TEMPORARY_PREFIX))  # noqa: SIM115
+    return cast(BufferedRandom, file)  # on Windows it is a wrapper with the same methods

@@ -195,3 +195,15 @@ def test_a_database_that_is_being_copied_into_the_folder_waits(a):
         assert not a.session.sync().complete and a.stored() == set()
         copy.write(whole[8192:])
     assert a.sync().get("notes.db") == whole
+
+
+def test_a_database_that_release_1_stored_with_its_log_is_not_sent_back_changed(a, b, monkeypatch):
+    with connect(a.folder / "notes.db") as connection:
+        for text in "first", "second":
+            add(connection, text)
+            with monkeypatch.context() as patch:
+                patch.setattr(Folder, "_is_synced_in_parts", lambda *_: True)
+                patch.setattr(BusyFiles, "require_ready", lambda *_: None)
+                position = a.sync().vault.catalog.position
+            assert b.sync().sync().vault.catalog.position == position
+        assert rows(b.folder / "notes.db") == {"first", "second"}

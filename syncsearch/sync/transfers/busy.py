@@ -50,6 +50,7 @@ class _Record(NamedTuple):
     open_since: float = 0.0  # 0 if it has not been seen open
     failures: int = 0  # readings in a row during which it changed
     failed_at: float = 0.0
+    reason: str = ""  # of the last failure
 
 
 def _last_written(stamp: Stamp) -> float:
@@ -77,7 +78,7 @@ class BusyFiles:
         native = folder.native(path)
         self._wait_until(path, self._end_of_writing(native, path, stamp), _BEING_WRITTEN)
         if record := self._records.get(path):
-            self._wait_until(path, self._next_try(native, record, stamp), _NEVER_STILL.format(record.failures))
+            self._wait_until(path, self._next_try(native, record, stamp), record.reason)
 
     def identify(self, folder: Folder, path: str, tick: Callable[[], None] = lambda: None) -> tuple[Stamp, bytes]:
         """Does what `Folder.identify` does, and counts a failure."""
@@ -91,9 +92,11 @@ class BusyFiles:
             yield
         except (ChangedError, InUseError) as error:
             record = self._records.get(path, _Record())
-            record = self._records[path] = record._replace(failures=record.failures + 1, failed_at=self.clock())
-            if isinstance(error, ChangedError) and record.failures > 1:
-                raise InUseError(_NEVER_STILL.format(record.failures)) from None
+            failures = record.failures + 1
+            reason = str(error.strerror) if isinstance(error, InUseError) else _NEVER_STILL.format(failures)
+            self._records[path] = record._replace(failures=failures, failed_at=self.clock(), reason=reason)
+            if failures > 1:
+                raise InUseError(reason) from None
             raise
 
     def is_likely_to_change(self, folder: Folder, path: str, stamp: Stamp) -> bool:

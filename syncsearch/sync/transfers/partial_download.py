@@ -22,8 +22,7 @@ from syncsearch.sync.disk.folder import PARTIAL_SUFFIX
 from syncsearch.sync.disk.platforms import Stamp, open_for_reading, stamp_of
 from syncsearch.sync.disk.reading import chunks_of
 from syncsearch.sync.transfers.room import Room
-from syncsearch.system import durable
-from syncsearch.system.durable import flush_file
+from syncsearch.system.durable import flush_file, write_with_holes
 from syncsearch.system.renaming import TEMPORARY_PREFIX, patiently
 from syncsearch.vault.contents import DamagedFileError
 from syncsearch.vault.records import CHUNK_SIZE, Extent, Version
@@ -104,7 +103,7 @@ class PartialDownload:
         with open(open_for_reading(self._old_file), "rb") if self._old_file else contextlib.nullcontext() as old:
             old_offsets = place.old_offsets if place else self._offsets_in(old)
             for group in _groups(content.chunks[whole_chunks:]):
-                durable._write_with_holes(file, self._meter.counting(self._chunks(group, old, old_offsets)))
+                write_with_holes(file, self._meter.counting(self._chunks(group, old, old_offsets)))
                 file.flush()
                 if file.tell() < content.size and self._bookmark.should_give_way():
                     self._bookmark.place = _Place(self._version.id, stamp_of(os.fstat(file.fileno())), old_offsets)

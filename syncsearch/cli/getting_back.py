@@ -33,7 +33,8 @@ def revert(paths: tuple[str, ...], to: str, dry_run: bool) -> None:
         conclude(outcome, "Everything is as it was then.")
         return
     for change in outcome.changes:
-        show(f"{change.action:<8} {change.path}{f' -> {change.target}' if change.target else ''}")
+        target = f" -> {change.target}" if change.target else ""
+        show(f"{change.action:<8} {change.path}{target}")
     list_problems(outcome.problems)
     say(f"{count(len(outcome.changes), 'change')} to make. Nothing was changed.")
 
@@ -48,6 +49,7 @@ def restore(directory: Path, store: str | None, at: str | None) -> None:
     """Write every file, decrypted, to a directory. Nothing in it is replaced."""
 
     def recover(location: str) -> syncsearch.Outcome:
+        # The secrets are read here, since a prompt may have changed them since the last try.
         secrets = {"passphrase": invocation.passphrase, "recovery_key": invocation.recovery_key}
         with progress_bar() as progress:
             return syncsearch.recover(

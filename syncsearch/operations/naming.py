@@ -11,12 +11,12 @@ from syncsearch.vault.state.catalog import Catalog
 
 
 def vault_path(typed: str, folder: str, catalog: Catalog) -> str:
-    """The folder itself is ""."""
+    """Returns the vault's path for one that is absolute, or relative to the folder. The folder itself is ""."""
     try:
-        paths.to_bytes(typed)
+        paths.to_bytes(typed)  # which raises a ValueError for text that no file name can have
         relative = _relative_to(typed, folder) if os.path.isabs(typed) else typed
     except ValueError:
-        relative = ".."
+        relative = ".."  # refused below
     path = posixpath.normpath(relative.replace(os.sep, "/"))
     if path == ".":
         return ""
@@ -30,6 +30,7 @@ def vault_path(typed: str, folder: str, catalog: Catalog) -> str:
 
 
 def _relative_to(typed: str, folder: str) -> str:
+    """Returns an absolute path relative to the folder. Raises ValueError if it lies outside."""
     place = Path(os.path.abspath(typed))
     if place.is_relative_to(folder):
         return str(place.relative_to(folder))
@@ -41,6 +42,7 @@ def _relative_to(typed: str, folder: str) -> str:
 
 
 def full_path(place: str) -> Path:
+    """Returns a place outside the vault, which must be absolute since a daemon has its own working directory."""
     if not os.path.isabs(place) or "\0" in place:
         raise UsageError(f"{place} is not a full path.", "The daemon does not know your working directory.")
     return Path(place)

@@ -13,8 +13,9 @@ import pytest
 
 from syncsearch.errors import UsageError
 from syncsearch.system import paths
+from syncsearch.vault import updates
 from tests.support.devices import tree
-from tests.vault.disks import assert_whole, pack_of, slowly, texts, versions
+from tests.vault.disks import Backup, assert_whole, pack_of, slowly, texts, versions
 
 FILES = {"one.txt": "amber birch", "dir/two.txt": "birch cedar", "dir/deep/three.txt": "cedar"}
 MANY = {f"photos/{number}.txt": f"photo{number}" for number in range(20)}
@@ -87,12 +88,19 @@ def test_a_renamed_file_is_not_deleted_and_a_new_file_is_never_replaced(a):
     assert texts(a)["dir/two.txt"] == "not synced yet"
 
 
-def test_a_file_whose_place_is_taken_or_whose_data_is_gone_is_named(a):
+def test_a_file_whose_place_is_taken_comes_back_beside_it_once_and_one_whose_data_is_gone_is_named(a):
     pack = pack_of(a.sync(FILES).sync({"dir/lost.txt": "ember"}), "dir/lost.txt")[0]
     delete(a, "dir").sync({"dir/deep": "now a file"}), pack.unlink()
-    problems = {problem.path: problem.kind for problem in a.session.undelete("dir").problems}
-    assert problems == {"dir/deep/three.txt": "failed", "dir/lost.txt": "damaged"}
-    assert texts(a) == {"one.txt": "amber birch", "dir/two.txt": "birch cedar", "dir/deep": "now a file"}
+    problems = {problem.kind: problem.path for problem in a.session.undelete("dir").problems}
+    beside = problems.pop("conflict")
+    assert beside.startswith("dir/deep (conflict from a ") and problems == {"damaged": "dir/lost.txt"}
+    assert a.session.undelete("dir").changes == []
+    assert texts(a) == {
+        "one.txt": "amber birch",
+        "dir/two.txt": "birch cedar",
+        "dir/deep": "now a file",
+        beside: "cedar",
+    }
 
 
 def test_a_file_is_searchable_again_although_a_prune_took_its_text(a):
@@ -147,7 +155,8 @@ def test_any_moment_can_be_restored_and_gone_back_to(a, seed):
     for step in range(14):
         held, name = sorted(set(texts(a)) - {"kept"}), chance.choice(names)
         if moments and chance.random() < 0.25:
-            assert a.session.revert("", moment := chance.choice(sorted(moments))).problems == []
+            planned = a.session.revert("", moment := chance.choice(sorted(moments)), dry_run=True)
+            assert a.session.revert("", moment) == planned and planned.problems == []
             assert texts(a) == moments[moment]
         elif held and chance.random() < 0.15:
             delete(a, chance.choice(held))
@@ -162,6 +171,74 @@ def test_any_moment_can_be_restored_and_gone_back_to(a, seed):
     for moment, files in moments.items():
         assert restored(a, moment) == (files, True)
     assert_whole(a, texts(a))
+
+
+@pytest.mark.parametrize("named", ["old.txt", "report.txt", ""])
+def test_a_new_file_with_the_old_name_of_a_renamed_one_is_replaced_only_if_it_was_named(later, a, named):
+    a.sync({"report.txt": "last year"})
+    then = later()
+    rename(a, "report.txt", "old.txt").sync({"report.txt": "this year", "old.txt": "spoiled"})
+    problems = a.session.revert(named, then).problems
+    if named == "old.txt":
+        assert (texts(a), [each.kind for each in problems]) == (
+            {"report.txt": "this year", "old.txt": "last year"},
+            ["conflict"],
+        )
+    else:
+        assert (texts(a), problems) == ({"report.txt": "last year"}, [])
+        assert "this year" in versions(a, "report.txt")
+
+
+@pytest.mark.parametrize("seed", [0, 1, *slowly(*range(2, 20))])
+def test_a_revert_of_one_path_changes_no_file_that_is_neither_there_nor_was_there(later, a, seed):
+    chance, names = random.Random(seed), ["p", "q", "d/p", "d/q", "e/p"]
+    a.sync({name: f"first {name}" for name in names[:4]})
+    then, root = later(), chance.choice(["p", "d", "d/p"])
+    origins = {name: name for name in names[:4]}
+    for step in range(6):
+        name, source = chance.choice(names), chance.choice(sorted(origins))
+        if name in origins:
+            a.sync({name: f"step{step}"})
+        else:
+            (a.folder / name).parent.mkdir(exist_ok=True)
+            origins[name] = rename(a, source, name) and origins.pop(source)
+            if chance.random() < 0.6:
+                origins[source] = a.sync({source: f"new{step}"}) and ""
+    covered = {
+        name for name, origin in origins.items() if any(paths.is_within(each, [root]) for each in (name, origin))
+    }
+    others = {name: text for name, text in texts(a).items() if name not in covered}
+    planned = a.session.revert(root, then, dry_run=True)
+    assert a.session.revert(root, then) == planned
+    wanted = {f"first {origins[name]}" for name in covered if origins[name]}
+    assert texts(a).items() >= others.items() and set(texts(a).values()) >= wanted
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_file_that_goes_back_to_another_extension_is_read_again(later, a, edited):
+    a.sync({"page.html": "<b>wal</b>rus"})
+    then = later()
+    assert rename(a, "page.html", "page.txt").find("walrus") == set()
+    a.sync({"page.txt": "otter"} if edited else {}).session.revert("page.txt", then)
+    assert a.sync().find("walrus") == {"page.html"}
+
+
+@pytest.mark.parametrize("part", ["", "log"])
+def test_no_device_takes_what_a_repair_put_back_for_newer_than_it_is(later, a, device, monkeypatch, part):
+    monkeypatch.setattr("syncsearch.upkeep.repair.lost_history.time", updates.time)
+    a.sync({"zero.txt": "x"})
+    before = later()
+    backup = Backup(a.sync({"one.txt": "amber"}).close().store)
+    later(), a.sync({"two.txt": "birch"})
+    during = later()
+    backup.restore(a.close().store / part)
+    a.session.repair(), a.sync()
+    after = later()
+    a.sync({"one.txt": "spoiled", "three.txt": "cedar"}).vault.replica.checkpoints.write()
+    b = device("b").join(mirror=True).sync()
+    assert [restored(b, moment)[1] for moment in (before, during, after)] == [True, False, True]
+    assert "lost some history" in b.session.revert("", during).problems[0].reason
+    assert texts(b) == {"zero.txt": "x", "one.txt": "amber", "two.txt": "birch", "three.txt": "cedar"}
 
 
 def test_two_files_that_swapped_names_go_back(a):

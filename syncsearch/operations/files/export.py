@@ -1,6 +1,9 @@
 """Writing decrypted files to places outside the synced folder."""
 
+import contextlib
 import os
+import posixpath
+import stat
 from pathlib import Path
 
 from syncsearch.errors import SyncError, UsageError
@@ -12,19 +15,19 @@ from syncsearch.sync.disk.platforms import WINDOWS, NameRules
 from syncsearch.sync.hosts.detect import syncing_program
 from syncsearch.sync.tally import Tally
 from syncsearch.system import durable, paths
-from syncsearch.system.renaming import patiently
+from syncsearch.system.renaming import TEMPORARY_PREFIX, patiently, remove_leftover
 from syncsearch.vault.past import FileTree
 from syncsearch.vault.records import Version
 from syncsearch.vault.vault import Vault
 
 
 def _mode_for(version: Version) -> int:
-    """A file whose mode is not known may have been private."""
+    """Returns the mode to create the file with. One whose mode is not known is private, since it may have been."""
     return access.file_mode(version.mode, version.executable, 0o600)
 
 
 def save(vault: Vault, version: Version, target: Path, report: ProgressCallback) -> None:
-    """The target is replaced only once the whole file has been checked."""
+    """Writes one version to `target`. A file that is there is replaced only once the new one has been checked."""
     if target.is_dir():
         raise UsageError(f"{target} is a directory.", "Name the file to write.")
     if not target.parent.is_dir():
@@ -35,9 +38,10 @@ def save(vault: Vault, version: Version, target: Path, report: ProgressCallback)
         mode = 0o600 if replaces else _mode_for(version)
         # With its old time, an earlier version in a synced folder would be taken for part of a backup.
         is_an_edit = replaces and version.superseded_by and syncing_program(target.parent) == "SyncSearch"
-        with durable.staged(target.parent, chunks, mode, None if is_an_edit else version.mtime_ns, sparse=True) as new:
+        mtime_ns = None if is_an_edit else version.mtime_ns
+        with durable.staged(target.parent, chunks, mode, mtime_ns, sparse=True) as new:
             if replaces:
-                access.inherit(str(target), new, bool(target.stat().st_mode & 0o100))
+                access.inherit(str(target), new, bool(target.stat().st_mode & stat.S_IXUSR))
                 databases.release(str(target))
             patiently(os.replace, new, target)
         durable.flush_directory(target.parent)
@@ -46,7 +50,7 @@ def save(vault: Vault, version: Version, target: Path, report: ProgressCallback)
 
 
 def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback) -> Outcome:
-    """Nothing that is in the target already is replaced, so this can be run again."""
+    """Writes the tree below `target`. Nothing that is there already is replaced, so this can be run again."""
     try:
         durable.make_directories(target)
     except OSError as error:
@@ -55,6 +59,7 @@ def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback
     folder, tally = Folder(target, vault.key, NameRules(ignores_case=True, windows_names=WINDOWS)), Tally()
     versions, directories = tree.files, tree.directories
     folder.mode_for_directory = lambda path: access.directory_mode(directories.get(paths.to_bytes(path), 0), 0o700)
+    _remove_leftovers(folder, tree)
     missing = []
     for version in versions:
         path = paths.from_bytes(version.path)
@@ -75,3 +80,15 @@ def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback
     with tally.isolating(""):
         folder.flush()
     return tally.strict_outcome()
+
+
+def _remove_leftovers(folder: Folder, tree: FileTree) -> None:
+    """Removes the half-written files that a restore which was killed has left in the tree's directories."""
+    restored = {paths.from_bytes(version.path) for version in tree.files}
+    for directory in ["", *map(paths.from_bytes, tree.directories)]:
+        with contextlib.suppress(OSError):  # what is wrong with the directory is reported when it is made
+            if directory and not ((status := folder.status(directory)) and stat.S_ISDIR(status.st_mode)):
+                continue
+            for file in Path(folder.native(directory)).glob(f"{TEMPORARY_PREFIX}*"):
+                if file.name not in durable.being_written and posixpath.join(directory, file.name) not in restored:
+                    remove_leftover(file)

@@ -1,6 +1,7 @@
 """Getting files back: out of the vault as it is or was, or into the vault and the folder again."""
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from syncsearch.errors import UsageError
@@ -10,13 +11,17 @@ from syncsearch.sync import placement
 from syncsearch.sync.engine import INDEX_FAULTS, Engine
 from syncsearch.system import paths
 from syncsearch.system.times import as_datetime
-from syncsearch.upkeep import going_back
-from syncsearch.vault.past import current_tree, tree_at
+from syncsearch.upkeep.going_back.directories import with_empty_directories
+from syncsearch.upkeep.going_back.plan import Plan, carry_out
+from syncsearch.upkeep.going_back.revert import plan_revert
+from syncsearch.upkeep.going_back.undelete import plan_undelete
+from syncsearch.vault.past import current_tree, resolve_moment, tree_at
 from syncsearch.vault.records import version_name
 from syncsearch.vault.vault import Vault
 
 
 def deleted_files(vault: Vault, root: str) -> list[DeletedFile]:
+    """Returns the files in the trash at or below `root`."""
     return [
         DeletedFile(
             path=paths.from_bytes(version.path),
@@ -31,55 +36,74 @@ def deleted_files(vault: Vault, root: str) -> list[DeletedFile]:
 
 
 def restore(vault: Vault, target: Path, at: str | None, report: ProgressCallback) -> Outcome:
-    tree = current_tree(vault) if at is None else tree_at(vault, at)
-    if at is not None and not tree.files:
+    """Writes all files to `target`, as they are or as they were `at` a time. A past that is in doubt is a failure."""
+    if at is None:
+        return export.restore(vault, current_tree(vault), target, report)
+    moment = resolve_moment(vault.catalog, at)
+    tree = tree_at(vault, moment)
+    if not tree.files:
         raise UsageError(f"The vault held no files then. {tree.doubt}".strip(), "Choose a later time.")
-    outcome = export.restore(vault, tree, target, report)
-    return Outcome(outcome.changes, [Problem("", tree.doubt, ProblemKind.FAILED)] * bool(tree.doubt) + outcome.problems)
+    outcome = export.restore(vault, with_empty_directories(vault, tree, moment), target, report)
+    doubts = [Problem("", tree.doubt, ProblemKind.FAILED)] if tree.doubt else []
+    return Outcome(outcome.changes, doubts + outcome.problems)
 
 
 def undelete(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, since: str | None) -> Outcome:
-    def change_vault(taken_back: Sequence[str]) -> Outcome:
-        def is_done(root: str) -> bool:
-            has_more = since is not None and engine.vault.catalog.deleted_below(paths.to_bytes(root))
-            return not has_more and any(paths.is_within(path, [root]) for path in taken_back)
+    """Brings back what the last deletion below each root took, or all that was deleted after `since`."""
+    taken_back = _store_the_folder(engine, roots, report)
 
-        return going_back.undelete(engine, [root for root in roots if not is_done(root)], since, report)
+    def is_done(root: str) -> bool:
+        """A deletion that was being held is the last one, so it is all that there was to bring back."""
+        has_more = since is not None and engine.vault.catalog.deleted_below(paths.to_bytes(root))
+        return not has_more and any(paths.is_within(change.path, [root]) for change in taken_back.changes)
 
-    return _go_back(engine, roots, change_vault, report)
+    plan = plan_undelete(engine.vault, [root for root in roots if not is_done(root)], since)
+    return _joined(taken_back, _apply(engine, plan, report))
 
 
 def revert(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, moment: str, dry_run: bool) -> Outcome:
+    """Makes the roots as they were at a time or a version. A dry run returns the plan, and changes nothing."""
     if dry_run:
-        engine.vault.replica.catch_up(report)
-        return going_back.revert(engine, roots, moment, True, report)
-    return _go_back(engine, roots, lambda _: going_back.revert(engine, roots, moment, False, report), report)
+        engine.vault.refresh(report=report)
+        plan = plan_revert(engine.vault, roots, moment)
+        return Outcome(plan.changes(), plan.problems)
+    taken_back = _store_the_folder(engine, roots, report)
+    return _joined(taken_back, _apply(engine, plan_revert(engine.vault, roots, moment), report))
 
 
-def _go_back(
-    engine: Engine, roots: Sequence[str], change_vault: Callable[[list[str]], Outcome], report: ProgressCallback
-) -> Outcome:
-    """What the folder holds is stored first, so that it too can be gone back to.
+def _store_the_folder(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
+    """Syncs the roots, so that what they hold now can be gone back to. Returns the held deletions that it took back."""
+    problems = _sync(engine, roots, report)
+    held = [each.path for each in problems if each.kind == ProblemKind.HELD and paths.is_within(each.path, roots)]
+    if not held:
+        return Outcome()
+    # The vault still has these files, and the empty directories that went with them. They only need to come here.
+    folder = engine.open_folder()
+    for root in roots:
+        for directory in map(paths.from_bytes, engine.vault.catalog.directories_below(paths.to_bytes(root))):
+            if engine.ledger.entry(directory):
+                with contextlib.suppress(OSError):  # the sync that follows reports what is in the way
+                    folder.make_directory(directory)
+    return placement.fetch(engine, held, report)
 
-    `change_vault` is told the files whose held deletion was just taken back.
-    """
-    held = [
-        each.path
-        for each in _sync(engine, roots, report)
-        if each.kind == ProblemKind.HELD and paths.is_within(each.path, roots)
-    ]
-    # The vault still has the files whose deletion is held, so they only need to be brought here.
-    fetched = placement.fetch(engine, held, report) if held else Outcome()
-    outcome = change_vault(held)
+
+def _apply(engine: Engine, plan: Plan, report: ProgressCallback) -> Outcome:
+    """Changes the vault, and lets the folder follow as it would follow another device."""
+    outcome = carry_out(engine.vault, engine.pool, plan, report)
     changed = {path for change in outcome.changes for path in (change.path, change.target) if path}
+    changed.update(map(paths.from_bytes, [*plan.directories_to_remove, *plan.directories_to_add]))
     problems = [problem for problem in _sync(engine, changed, report) if problem.path in changed]
-    return Outcome(fetched.changes + outcome.changes, fetched.problems + outcome.problems + problems)
+    return Outcome(outcome.changes, outcome.problems + problems)
 
 
 def _sync(engine: Engine, roots: Iterable[str], report: ProgressCallback) -> list[Problem]:
     try:
         return engine.sync(set(roots), report).problems
     except INDEX_FAULTS:
-        if engine.owed:
+        if not engine.only_index_failed:
             raise
         return engine.ledger.problems()  # only the index is behind, which is no reason to keep files from anyone
+
+
+def _joined(first: Outcome, second: Outcome) -> Outcome:
+    return Outcome(first.changes + second.changes, first.problems + second.problems)

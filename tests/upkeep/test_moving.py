@@ -9,9 +9,10 @@ from syncsearch.errors import UsageError
 from syncsearch.store.directory import DirectoryStore
 from syncsearch.upkeep import moving
 from syncsearch.vault import header
+from syncsearch.vault.history.slots import slot_name
 from tests.support.devices import tree
 from tests.vault.disks import Backup, after_each_crash, assert_whole, objects, texts, versions
-from tests.vault.keyed import NEW
+from tests.vault.keyed import NEW, opened_by
 
 FILES = {"one.txt": "amber birch", "two.txt": "birch cedar"}
 EDITED = FILES | {"one.txt": "amber dune"}
@@ -102,6 +103,71 @@ def test_there_and_back_with_a_device_that_slept_through_it(private, a, device, 
         assert each.session.status().store == str(a.store)
 
 
+@pytest.mark.parametrize(
+    "step", ["_require_vacant", "_copy_what_is_new", "_is_old_signpost", "_remove_what_is_gone", "append"]
+)
+def test_two_devices_move_the_store_to_one_place(private, a, device, new, once_before, step):
+    b = device("b").join()
+    a.sync(FILES)
+    if step == "_is_old_signpost":  # which only a place that the vault has been in calls for
+        a.session.move_store(new), b.stored()
+        new = a.store
+
+    def overtake():
+        a.session.move_store(new)
+        a.sync(EDITED).session.prune(keep_days=0)
+
+    once_before(*((b.vault.replica.log, step) if step == "append" else (moving._Move, step)), overtake)
+    b.session.move_store(new)
+    a.sync(LATE)
+    for each in (a, b, joined_at(device("c"), new)):
+        assert_whole(each, EDITED | LATE, ["birch"])
+        assert each.session.status().store == str(new)
+
+
+def test_of_two_devices_that_move_it_to_different_places_the_slower_is_told(private, a, device, new, once_before):
+    b = device("b").join()
+    once_before(b.vault.replica.log, "append", lambda: a.sync(FILES).session.move_store(new))
+    with pytest.raises(UsageError, match="has just moved the store"):
+        b.session.move_store(new.with_name("other"))
+    assert b.sync(LATE).session.status().store == str(new)
+    assert_whole(a, FILES | LATE)
+
+
+def test_a_store_that_is_moved_back_holds_nothing_that_a_reseal_removed(private, a, device, new):
+    old = a.sync(FILES).sync(EDITED).recovery_key
+    a.vault.replica.checkpoints.write()
+    a.session.move_store(new)
+    a.rekey().session.reseal()
+    a.session.move_store(a.store)
+    assert opened_by(old, a.store, a.vault.key.vault_id) == {slot_name(a.vault.key.changed_at)}
+    assert_whole(device("b").join(NEW), EDITED)
+
+
+def test_a_device_that_still_uses_the_first_place_cannot_write_to_the_copy_there(private, a, device, new, once_before):
+    sleeper = device("b").join()
+    a.sync(FILES).session.move_store(new)
+    once_before(moving._Move, "_remove_what_is_gone", lambda: sleeper.sync(LATE))
+    a.sync(EDITED).session.move_store(a.store)
+    assert_whole(device("c").join(), EDITED | LATE)
+
+
+@pytest.mark.parametrize("secret", ["passphrase", "recovery key"])
+@pytest.mark.parametrize("use_keyring", [False, True])
+def test_a_device_that_slept_through_a_move_and_a_rekey_is_unlocked_by_the_new_secret(
+    private, a, device, new, keyring, run, secret, use_keyring
+):
+    b = device("b").join(use_keyring=use_keyring).write(LATE)
+    a.sync(FILES).session.move_store(new)
+    a.rekey()
+    given = (
+        {"SYNCSEARCH_NEW_PASSPHRASE": NEW} if secret == "passphrase" else {"SYNCSEARCH_RECOVERY_KEY": a.recovery_key}
+    )
+    run(b, "unlock", **given)
+    b.reopen(None if use_keyring else NEW).sync()
+    assert_whole(a, FILES | LATE)
+
+
 def test_a_vault_whose_key_was_changed_moves_with_its_lineage(private, a, device, new):
     b = device("b").join()
     a.sync(FILES).rekey().session.move_store(new)
@@ -170,10 +236,11 @@ def test_a_place_that_is_not_free_is_refused_untouched(private, a, device, new, 
 
 
 def test_a_place_that_drops_a_write_ends_the_move(private, a, new, monkeypatch):
-    replace = DirectoryStore.replace
-    monkeypatch.setattr(DirectoryStore, "replace", lambda *given: given[1].startswith("packs/") or replace(*given))
-    with pytest.raises(syncsearch.IntegrityError, match="has not moved"):
-        a.sync(FILES).session.move_store(new)
+    create = DirectoryStore.create
+    a.sync(FILES)
+    with monkeypatch.context() as patch, pytest.raises(syncsearch.IntegrityError, match="has not moved"):
+        patch.setattr(DirectoryStore, "create", lambda *given: given[1].startswith("packs/") or create(*given))
+        a.session.move_store(new)
     assert a.close().sync(LATE).session.status().store == str(a.store)
 
 

@@ -10,7 +10,7 @@ from syncsearch.cli.output import list_problems, moment, progress_bar, say, show
 from syncsearch.cli.session import ask_new_passphrase, ask_secret, can_ask, command, invocation, open_session
 
 _NEW_PASSPHRASE = "SYNCSEARCH_NEW_PASSPHRASE"
-_SAME_REKEY = timedelta(days=1)
+_SAME_REKEY = timedelta(days=1)  # a script that is run again within this time means the same change of key
 
 
 @command()
@@ -23,7 +23,7 @@ def passphrase() -> None:
         chosen = given or (ask_new_passphrase() if can_ask() else from_environment)
         if not chosen:
             raise syncsearch.UsageError(
-                "No new passphrase was given.", "Set SYNCSEARCH_NEW_PASSPHRASE, or use a terminal."
+                "No new passphrase was given.", "Use a terminal. Or set `SYNCSEARCH_NEW_PASSPHRASE`."
             )
         session.set_passphrase(chosen)
     say("The passphrase is set. Another device takes it up when it is first typed there.")
@@ -45,8 +45,9 @@ def rekey(reseal: bool) -> None:
     """
     given = os.environ.pop(_NEW_PASSPHRASE, None) or None
     with open_session() as session:
-        # Only a script that is run again asks for the passphrase that the vault has. Anyone else wants a new key.
-        since = session.status().unresealed_since if reseal and given and given == invocation.passphrase else None
+        # Only a script that is run again gives the vault's own passphrase as the new one. Anyone else wants a new key.
+        is_run_again = reseal and given is not None and given == invocation.passphrase
+        since = session.status().unresealed_since if is_run_again else None
         if since and datetime.now(UTC) - since < _SAME_REKEY:
             say(f"The key was changed at {moment(since)}, so only resealing is left. Plain `rekey` changes it again.")
         else:
@@ -72,6 +73,7 @@ def reseal() -> None:
 
 
 def _reseal(session: "syncsearch.Session") -> None:
+    """Reseals the vault, and says how much of it is now safe from the old key."""
     with progress_bar() as progress:
         checkup = session.reseal(progress=progress)
     for note in checkup.notes:
@@ -84,6 +86,8 @@ def _reseal(session: "syncsearch.Session") -> None:
 
 
 def _change_key(session: "syncsearch.Session", phrase: str | None) -> None:
+    """Changes the key and prints the new recovery key. It asks for a new passphrase if the vault needs one."""
+
     def show_key(key: str) -> None:
         say("This is the new recovery key. Keep it away from this computer, and the old one until this has finished:")
         print(key, flush=True)
@@ -106,14 +110,14 @@ def unlock() -> None:
     """Give this device the new passphrase or recovery key, after another device has changed the key.
 
     It is typed, or read from SYNCSEARCH_NEW_PASSPHRASE, SYNCSEARCH_PASSPHRASE or SYNCSEARCH_RECOVERY_KEY. A device
-    with saved access keys and no keyring needs its old passphrase first, to reach the store.
+    with no keyring needs its old passphrase first if it has saved access keys, or if the store has moved meanwhile.
     """
     given = os.environ.pop(_NEW_PASSPHRASE, None)
     with open_session() as session:
         try:
             if given:
                 session.unlock(passphrase=given, recovery_key=invocation.recovery_key)
-            session.files("")
+            session.files("")  # any call that reads the log shows whether this device has the current key
         except syncsearch.LockedError as error:
             if error.kind != syncsearch.ErrorKind.KEY_CHANGED or not can_ask():
                 raise

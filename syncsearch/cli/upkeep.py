@@ -46,13 +46,14 @@ def repair(
             progress=progress,
         )
     advice = (
-        "Run `syncsearch repair --read-data` on a device that has these files. If none has, `syncsearch rm` and"
-        " `syncsearch prune` clear them away."
+        "A device that has these files can mend them. Run `syncsearch repair --read-data` there. If none has them,"
+        " `syncsearch rm` and `syncsearch prune` clear them away."
     )
     _conclude(checkup, "The vault is whole.", "Some damage could not be mended here.", advice)
 
 
 def _conclude(checkup: "syncsearch.Checkup", if_whole: str, cause: str, advice: str) -> None:
+    """Prints the notes and the problems. With problems it raises the error that sets the exit code."""
     for note in checkup.notes:
         say(note)
     list_problems(checkup.problems, show)
@@ -73,10 +74,10 @@ def prune(keep_days: int, dry_run: bool, unclaimed: bool) -> None:
     """Forget old versions and reclaim their space. Current files are never touched."""
     with open_session() as session, progress_bar() as progress:
         pruned = session.prune(keep_days=keep_days, dry_run=dry_run, unclaimed=unclaimed, progress=progress)
+    removed, shrank = ("Would remove", "shrink") if dry_run else ("Removed", "shrank")
     show(
-        f"{'Would remove' if dry_run else 'Removed'} {count(pruned.versions, 'old version')} and"
-        f" {count(pruned.packs, 'pack')}, and {'shrink' if dry_run else 'shrank'} {count(pruned.commits, 'commit')}:"
-        f" about {size(pruned.reclaimed)}."
+        f"{removed} {count(pruned.versions, 'old version')} and {count(pruned.packs, 'pack')}, and {shrank}"
+        f" {count(pruned.commits, 'commit')}: about {size(pruned.reclaimed)}."
     )
     if pruned.unclaimed:
         say(

@@ -12,6 +12,7 @@ _SIZE = 256 * 1024
 
 
 def hold_reserve(store: ObjectStore) -> None:
+    """Takes the space, if the store is a directory and has it to spare."""
     if is_directory(store.location):
         with contextlib.suppress(SyncSearchError):
             store.create(_NAME, os.urandom(_SIZE))  # a disk that compresses would give zeros no space

@@ -1,24 +1,28 @@
-"""From format 1 to format 2. One commit decides it; any device finishes the rest as it would any new index."""
+"""Bringing a vault from format 1 to format 2.
+
+One commit decides it: that of a new index, of format 2. Any device then fills that index, as it would any new one.
+Only the store's header is left to the device that began the upgrade.
+"""
 
 from syncsearch.keys.sealing import FORMAT
 from syncsearch.models import Checkup, ProgressCallback
 from syncsearch.upkeep.header import header_is_sound, write_header
-from syncsearch.upkeep.repair.index import IndexReplacement
-from syncsearch.upkeep.repair.request import Request
+from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
 from syncsearch.upkeep.reserve import hold_reserve
+from syncsearch.vault.freshness import Need
 from syncsearch.vault.history.retention import checkpoint_if_due
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
+from syncsearch.vault.state.transitions import Kind, Transition, Transitions
 from syncsearch.vault.vault import Vault
-
-_UNFINISHED = "upgrade unfinished"
 
 
 def upgrade(vault: Vault, report: ProgressCallback) -> Checkup:
-    replacement = IndexReplacement(vault, Request(format=FORMAT))
-    with vault.replica.lock:
-        vault.replica.catch_up(report, survey=True)
+    """Upgrades the vault, or finishes an upgrade that any device began, and returns notes for the user."""
+    replacement = IndexReplacement(vault, IndexChoice(least_format=FORMAT))
+    with vault.writing():
+        vault.refresh(Need.SURVEY, report)
         if vault.catalog.format < FORMAT:
-            vault.database.set_setting(_UNFINISHED, True)
+            Transitions(vault.database).record(Transition(Kind.UPGRADE))
             replacement.start()
         elif not replacement.is_unfinished() and header_is_sound(vault):
             return Checkup([f"The vault has format {FORMAT} already."], [])
@@ -32,14 +36,14 @@ def upgrade(vault: Vault, report: ProgressCallback) -> Checkup:
 
 
 def is_unfinished(vault: Vault) -> bool:
-    return vault.database.setting(_UNFINISHED, bool, False)
+    return Transitions(vault.database).get(Kind.UPGRADE) is not None
 
 
 def finish(vault: Vault) -> None:
-    """What no other device would do, after a commit that may or may not have been made."""
-    with vault.replica.lock:
-        vault.replica.catch_up()
+    """Writes the new header if the upgrade's commit was made. An upgrade that was cut short before it is dropped."""
+    with vault.writing():
+        vault.refresh()
         if vault.catalog.format == FORMAT:
             write_header(vault)
             hold_reserve(vault.store)
-        vault.database.set_setting(_UNFINISHED, False)
+        Transitions(vault.database).end(Kind.UPGRADE)

@@ -9,7 +9,7 @@ import msgspec
 
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.config.home import Config, Home
-from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import parse_recovery_key
@@ -17,16 +17,22 @@ from syncsearch.keys.sealing import Role
 from syncsearch.store import open_store
 from syncsearch.store.base import ObjectStore
 from syncsearch.vault import key_custody
-from syncsearch.vault.header import WRAPPED_KEY, read_wrapped_key
+from syncsearch.vault.header import read_wrapped_key
+from syncsearch.vault.history.slots import Log
 from syncsearch.vault.locations import connector
+from syncsearch.vault.passphrases import Passphrases
+from syncsearch.vault.records import MovedCommit
 from syncsearch.vault.vault import Vault
 
-_USE_RECOVERY = "Use the recovery key (SYNCSEARCH_RECOVERY_KEY)."
+_USE_RECOVERY = "Use the recovery key. Without a terminal, set `SYNCSEARCH_RECOVERY_KEY`."
 
-_Store = Callable[[], ObjectStore]
+# The store is opened only if the home cannot answer, so that unlocking works offline.
+_OpenStore = Callable[[], ObjectStore]
 
 
 class Secrets(NamedTuple):
+    """What the user has given to unlock with."""
+
     passphrase: str | None = None
     recovery_key: str | None = None
 
@@ -34,8 +40,13 @@ class Secrets(NamedTuple):
         return "Secrets(...)"
 
 
+class _WrappedKey(NamedTuple):
+    data: bytes
+    is_own: bool  # it is the one that this device usually unlocks with
+
+
 def no_secret() -> LockedError:
-    advice = "Give its passphrase (SYNCSEARCH_PASSPHRASE) or its recovery key."
+    advice = "Give its passphrase or its recovery key. Without a terminal, set `SYNCSEARCH_PASSPHRASE`."
     return LockedError("The vault is locked.", advice, kind=ErrorKind.NO_SECRET)
 
 
@@ -44,86 +55,107 @@ def wrong_vault() -> LockedError:
 
 
 def unlock(home: Home, config: Config, secrets: Secrets) -> MasterKey:
+    """Returns the master key. It tries the recovery key if given, and otherwise the keyring and the passphrase."""
     store = cache(lambda: open_store(config.store, config.aws_settings))
-    return _take_up(home, config, secrets, store, ask_keyring=config.keyring)
+    try:
+        return _take_up(home, config, secrets, store, ask_keyring=config.keyring)
+    except LockedError:
+        if secrets.recovery_key and (key := _earlier_key_of_moved_store(home, config, secrets, store)):
+            return key
+        raise
 
 
 def unlock_again(home: Home, config: Config, secrets: Secrets, store: ObjectStore) -> MasterKey:
-    """After another device has changed the key. The secret comes from the user, so the store cannot plant one."""
+    """Returns the key that another device has changed to. Only the user's secret gives it, so none can be planted."""
     return _take_up(home, config, secrets, lambda: store, ask_keyring=False)
 
 
-def _take_up(home: Home, config: Config, secrets: Secrets, store: _Store, *, ask_keyring: bool) -> MasterKey:
-    """A key that is newer than this device's becomes its own."""
-    key = _find_key(home, config, secrets, store, ask_keyring)
-    if not key_custody.is_kept(home, key):
-        key_custody.keep(home, config, key, _wrapped_for(store, key, secrets))
-    return key
+def _earlier_key_of_moved_store(home: Home, config: Config, secrets: Secrets, store: _OpenStore) -> MasterKey | None:
+    """Returns the key that this device has had, if the keyring or the passphrase gives it and the store has moved.
 
-
-def _wrapped_for(store: _Store, key: MasterKey, secrets: Secrets) -> bytes | None:
-    """With both secrets, the recovery key opens the vault and the passphrase becomes this device's own."""
-    if secrets.recovery_key and secrets.passphrase:
-        return passphrase.wrap(key, secrets.passphrase)
-    with contextlib.suppress(UnreachableError):
-        return key_custody.wrapped_in(store(), key)
+    A recovery key from after the move means nothing to the old store, and only the earlier key reads the signpost. So
+    the vault is opened with that, follows the move, meets the change of key, and is then given the recovery key again.
+    """
+    with contextlib.suppress(SyncSearchError):
+        key = _find_key(home, config, Secrets(secrets.passphrase), store, config.keyring)
+        log = Log(open_store(config.store, aws_settings(home, config, key)), key)
+        last = max((number for number, _ in log.listing()), default=0)
+        if last and isinstance(log.read(last).commit, MovedCommit):
+            return key
     return None
 
 
-def _find_key(home: Home, config: Config, secrets: Secrets, store: _Store, ask_keyring: bool) -> MasterKey:
+def _take_up(home: Home, config: Config, secrets: Secrets, store: _OpenStore, *, ask_keyring: bool) -> MasterKey:
+    """Returns the key that the secrets give. One that is newer than this device's becomes its own."""
+    key = _find_key(home, config, secrets, store, ask_keyring)
+    if not key_custody.is_kept(home, key):
+        key_custody.save_lineage(home, key)
+        stored = None
+        with contextlib.suppress(UnreachableError):
+            stored = read_wrapped_key(store())
+        # With both secrets, the recovery key opens the vault and the passphrase becomes this device's own.
+        Passphrases(home, key).take_up(stored, secrets.passphrase if secrets.recovery_key else None)
+        key_custody.keep(home, config, key)
+    return key
+
+
+def _find_key(home: Home, config: Config, secrets: Secrets, store: _OpenStore, ask_keyring: bool) -> MasterKey:
     if secrets.recovery_key:
         key = key_custody.with_lineage(home, config, store, parse_recovery_key(secrets.recovery_key))
         if key.vault_id != config.vault:
             raise wrong_vault()
         return key
-    if_none = LockedError("No passphrase is set for this vault.", _USE_RECOVERY)
+    without_passphrase = LockedError("No passphrase is set for this vault.", _USE_RECOVERY)
     if ask_keyring:
         try:
             return os_keyring.load(config.vault, partial(key_custody.with_lineage, home, config, store))
         except LockedError as keyring_error:
             if not secrets.passphrase:
                 raise
-            if_none = keyring_error
+            without_passphrase = keyring_error
     if not secrets.passphrase:
         raise no_secret()
-    return _unwrap(home, config, secrets.passphrase, store, if_none)
+    if key_found := _unwrap(home, config, secrets.passphrase, store):
+        return key_found
+    raise without_passphrase
 
 
-def _unwrap(home: Home, config: Config, phrase: str, store: _Store, if_none: LockedError) -> MasterKey:
+def _unwrap(home: Home, config: Config, phrase: str, store: _OpenStore) -> MasterKey | None:
+    """Returns the key from the first wrapped key that the passphrase opens, or None if there is none to try."""
     failures: list[LockedError | IntegrityError] = []
-    for wrapped, is_own in _wrapped_keys(home, store):
+    for wrapped in _wrapped_keys(home, store):
         try:
-            key = key_custody.with_lineage(home, config, store, passphrase.unwrap(wrapped, phrase))
+            key = key_custody.with_lineage(home, config, store, passphrase.unwrap(wrapped.data, phrase))
             if key.vault_id != config.vault:
                 raise IntegrityError("The passphrase-protected key belongs to another vault.", _USE_RECOVERY)
         except (LockedError, IntegrityError) as error:
             failures.append(error)
             continue
-        if not is_own:
-            home.write(home.wrapped_key, wrapped)
+        if not wrapped.is_own:
+            Passphrases(home, key).keep_as_own(wrapped.data)
         return key
-    # If one copy is sound and another is not, the passphrase is what failed.
-    raise min(failures, key=lambda error: isinstance(error, IntegrityError), default=if_none)
+    if not failures:
+        return None
+    # If one copy is sound and another is damaged, the passphrase is what failed.
+    raise next((error for error in failures if isinstance(error, LockedError)), failures[0])
 
 
-def _wrapped_keys(home: Home, store: _Store) -> Iterator[tuple[bytes, bool]]:
-    """This device's copy works offline. The store's is newer after another device changed the passphrase."""
+def _wrapped_keys(home: Home, store: _OpenStore) -> Iterator[_WrappedKey]:
+    """Yields this device's wrapped key, that of its unfinished rekey, and the store's, which may be newer."""
     own = None
     with contextlib.suppress(OSError):
         own = home.wrapped_key.read_bytes()
-        yield own, True
+        yield _WrappedKey(own, is_own=True)
     with contextlib.suppress(OSError):
-        yield home.next_wrapped_key.read_bytes(), False
+        yield _WrappedKey(home.next_wrapped_key.read_bytes(), is_own=False)
     with contextlib.suppress(UnreachableError):
         stored = read_wrapped_key(store())
         if stored is not None and stored != own:
-            yield stored, False
+            yield _WrappedKey(stored, is_own=False)
 
 
 def set_passphrase(home: Home, store: ObjectStore, key: MasterKey, phrase: str) -> None:
-    wrapped = passphrase.wrap(key, phrase)
-    store.replace(WRAPPED_KEY, wrapped)
-    home.write(home.wrapped_key, wrapped)
+    Passphrases(home, key).set(store, phrase)
 
 
 def save_credentials(home: Home, key: MasterKey, access_key_id: str, secret_access_key: str) -> None:
@@ -132,6 +164,7 @@ def save_credentials(home: Home, key: MasterKey, access_key_id: str, secret_acce
 
 
 def aws_settings(home: Home, config: Config, key: MasterKey) -> AwsSettings:
+    """Returns the device's AWS settings, with the access keys that it has saved, if any."""
     if not home.credentials.exists():
         return config.aws_settings
     try:
@@ -146,6 +179,7 @@ def aws_settings(home: Home, config: Config, key: MasterKey) -> AwsSettings:
 
 
 def open_vault(home: Home, config: Config, key: MasterKey) -> Vault:
+    """Opens this device's state and connects it to the store. It makes no request yet."""
     aws = aws_settings(home, config, key)
     vault = Vault(
         key, open_store(config.store, aws), connector(config, home, aws), home.state, config.device, config.device_id

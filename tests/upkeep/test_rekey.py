@@ -9,8 +9,10 @@ import syncsearch
 from syncsearch.daemon import chores
 from syncsearch.errors import IntegrityError, LockedError, UnreachableError, UsageError
 from syncsearch.keys.master import MasterKey
+from syncsearch.keys.passphrase import belongs_to, wrap
 from syncsearch.upkeep import rekey
 from syncsearch.vault.history.slots import slot_name
+from syncsearch.vault.passphrases import opens
 from syncsearch.vault.records import RekeyCommit
 from tests.support.devices import PASSPHRASE, eventually, tree
 from tests.vault import reader
@@ -128,11 +130,67 @@ def test_it_needs_format_2_and_a_passphrase_that_is_new(a, device, tmp_path):
 def test_a_thief_who_knows_the_old_passphrase_cannot_plant_a_key(a, device):
     b = device("b").join()
     thief = device("thief").join().rekey()
-    thief.session.set_passphrase(PASSPHRASE)
+    (a.store / "keys/passphrase").write_bytes(wrap(thief.vault.key, PASSPHRASE))
     with pytest.raises(LockedError):
         stops(b.write(LATE)).session.unlock(passphrase=PASSPHRASE)
     stops(b.close())
     assert (len(b.vault.key.ids), thief.stored()) == (1, set())
+
+
+def opens_anything(passphrase, key, *files):
+    wrapped = [file.read_bytes() for file in files if file.is_file()]
+    return any(belongs_to(each, key) and opens(each, passphrase) for each in wrapped)
+
+
+@pytest.mark.parametrize("then", ["a rollback", "a lost store"])
+@pytest.mark.parametrize("how", ["unlock", "join"])
+def test_the_old_passphrase_beside_the_new_recovery_key_never_comes_to_open_the_store(private, a, device, how, then):
+    b, storage = device("b"), syncsearch.Storage(store=str(a.sync(FILES).store))
+    if how == "unlock":
+        b.join().close()
+    backup = Backup(a.close().store)
+    secrets = {"passphrase": PASSPHRASE, "recovery_key": a.rekey().recovery_key}
+    if how == "join":
+        syncsearch.join(b.folder, storage, home=b.home, use_keyring=False, **secrets)
+    with syncsearch.open(b.home, **secrets) as session:
+        session.sync()
+        backup.restore() if then == "a rollback" else shutil.rmtree(a.store)
+        session.repair(refill=then == "a lost store")
+    # A device that joins has never seen the old passphrase, so there it becomes the device's own.
+    files = [a.store / "keys/passphrase", *(b.home.rglob("*") if how == "unlock" else [])]
+    assert not opens_anything(PASSPHRASE, a.vault.key, *files)
+    assert device("c").join(NEW).session.recovery_key() == a.recovery_key
+
+
+def test_no_passphrase_of_an_earlier_key_can_be_chosen_again(private, a, device):
+    b = device("b").join()
+    a.rekey(), b.reopen(NEW).sync(), a.rekey(NEWER)
+    for each in (a, b.reopen(NEWER)):
+        for old in (PASSPHRASE, NEW):
+            for choose in (each.session.set_passphrase, each.rekey):
+                with pytest.raises(UsageError, match="before its key was changed"):
+                    choose(old)
+
+
+def test_a_device_that_is_given_the_key_before_its_commit_waits_and_writes_nothing(private, a, device):
+    b = device("b").join().close()
+    shown = cut_short(a.sync(FILES), a.vault.replica.log, "append")
+    with syncsearch.open(b.home, recovery_key=shown) as session:
+        before = objects(a, "log")
+        assert session.sync().complete and session.status().problems == []
+        with pytest.raises(LockedError, match="does not use yet"):
+            session.remove("one.txt")
+        assert objects(a, "log") == before
+        a.reopen(NEW).sync()
+        assert session.remove("one.txt").complete
+
+
+def test_that_device_finishes_the_change_if_the_user_says_so(private, a, device):
+    b = device("b").join().close()
+    shown = cut_short(a.sync(FILES), a.vault.replica.log, "append")
+    with syncsearch.open(b.home, recovery_key=shown) as session:
+        assert session.rekey(passphrase=NEWER) == shown
+    assert_whole(device("c").join(NEWER), FILES)
 
 
 def test_a_commit_under_the_old_key_is_not_taken_after_the_change(a, device):

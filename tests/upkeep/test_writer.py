@@ -17,7 +17,7 @@ def pair(device, tmp_path):
     """The writer, and a reader that has a copy of its store."""
     a = device().init(index="", format=2)
     a.session.repair(index="")
-    name_writer(a.vault, a.vault.replica.device_id, "a")
+    name_writer(a.vault, a.vault.device_id, "a")
     shutil.copytree(a.sync(FILES).store, tmp_path / "far/store")
     return a, device("b", tmp_path / "far").join()
 
@@ -65,7 +65,7 @@ def test_what_has_not_arrived_is_never_damage(pair, prunes):
 
 def test_a_new_writer_waits_for_all_that_the_old_one_stored(pair):
     a, b = pair
-    name_writer(a.sync({"three.txt": "dune"}).vault, b.vault.replica.device_id, "b")
+    name_writer(a.sync({"three.txt": "dune"}).vault, b.vault.device_id, "b")
     shutil.copytree(a.store / "log", b.store / "log", dirs_exist_ok=True)
     assert kind_of(lambda: a.session.remove("two.txt")) == "read-only"
     assert kind_of(lambda: b.session.remove("two.txt")) == "not-here-yet"

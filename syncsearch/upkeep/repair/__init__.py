@@ -1,1 +1,1 @@
-"""Mending a vault. `steps` has the order, and each other module one kind of damage. Internal."""
+"""Mending a vault. `steps.py` explains the whole and has the order; each other module has one kind of damage."""

@@ -1,4 +1,4 @@
-"""What a repair must still know after a crash."""
+"""What a repair must still know after a crash. It is kept in the sealed local state."""
 
 from collections.abc import Iterable
 
@@ -8,52 +8,77 @@ from syncsearch.keys.master import OPEN
 from syncsearch.vault.history.witness import Fork
 from syncsearch.vault.records import IndexCommit, Version
 from syncsearch.vault.state.database import Database
+from syncsearch.vault.state.transitions import Kind, Step, Transition, Transitions
 
 
 class Journal:
+    """It keeps two lists of versions, both in the table `salvage`.
+
+    *Known* versions are the catalog as this device had it before it forgot the log. *Stray* versions are from commits
+    that have no place in the log. Their ids can equal those of known versions, so their rows are numbered below zero.
+    """
+
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._transitions = Transitions(database)
 
     @property
-    def log_has_gap(self) -> bool:
-        """The log is being followed across commits that cannot be read."""
-        return self._database.setting("log gap", bool, False)
+    def has_forgotten_log(self) -> bool:
+        """Whether this device has forgotten the log, and has yet to put back what it knew."""
+        return self._transitions.get(Kind.REPAIR) is not None
 
-    @log_has_gap.setter
-    def log_has_gap(self, value: bool) -> None:
-        self._database.set_setting("log gap", value)
+    def begin(self, fork: Fork) -> None:
+        """Records that the log is being forgotten. Until `end`, nothing but repair uses the catalog."""
+        self._database.set_setting("fork", fork)
+        self._transitions.record(Transition(Kind.REPAIR))
 
-    @property
-    def old_indexes(self) -> list[IndexCommit]:
-        """Newest first. Each is removed from its server once another has replaced it."""
-        return self._database.setting("old indexes", list[IndexCommit], [])
-
-    @old_indexes.setter
-    def old_indexes(self, value: list[IndexCommit]) -> None:
-        self._database.set_setting("old indexes", value)
+    def end(self) -> None:
+        self._transitions.end(Kind.REPAIR)
 
     @property
     def fork(self) -> Fork:
         """Where the store's log left the one that this device had seen."""
         return self._database.setting("fork", Fork, Fork(0, OPEN))
 
-    @fork.setter
-    def fork(self, value: Fork) -> None:
-        self._database.set_setting("fork", value)
+    @property
+    def log_has_gap(self) -> bool:
+        """Whether the log is being followed across commits that cannot be read."""
+        transition = self._transitions.get(Kind.REPAIR)
+        return transition is not None and transition.step is Step.ACROSS_GAP
 
-    def set_aside(self, versions: Iterable[Version], *, stray: bool = False) -> None:
-        """The catalog as this device knew it, or what `stray` commits beside the log hold, under ids below 0."""
+    def note_gap(self) -> None:
+        self._transitions.record(Transition(Kind.REPAIR, step=Step.ACROSS_GAP))
+
+    @property
+    def old_indexes(self) -> list[IndexCommit]:
+        """The indexes to remove from their servers once another has replaced them, newest first."""
+        return self._database.setting("old indexes", list[IndexCommit], [])
+
+    @old_indexes.setter
+    def old_indexes(self, value: list[IndexCommit]) -> None:
+        self._database.set_setting("old indexes", value)
+
+    def add_known(self, versions: Iterable[Version]) -> None:
+        self._add((version.id, version) for version in versions)
+
+    def add_strays(self, versions: Iterable[Version]) -> None:
         lowest = min(self._database.value("SELECT min(id) FROM salvage") or 0, 0)
-        rows = [
-            (lowest - place if stray else each.id, each.path, each.content.identity, msgspec.msgpack.encode(each))
-            for place, each in enumerate(versions, 1)
-        ]
-        self._database.replace_rows("salvage", rows)
+        self._add((lowest - place, version) for place, version in enumerate(versions, 1))
 
-    def versions(self, *, stray: bool = False) -> list[Version]:
-        """Oldest first."""
-        rows = self._database.rows(f"SELECT version FROM salvage WHERE id {'<' if stray else '>'} 0")
-        return sorted((msgspec.msgpack.decode(row[0], type=Version) for row in rows), key=lambda version: version.id)
+    def known(self) -> list[Version]:
+        return self._oldest_first("id > 0")
+
+    def strays(self) -> list[Version]:
+        return self._oldest_first("id < 0")
 
     def clear_versions(self) -> None:
         self._database.execute("DELETE FROM salvage")
+
+    def _add(self, numbered: Iterable[tuple[int, Version]]) -> None:
+        rows = [(row, each.path, each.content.identity, msgspec.msgpack.encode(each)) for row, each in numbered]
+        self._database.replace_rows("salvage", rows)
+
+    def _oldest_first(self, condition: str) -> list[Version]:
+        rows = self._database.rows(f"SELECT version FROM salvage WHERE {condition}")
+        versions = [msgspec.msgpack.decode(encoded, type=Version) for (encoded,) in rows]
+        return sorted(versions, key=lambda version: version.id)

@@ -1,7 +1,12 @@
-"""Putting back the files of commits that the log has lost. In doubt, a file comes back, or is kept twice."""
+"""Putting back the files of commits that the log has lost. In doubt, a file comes back, or is kept twice.
+
+It compares two catalogs: the *known* versions, which this device had before it forgot the log, and the *logged* ones,
+which the store's log gives now. After the fork the same id can mean a different version in each, so versions are
+matched by their bytes. `steps.py` has a worked example.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 import msgspec
 
@@ -10,188 +15,186 @@ from syncsearch.keys.sealing import Role
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.ledger import Entry
 from syncsearch.system import paths
-from syncsearch.upkeep.texts import text_for
-from syncsearch.vault.conflicts import conflict_name
+from syncsearch.upkeep.going_back.put_back import Placement, Places, put_back
 from syncsearch.vault.history.witness import Fork
-from syncsearch.vault.packs import PackWriter, list_packs, read_extents
-from syncsearch.vault.records import Content, Put, Relocate, UpdateCommit, Version, commit_of
-from syncsearch.vault.updates import Draft, commit_in_batches, new_document_id, update_commit
+from syncsearch.vault.packs import list_packs, read_extents
+from syncsearch.vault.records import Content, Relocate, UpdateCommit, Version, commit_of
+from syncsearch.vault.updates import new_document_id, update_commit
 from syncsearch.vault.vault import Vault
 
 
-def _by_identity(versions: Iterator[Version] | Sequence[Version]) -> defaultdict[bytes, list[Version]]:
-    grouped = defaultdict(list)
-    for version in versions:
-        grouped[version.content.identity].append(version)
-    return grouped
-
-
 def is_readable(vault: Vault, version: Version) -> bool:
-    """Its id may be another version's by now, so this reads just where it says."""
+    """Returns whether the store has the version's chunks, whole and just where the version says that they are."""
     chunks = version.content.chunks
     if vault.catalog.retired_among(extent.pack for extent in chunks):
         return False
-    return not any(
-        isinstance(each, IntegrityError) for each in read_extents(vault.store, vault.key, Role.CHUNK, chunks)
-    )
-
-
-def vacant_path(vault: Vault, raw_path: bytes) -> bytes:
-    catalog, path = vault.catalog, paths.from_bytes(raw_path)
-
-    def is_file(name: str) -> bool:
-        return catalog.is_file(paths.to_bytes(name))
-
-    for directory in filter(is_file, paths.ancestors(path)):
-        path = conflict_name(directory, vault.device, is_file) + path.removeprefix(directory)
-    return paths.to_bytes(conflict_name(path, vault.device, catalog.holds) if catalog.holds(path) else path)
+    fetched = read_extents(vault.store, vault.key, Role.CHUNK, chunks)
+    return not any(isinstance(chunk, IntegrityError) for chunk in fetched)
 
 
 class LostVersions:
-    """`known` are the versions of the log as it was, and `fork` is where the store's log left that one."""
+    """The known versions that the log lacks. `fork` is where the store's log left the one that they come from."""
 
     def __init__(self, engine: Engine, known: Sequence[Version], fork: Fork) -> None:
-        self._vault = vault = engine.vault
+        self.fork = fork
+        self._vault = engine.vault
         self._ledger = engine.ledger
         self._pool = engine.pool
         self._is_one_way = engine.config.one_way
         self._known = known
-        self._fork = fork
         self._known_by_identity = _by_identity(known)
-        self._put_as: dict[int, int] = {}  # the document that each lost version was given
-        self._current_documents = {version.document for version in known if not version.superseded_by}
-        self._logged = _by_identity(vault.catalog.all_versions())
+        self._known_current_documents = {version.document for version in known if not version.superseded_by}
+        self._logged_by_identity = _by_identity(engine.vault.catalog.all_versions())
+        self._new_documents: dict[int, int] = {}  # the document under which each known version was put back, by its id
+
+    @classmethod
+    def of_strays(cls, engine: Engine, strays: Sequence[Version]) -> "LostVersions":
+        """Returns those of commits that lost their slots to others. Each document's last version counts as current."""
+        first_commit = commit_of(strays[0].id)
+        newest = {version.document: version for version in strays}
+        known = [
+            each if each is newest[each.document] else msgspec.structs.replace(each, superseded_by=first_commit)
+            for each in strays
+        ]
+        return cls(engine, known, Fork(first_commit - 1, first_commit))
 
     def put_back(self) -> tuple[int, list[Version]]:
-        """Commit again the lost current versions whose data is there. Returns how many, and those that are gone."""
+        """Commits again the lost files whose data the store has. Returns how many, and those that are gone for good."""
         self._repeat_lost_relocations()
         saved = 0
-        # In rounds, since two may want the same place.
+        # It takes rounds, since two files may want the same path, and only the first gets it.
         while True:
-            self._logged = _by_identity(self._vault.catalog.all_versions())
-            unsaved = [version for version in self._known if not version.superseded_by and self._is_lost(version)]
-            with self._vault.pack_writer() as writer:
-                drafts = [draft for version in unsaved if (draft := self._draft_for(version, writer))]
-                writer.flush()
-            if not (done := commit_in_batches(self._vault, drafts)):
-                return saved, [version for version in unsaved if not self._is_held(version)]
+            self._logged_by_identity = _by_identity(self._vault.catalog.all_versions())
+            lost = [version for version in self._known if not version.superseded_by and self._is_lost(version)]
+            placements = [placement for version in lost if (placement := self._placement_for(version))]
+            done = put_back(self._vault, self._pool, placements)
+            if not done:
+                return saved, [version for version in lost if not self._is_in_folder(version)]
             saved += len(done)
 
     def lost_history(self) -> list[Version]:
-        """Also those left for the next sync to keep, since the user may change them first."""
+        """Returns the lost versions that belong in the history.
+
+        That includes current ones that were left to the next sync, since the user may change those files before it.
+        """
         return [
             msgspec.structs.replace(version, superseded_by=version.superseded_by or 1)
             for version in self._known
-            if commit_of(version.id) > self._fork.agreed
-            and not any(self._namesakes(version))
+            if commit_of(version.id) > self.fork.agreed
+            and not any(self._logged_twins(version))
             and (version.superseded_by or is_readable(self._vault, version))
         ]
 
     def protect_local_copies(self) -> None:
-        """Make the next sync upload, and never delete or replace, what only this device still has."""
+        """Changes the ledger so that the next sync uploads what only this device still has.
+
+        Otherwise a file that the log has lost would look as if another device had deleted it or changed it back.
+        """
         updates: dict[str, Entry | None] = {}
         for path, entry in self._ledger.entries_below("").items():
             raw_path, identity = paths.to_bytes(path), entry.node.identity
             current = self._vault.catalog.current(raw_path)
             if current and current.content.identity == identity:
                 continue
-            own = [version for version in self._known_by_identity.get(identity, ()) if version.path == raw_path]
-            if own and any(each.path == raw_path for each in self._stand_ins(own[-1])):
-                continue  # the log has it, and what replaced it there replaces it here
-            if own and current and self._precedes(current, own[-1]):
-                # The vault fell back to an earlier version, so the local file is an edit of that.
+            matching = [version for version in self._known_by_identity.get(identity, ()) if version.path == raw_path]
+            synced = matching[-1] if matching else None
+            if synced and any(each.path == raw_path for each in self._stand_ins(synced)):
+                continue  # the log has it, and what replaced it there is to replace it here
+            if synced and current and self._may_replace(synced, current):
+                # The vault fell back to an earlier version, so the local file counts as an edit of that.
                 node = msgspec.structs.replace(entry.node, identity=current.content.identity, document=current.document)
                 updates[path] = entry._replace(node=node, trusted=False)
             else:
                 updates[path] = None
         self._ledger.update(updates)
 
-    def _namesakes(self, version: Version) -> Iterator[Version]:
-        """The logged versions of the same file with the same bytes."""
-        chunks = version.content.chunks
-        for each in self._logged.get(version.content.identity, ()):
-            if (
-                each.path == version.path
-                or each.document in (version.document, self._put_as.get(version.id))
-                or (chunks and each.content.chunks == chunks)
-            ):
+    def _logged_twins(self, version: Version) -> Iterator[Version]:
+        """Yields the logged versions that have the same bytes and are of the same file."""
+        chunks, documents = version.content.chunks, (version.document, self._new_documents.get(version.id))
+        for each in self._logged_by_identity.get(version.content.identity, ()):
+            if each.path == version.path or each.document in documents or (chunks and each.content.chunks == chunks):
                 yield each
 
     def _stand_ins(self, version: Version) -> Iterator[Version]:
-        """Not a namesake that was replaced before the fork: the same bytes may have come back in a lost commit."""
-        for each in self._namesakes(version):
-            if each.id == version.id or not each.superseded_by or commit_of(each.id) >= self._fork.diverged:
+        """Yields the twins which show that the log has not lost this version.
+
+        It skips a twin from before the fork that has been replaced, because a lost commit may have stored the same
+        bytes again.
+        """
+        for each in self._logged_twins(version):
+            if each.id == version.id or not each.superseded_by or commit_of(each.id) >= self.fork.diverged:
                 yield each
 
     def _is_lost(self, version: Version) -> bool:
-        # One from before the fork that the log lacks was replaced and pruned since.
-        return commit_of(version.id) > self._fork.agreed and not any(self._stand_ins(version))
+        # A version from before the fork that the log lacks is not lost: it has been replaced and pruned since.
+        return commit_of(version.id) > self.fork.agreed and not any(self._stand_ins(version))
 
-    def _precedes(self, logged: Version, version: Version) -> bool:
-        """Whether `version` was made in the knowledge of the logged file at its path, and so may replace it."""
-        same = [
-            each.id for each in self._known_by_identity.get(logged.content.identity, ()) if each.path == logged.path
-        ]
-        if same:
-            return max(same) < version.id  # the last, since bytes that were replaced may have come back
-        lives_elsewhere = logged.document != version.document and logged.document in self._current_documents
-        return commit_of(logged.id) <= self._fork.agreed and logged.id < version.id and not lives_elsewhere
+    def _may_replace(self, version: Version, logged: Version) -> bool:
+        """Returns whether the known version was made in the knowledge of the logged file that is now at its path."""
+        twins = self._known_by_identity.get(logged.content.identity, ())
+        if ids := [each.id for each in twins if each.path == logged.path]:
+            return max(ids) < version.id  # the last of them counts, since bytes that were replaced may have come back
+        lives_elsewhere = logged.document != version.document and logged.document in self._known_current_documents
+        return commit_of(logged.id) <= self.fork.agreed and logged.id < version.id and not lives_elsewhere
 
-    def _is_held(self, version: Version) -> bool:
-        """Whether the folder has these very bytes, which the next sync will then upload."""
+    def _is_in_folder(self, version: Version) -> bool:
+        """Returns whether the folder has these very bytes, which the next sync will then upload."""
         entry = self._ledger.entry(paths.from_bytes(version.path))
         return entry is not None and entry.node.identity == version.content.identity
 
-    def _draft_for(self, version: Version, writer: PackWriter) -> Draft | None:
-        vault = self._vault
-        path, current = version.path, vault.catalog.current(version.path)
-        if not (current and self._precedes(current, version)):
-            path, current = vacant_path(vault, path), None
+    def _placement_for(self, version: Version) -> Placement | None:
+        """Returns where to put the version back, or None if its data is gone or the next sync will see to it."""
+        path, replaces = version.path, self._vault.catalog.current(version.path)
+        if not (replaces and self._may_replace(version, replaces)):
+            path, replaces = Places(self._vault).at_or_beside(path), None
             # The next sync keeps both, and one conflict copy is enough. A one-way sync would take it for a backup.
-            if path != version.path and self._is_held(version) and not self._is_one_way:
+            if path != version.path and self._is_in_folder(version) and not self._is_one_way:
                 return None
-        sources = (version, *self._namesakes(version))
-        if not (source := next((each for each in sources if is_readable(vault, each)), None)):
+        sources = (version, *self._logged_twins(version))
+        if not (source := next((each for each in sources if is_readable(self._vault, each)), None)):
             return None
-        content, keywords = text_for(vault, source, self._pool, writer)
-        document = current.document if current else new_document_id()
-        self._put_as[version.id] = document
-        put = Put(path, document, version.mtime_ns, version.executable, content, version.mode)
-        return Draft(put, current, keywords)
+        document = self._new_documents[version.id] = replaces.document if replaces else new_document_id()
+        readable = msgspec.structs.replace(version, content=source.content, superseded_by=source.superseded_by)
+        return Placement(readable, path, document, replaces)
 
     def _repeat_lost_relocations(self) -> None:
-        """A lost prune commit leaves the log pointing at packs that it deleted, while its copies are still there."""
+        """Points logged versions at the copies that a lost prune commit made, if that prune deleted their packs."""
         vault = self._vault
         listed = set(list_packs(vault.store))
 
         def build() -> UpdateCommit | None:
             usable = listed - vault.catalog.retired_among(listed)
-
-            def is_whole(content: Content) -> bool:
-                return all(extent.pack in usable for extent in content.extents)
-
             relocations = []
-            for known in filter(lambda version: is_whole(version.content), self._known):
-                now = vault.catalog.version(known.id)
-                if now and now.content.identity == known.content.identity and not is_whole(now.content):
-                    # Another text record would not match what a current file has in the index.
-                    is_same_text = (known.content.text and known.content.text.digest) == (
-                        now.content.text and now.content.text.digest
-                    )
-                    text = known.content.text if is_same_text or now.superseded_by else now.content.text
-                    content = msgspec.structs.replace(now.content, chunks=known.content.chunks, text=text)
-                    relocations += [Relocate(known.id, content)] * (content != now.content)
+            for known in self._known:
+                logged = vault.catalog.version(known.id) if _lies_in(known.content, usable) else None
+                if (
+                    logged
+                    and logged.content.identity == known.content.identity
+                    and not _lies_in(logged.content, usable)
+                ):
+                    content = _with_extents_of(known.content, logged)
+                    if content != logged.content:
+                        relocations.append(Relocate(logged.id, content))
             return update_commit(vault, relocations) if relocations else None
 
-        vault.replica.append(build)
+        vault.commit(build, refresh=False)
 
 
-def stray_versions(engine: Engine, versions: Sequence[Version]) -> LostVersions:
-    """Those of commits that lost their place to others. Of each document, the last is taken for current."""
-    first = commit_of(versions[0].id) if versions else 0
-    newest = {version.document: version for version in versions}
-    known = [
-        each if each is newest[each.document] else msgspec.structs.replace(each, superseded_by=first)
-        for each in versions
-    ]
-    return LostVersions(engine, known, Fork(first - 1, first))
+def _by_identity(versions: Iterable[Version]) -> dict[bytes, list[Version]]:
+    grouped = defaultdict(list)
+    for version in versions:
+        grouped[version.content.identity].append(version)
+    return grouped
+
+
+def _lies_in(content: Content, packs: Set[bytes]) -> bool:
+    return all(extent.pack in packs for extent in content.extents)
+
+
+def _with_extents_of(known: Content, logged: Version) -> Content:
+    """Returns the logged version's content with the known one's chunks, and with its text record where that fits."""
+    text = logged.content.text
+    # A current file keeps its text record unless the known one is the same, since its keywords are in the index.
+    if logged.superseded_by or (known.text and text and known.text.digest == text.digest):
+        text = known.text
+    return msgspec.structs.replace(logged.content, chunks=known.chunks, text=text)

@@ -5,14 +5,16 @@ from typing import NamedTuple
 from syncsearch.sse.messages import Scheme
 
 
-class Request(NamedTuple):
-    """None keeps what the vault has."""
+class RepairOptions(NamedTuple):
+    """The first four describe the index that the vault is to have. None keeps what it has."""
 
     location: str | None = None
     scheme: Scheme | None = None
     token: str | None = None
     ca_pem: str | None = None
-    read_data: bool = False
-    accept_loss: bool = False
+    read_data: bool = False  # download and check every stored byte
+    accept_loss: bool = False  # go on without commits that cannot be read
     refill: bool = False  # the store shows nothing of the vault, and is to be filled again
-    format: int = 1  # at least
+
+
+Request = RepairOptions

@@ -1,4 +1,25 @@
-"""Mending a vault: the log first, then the files, then the index. Each step can be run again after a crash."""
+"""Mending a vault: the log first, then the files, then the index. Each step can be run again after a crash.
+
+Most damage is local. A chunk is uploaded again from the folder, a text record is extracted again, an index is built
+again, and checkpoints stand in for a damaged slot. The hard case is a log that has lost commits, as when the store is
+put back from a backup. Repair never writes the lost commits again, because other devices may have used their slots
+since. It follows the log as it is, and commits on top of it what this device knows and the log does not.
+
+For example, a laptop has seen commits 1 to 9. Commit 8 edited `plan.txt`, and commit 9 added `photo.jpg`. The store is
+put back to commit 7, and a desktop, which had seen no more than that, writes its own edit of `plan.txt` as commit 8.
+On the laptop, repair then goes like this:
+
+1. It finds the fork: the two logs agree up to commit 7. It copies its catalog into the journal, forgets the log, and
+   reads it afresh, up to the desktop's commit 8.
+2. It starts a new index, since the lost commits may have shown the old one states that Σ now takes for secret.
+3. It commits `photo.jpg` again if the store still has its pack. If not, it makes the ledger forget the file, so that
+   the next sync uploads it and does not take it for deleted.
+4. Its own `plan.txt` was made without knowledge of the desktop's, so it replaces nothing, and becomes a conflict copy.
+5. It marks the time from commit 7 until now as one whose history is in doubt, and adds the earlier versions that
+   were lost to the history.
+
+Every other device that had seen the lost commits does the same in its own repair, and adds only what is still missing.
+"""
 
 from typing import NamedTuple
 
@@ -9,204 +30,215 @@ from syncsearch.system import paths
 from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.header import write_header
-from syncsearch.upkeep.rekey import announce_key, is_unfinished
+from syncsearch.upkeep.rekey import announce_key
 from syncsearch.upkeep.repair import log
 from syncsearch.upkeep.repair.files import mend_chunks, mend_texts, read_mended_files
-from syncsearch.upkeep.repair.index import IndexReplacement
+from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
 from syncsearch.upkeep.repair.journal import Journal
-from syncsearch.upkeep.repair.lost_history import put_back_history
-from syncsearch.upkeep.repair.lost_versions import LostVersions, stray_versions
-from syncsearch.upkeep.repair.request import Request
+from syncsearch.upkeep.repair.lost_history import mark_lost_period, put_back_history
+from syncsearch.upkeep.repair.lost_versions import LostVersions
+from syncsearch.upkeep.repair.request import RepairOptions
 from syncsearch.upkeep.set_aside import set_aside
 from syncsearch.upkeep.verify import examine_index, examine_packs, examine_store, verify
+from syncsearch.vault.freshness import Need
 from syncsearch.vault.header import HEADER, encode_header
-from syncsearch.vault.history.retention import COPIES, checkpoint_if_due, write_checkpoints
+from syncsearch.vault.history.marks import last_erase
+from syncsearch.vault.history.retention import COPIES, checkpoint_if_due, drop_checkpoints_before, write_checkpoints
 from syncsearch.vault.history.witness import RolledBackError
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
 
 
-class Diagnosis(NamedTuple):
+class _Diagnosis(NamedTuple):
     damage: Findings
     needs_new_index: bool
 
 
 class Repair:
-    def __init__(self, engine: Engine, request: Request, report: ProgressCallback) -> None:
+    """One run of repair. `notes` are what the caller has mended already."""
+
+    def __init__(self, engine: Engine, options: RepairOptions, report: ProgressCallback, notes: list[str]) -> None:
         self._engine = engine
         self._vault = engine.vault
-        self._request = request
+        self._options = options
         self._report = report
-        self._index = IndexReplacement(engine.vault, request)
-        self._notes: list[str] = []
-        self._lost: list[Problem] = []
+        self._journal = Journal(engine.vault.database)
+        self._index = IndexReplacement(
+            engine.vault, IndexChoice(options.location, options.scheme, options.token, options.ca_pem)
+        )
+        self._notes = list(notes)
+        self._lost_files: list[Problem] = []
 
-    def run(self, mended_before: list[str]) -> Checkup:
-        self._notes += mended_before
-        if not self._vault.replica.may_write:
-            return self._read_afresh()
+    def run(self) -> Checkup:
+        """Returns what was mended, and the damage to files that remains."""
+        if self._vault.follows_only:
+            return self._mend_this_device()
         self._refill_if_asked()
         self._follow_the_log()
-        found = self._diagnose()
-        self._mend_header(found)
-        self._mend_chunks(found)
+        diagnosis = self._diagnose()
+        self._mend_header(diagnosis.damage)
+        self._mend_chunks(diagnosis.damage)
         # Keywords that cannot be read cannot be deleted, so the new index comes before the new text records.
-        self._start_new_index(found)
-        self._mend_texts(found.damage)
+        if diagnosis.needs_new_index:
+            self._start_new_index(diagnosis.damage)
+        self._mend_texts(diagnosis.damage)
         self._fill_index()
         self._put_back_history()
-        self._mend_log(found)
+        self._mend_log(diagnosis.damage)
         self._drop_old_indexes()
-        return Checkup(self._notes, self._lost + self._what_remains(found))
+        remaining = Findings()
+        examine_packs(self._vault, remaining, self._report)
+        return Checkup(self._notes, self._lost_files + remaining.problems())
 
-    def _read_afresh(self) -> Checkup:
-        """A device that may not write can mend only itself. What the log has lost stays in its folder."""
+    def _mend_this_device(self) -> Checkup:
+        """Mends a device that only follows, and so can change only itself. What the log lost stays in its folder."""
         vault = self._vault
-        with vault.replica.lock:
+        with vault.writing():
             try:
-                vault.replica.catch_up(self._report, survey=True)
+                vault.refresh(Need.SURVEY, self._report)
             except RolledBackError:
-                vault.close_indexes()
-                self._engine.ledger.clear()
-                vault.replica.forget_everything()
-                vault.replica.store.may_arrive_late = True
-                vault.replica.catch_up(self._report)
-                vault.replica.store.may_arrive_late = False
-            vault.private_indexer.discard()
-            vault.suspects.add_index(b"")
+                with vault.forgetting_log():
+                    self._engine.ledger.clear()
+                vault.refresh(Need.ARRIVED, self._report)
+            self._discard_private_index()
         bring_index_up_to_date(vault, self._report)
-        note = f"Built this device's index again. Only {vault.catalog.writer.device} can mend the store."
-        return Checkup([*self._notes, note], verify(vault, self._request.read_data, False, self._report).problems())
+        self._notes.append(f"Only {vault.catalog.writer.device} can mend the store.")
+        return Checkup(self._notes, verify(vault, self._options.read_data, False, self._report).problems())
 
     def _refill_if_asked(self) -> None:
+        """Makes an empty store this vault's again by giving it a header, if the user has asked for that."""
         store = self._vault.store
         try:
             store.require_own()
         except UnreachableError as error:
-            if not (self._request.refill and error.kind == ErrorKind.STORE_EMPTY):
+            if not (self._options.refill and error.kind == ErrorKind.STORE_EMPTY):
                 raise
             store.unguarded.create(HEADER, encode_header(self._vault.key.vault_id, self._vault.catalog.format))
 
     def _follow_the_log(self) -> None:
-        replica = self._vault.replica
-        with replica.lock:
-            replica.under_repair = True
-            try:
-                if not log.reach_its_end(self._vault, self._request.accept_loss, self._report):
-                    self._follow_a_shorter_log()
-            finally:
-                replica.under_repair = False
+        vault = self._vault
+        with vault.repairing():
+            if not log.try_to_catch_up(vault, self._options.accept_loss, self._report):
+                self._read_log_afresh()
+                self._put_back_files()
+            elif vault.key.is_pending:
+                announce_key(vault)
 
-    def _follow_a_shorter_log(self) -> None:
-        vault, journal = self._vault, Journal(self._vault.database)
+    def _read_log_afresh(self) -> None:
+        vault = self._vault
         self._index.remember_current()
         log.forget(vault)
         log.gather_conflict_copies(vault)
-        log.cover_checkpoints(vault)
-        if skipped := log.replay(vault, self._request.accept_loss):
+        log.anchor_checkpoints(vault)
+        if skipped := log.replay(vault, self._options.accept_loss):
             self._notes.append(f"Went on without {skipped:,} commits that cannot be read.")
-        if vault.key.is_pending:
+        if vault.key.is_pending:  # the log has lost its `rekey` commit
             announce_key(vault)
         # The lost commits may have revealed states that Σ now takes for secret, so no token may use them again.
-        self._index.start(after_loss=journal.log_has_gap)
-        if journal.log_has_gap:
+        self._index.start(after_loss=self._journal.log_has_gap)
+        if self._journal.log_has_gap:
             write_checkpoints(vault, COPIES)  # the only way across the gap for other devices
-        self._put_back_files(journal)
 
-    def _put_back_files(self, journal: Journal) -> None:
+    def _put_back_files(self) -> None:
+        """Commits the lost files again, and leaves the lost earlier versions in the journal for a later step."""
+        journal = self._journal
         # Across a gap, a slot that agrees says nothing of those before it.
         fork = journal.fork._replace(agreed=0) if self._vault.catalog.last_loss else journal.fork
-        own = LostVersions(self._engine, journal.versions(), fork)
+        own = LostVersions(self._engine, journal.known(), fork)
         saved, gone = own.put_back()
-        strays = stray_versions(self._engine, journal.versions(stray=True))
-        also_saved, also_gone = strays.put_back()
-        history = own.lost_history() + strays.lost_history()
+        history, last_sure_commit = own.lost_history(), fork.agreed
+        if stray_versions := journal.strays():
+            strays = LostVersions.of_strays(self._engine, stray_versions)
+            strays_saved, strays_gone = strays.put_back()
+            saved, gone, history = saved + strays_saved, gone + strays_gone, history + strays.lost_history()
+            last_sure_commit = min(last_sure_commit, strays.fork.agreed)
+        mark_lost_period(self._vault, last_sure_commit)
         with self._vault.database.transaction():
             own.protect_local_copies()
             journal.clear_versions()
-            journal.set_aside(history, stray=True)
-            log.resume(self._vault)
+            journal.add_strays(history)
+            journal.end()
         reason = "Its newest version is no longer in the store, and there is no copy here."
-        self._lost = [
-            Problem(paths.from_bytes(version.path), reason, ProblemKind.DAMAGED) for version in gone + also_gone
-        ]
-        self._notes.append(
-            f"Followed the store as it is now, and put back {saved + also_saved:,} of the files that it had lost."
-        )
+        self._lost_files = [Problem(paths.from_bytes(version.path), reason, ProblemKind.DAMAGED) for version in gone]
+        self._notes.append(f"Followed the store as it is now, and put back {saved:,} of the files that it had lost.")
 
     def _put_back_history(self) -> None:
-        journal = Journal(self._vault.database)
-        if lost := journal.versions(stray=True):
+        if lost := self._journal.strays():
             gone = put_back_history(self._vault, lost)
-            journal.clear_versions()
+            self._journal.clear_versions()
             self._notes.append(f"Put back {len(lost) - len(gone):,} of {len(lost):,} lost earlier versions.")
             for version in gone:
                 stored = f"{as_datetime(version.stored_at * 10**9):%Y-%m-%d %H:%M} UTC"
                 self._notes.append(f"The version of {paths.from_bytes(version.path)} from {stored} is gone.")
 
-    def _diagnose(self) -> Diagnosis:
-        damage = examine_store(self._vault, self._request.read_data, self._report)
+    def _diagnose(self) -> _Diagnosis:
+        damage = examine_store(self._vault, self._options.read_data, self._report)
         examine_index(self._vault, damage, tolerate_unreachable=True)
-        moving = self._index.is_asked_for()
-        # Asked to repair with no fault in sight: the damage is where only a full read or a search would find it.
-        in_the_dark = not (damage.problems() or moving or self._index.is_unfinished() or self._notes)
-        if in_the_dark and not self._request.read_data:
-            examine_packs(self._vault, damage, True, self._report)
-        return Diagnosis(damage, bool(damage.index or moving or damage.damaged_texts() or in_the_dark))
+        is_index_changing = self._index.differs_from_current()
+        has_a_reason = damage.problems() or is_index_changing or self._index.is_unfinished() or self._notes
+        if not has_a_reason:
+            # The user has asked for a repair with no fault in sight. So the damage is where only reading all the data
+            # would find it, or in the index, where only a search would.
+            if not self._options.read_data:
+                examine_packs(self._vault, damage, self._report, read_data=True)
+            return _Diagnosis(damage, needs_new_index=True)
+        return _Diagnosis(damage, bool(damage.index_fault or is_index_changing or damage.files_with_damaged_text()))
 
-    def _mend_header(self, found: Diagnosis) -> None:
-        if found.damage.header:
+    def _mend_header(self, damage: Findings) -> None:
+        if damage.bad_header:
             set_aside(self._vault.store, [HEADER])
             write_header(self._vault)
             self._notes.append("Wrote the store's header again.")
 
-    def _mend_chunks(self, found: Diagnosis) -> None:
-        if chunks := mend_chunks(self._vault, found.damage, self._engine.open_folder().chunks):
+    def _mend_chunks(self, damage: Findings) -> None:
+        if chunks := mend_chunks(self._vault, damage, self._engine.open_folder().chunks):
             self._notes.append(f"Uploaded {chunks:,} damaged chunks again from this device's copies.")
 
-    def _start_new_index(self, found: Diagnosis) -> None:
-        vault = self._vault
-        # Only a change for all devices takes a commit. What is wrong with a private index concerns this one alone.
-        if vault.catalog.has_private_indexes and not (self._index.is_asked_for() or found.damage.damaged_texts()):
-            if found.needs_new_index:
-                with vault.replica.lock:
-                    vault.private_indexer.discard()
-                vault.suspects.add_index(b"")
-                self._notes.append("Built this device's index again.")
-        elif found.needs_new_index:
+    def _start_new_index(self, damage: Findings) -> None:
+        """Starts a new index for all devices, or only for this one if the fault is in its private index."""
+        concerns_all = self._index.differs_from_current() or damage.files_with_damaged_text()
+        if concerns_all or not self._vault.catalog.has_private_indexes:
             self._index.start()
+        else:
+            self._discard_private_index()
+
+    def _discard_private_index(self) -> None:
+        with self._vault.writing(), self._vault.holding_index():
+            self._vault.private_indexer.discard()
+        self._vault.suspects.add_index(b"")  # no index is under suspicion now
+        self._notes.append("Built this device's index again.")
 
     def _mend_texts(self, damage: Findings) -> bool:
-        if texts := mend_texts(self._vault, damage, self._engine.pool) + read_mended_files(
-            self._vault, self._engine.pool
-        ):
-            self._notes.append(f"Read the text of {texts:,} files again.")
-        return texts > 0
+        """Returns whether any file got a new text record."""
+        pool = self._engine.pool
+        count = mend_texts(self._vault, damage, pool) + read_mended_files(self._vault, pool)
+        if count:
+            self._notes.append(f"Read the text of {count:,} files again.")
+        return count > 0
 
     def _fill_index(self) -> None:
         try:
             bring_index_up_to_date(self._vault, self._report)
         except IntegrityError:
-            # Text records are only read here unless the data was, so this is where damage to them shows.
+            # Unless all data was read, this is the first step to read the text records, so damage to them shows here.
             damage = Findings()
-            examine_packs(self._vault, damage, False, self._report, read_texts=True)
+            examine_packs(self._vault, damage, self._report, read_texts=True)
             if not self._mend_texts(damage):
                 raise
             bring_index_up_to_date(self._vault, self._report)
         if self._index.started:
-            self._notes.append(f"Rebuilt the index from the text of {self._vault.catalog.totals()[0]:,} files.")
+            file_count, _ = self._vault.catalog.totals()
+            self._notes.append(f"Rebuilt the index from the text of {file_count:,} files.")
 
-    def _mend_log(self, found: Diagnosis) -> None:
-        if found.damage.log_needs_mending:
-            log.mend(self._vault, found.damage)
+    def _mend_log(self, damage: Findings) -> None:
+        if damage.log_needs_mending:
+            log.mend(self._vault, damage)
             self._notes.append("Mended the log with new checkpoints.")
         else:
             checkpoint_if_due(self._vault)
 
     def _drop_old_indexes(self) -> None:
+        catalog = self._vault.catalog
+        if self._index.started and last_erase(catalog):
+            # The old index's Σ may have the words of erased files.
+            drop_checkpoints_before(self._vault, catalog.index.start.number)
         self._notes += self._index.drop_replaced()
-
-    def _what_remains(self, found: Diagnosis) -> list[Problem]:
-        # The rest of a rekey comes next, and writes the wrapped key.
-        remaining = Findings(wrapped_key=found.damage.wrapped_key and not is_unfinished(self._vault))
-        examine_packs(self._vault, remaining, False, self._report)
-        return remaining.problems()

@@ -29,9 +29,19 @@ class Step(StrEnum):
     NEEDS_REPAIR = "needs repair"  # an erase has met damage, so there is no use in resuming it before a repair
 
 
+class EraseTarget(Struct, frozen=True):
+    """What the user has agreed to erase."""
+
+    documents: list[int]
+    directories: list[bytes]
+    last_commit: int  # a version that was stored after this commit stays
+
+
 class Transition(Struct, frozen=True):
     kind: Kind
-    target: str = ""  # of a rekey, the id of the new key
+    target: str | EraseTarget = (
+        ""  # of a rekey, the id of the new key. Of an erase, the files, until they are forgotten
+    )
     step: Step = Step.BEGUN
 
 

@@ -1,0 +1,97 @@
+"""`erase`, as the device that is asked carries it out: in the vault, in its folder and in its own state."""
+
+from collections.abc import Sequence
+
+from syncsearch.errors import UsageError
+from syncsearch.models import Problem, ProblemKind, ProgressCallback
+from syncsearch.models.erasing import Erased
+from syncsearch.operations import maintenance
+from syncsearch.operations.device import Device
+from syncsearch.sync.disk.folder import Folder
+from syncsearch.sync.engine import Engine
+from syncsearch.sync.local_actions import aside
+from syncsearch.sync.tally import Tally
+from syncsearch.system import paths
+from syncsearch.upkeep import erase as erasing
+from syncsearch.vault.indexing.filling import bring_index_up_to_date
+from syncsearch.vault.scrubbing import scrub_if_due
+from syncsearch.vault.state.transitions import Kind, Transitions
+
+_OTHER_DEVICES = (
+    "Each other device deletes its copy, and what its state has of it, at its next sync. A copy stays if it was edited"
+    " there since, or if that folder syncs one way."
+)
+
+
+def erase(device: Device, roots: Sequence[str], dry_run: bool, report: ProgressCallback) -> Erased:
+    """Erases the files at or below the roots. Run again after it was cut short, it finishes the work.
+
+    The caller has the device's turn, and has not resumed its transitions.
+    """
+    engine, vault = device.engine, device.vault
+    if not dry_run:
+        maintenance.resume_transitions(device, report, except_for=Kind.ERASE)
+    folder = engine.prepare(report)
+    vault.require_writable()
+    try:
+        target = erasing.select(vault.catalog, roots)
+    except UsageError:
+        if not Transitions(vault.database).get(Kind.ERASE):
+            raise
+        target = None  # the run that was cut short has forgotten these paths already
+    versions = erasing.versions_of(vault.catalog, target) if target else []
+    files = sorted({paths.from_bytes(version.path) for version in versions})
+    remains = erasing.traces_in_other_files(vault.catalog, roots, versions)
+    if dry_run:
+        return Erased(files, len(versions), remains)
+
+    problems = []
+    if target:
+        erasing.begin(vault, target)
+        problems += _remove_copies(engine, folder, roots)
+        reason = "Another device has just stored a new version, which was not erased."
+        for version in vault.catalog.current_of(target.documents):
+            problems.append(Problem(paths.from_bytes(version.path), reason, ProblemKind.FAILED))
+    problems += erasing.finish(vault, report)
+    scrub_if_due(vault)
+    bring_index_up_to_date(vault, report)
+    if left := {paths.to_bytes(root) for root in roots if _is_on_disk(folder, root)}:
+        remains.append(
+            f"This device's folder still has {erasing.listed(left)}. Delete or exclude what you do not want stored."
+        )
+    return Erased(files, len(versions), [*remains, *erasing.traces_in_storage(vault), _OTHER_DEVICES], problems)
+
+
+def _remove_copies(engine: Engine, folder: Folder, roots: Sequence[str]) -> list[Problem]:
+    """Deletes the folder's copies of the erased files, even edited ones, which the next sync would store again.
+
+    A file that was never synced stays, and so does everything in a one-way folder.
+    """
+    if engine.config.one_way:
+        return []
+    entries = {path: entry for root in roots for path, entry in engine.ledger.entries_below(root).items()}
+    tally, gone = Tally(), []
+    engine.announce_change()
+    for path in sorted(entries, reverse=True):  # a directory comes after what it holds
+        if engine.vault.catalog.holds(path):
+            continue  # another device has stored it since
+        with tally.isolating(path):
+            if folder.status(path) is None:
+                gone.append(path)
+            elif entries[path].node.is_file:
+                _, identity = folder.identify(path)
+                folder.remove(path, identity, aside(engine.vault, folder, path))
+                gone.append(path)
+            elif folder.remove_directory(path):
+                gone.append(path)
+    folder.flush()
+    engine.ledger.update(dict.fromkeys(gone))
+    engine.ledger.drop_problems(set(gone))
+    return tally.strict_outcome().problems
+
+
+def _is_on_disk(folder: Folder, path: str) -> bool:
+    try:
+        return folder.status(path) is not None
+    except OSError:  # a name that this disk cannot hold
+        return False

@@ -50,7 +50,10 @@ def adopt_old_copy(seen: Observation) -> set[str]:
     merely been switched off: it is replaced, renamed or deleted. A file that history has never seen is the user's work.
     """
     behind = seen.earlier.keys() - seen.entries.keys()
-    directories = {directory for path in behind for directory in paths.ancestors(path)} - seen.entries.keys()
+    # The catalog keeps the permission bits of a deleted directory, which shows that it once had an empty one.
+    directories = (seen.scan.directories.keys() & seen.stored_modes.keys()) - seen.trees.remote.keys()
+    directories.update(directory for path in behind for directory in paths.ancestors(path))
+    directories -= seen.entries.keys()
     seen.correct(dict.fromkeys(directories, DIRECTORY_ENTRY) | {path: _as_synced(seen, path) for path in behind})
     return behind
 

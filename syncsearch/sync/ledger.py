@@ -235,8 +235,10 @@ class Ledger:
 
     def identities_before_ignored(self, roots: Iterable[str]) -> dict[str, bytes]:
         """Returns the identity that each file within `roots` was last synced with, before a pattern ignored it."""
+        if not self._database.value("SELECT 1 FROM before_ignored LIMIT 1"):
+            return {}
         found: dict[str, bytes] = {}
-        for root in roots if self._database.value("SELECT 1 FROM before_ignored LIMIT 1") else ():
+        for root in roots:
             condition, parameters = subtree(paths.to_bytes(root))
             rows = self._database.rows(f"SELECT * FROM before_ignored WHERE {condition}", parameters)
             found.update((paths.from_bytes(path), identity) for path, identity in rows)

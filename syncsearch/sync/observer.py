@@ -242,8 +242,10 @@ class Observer:
         new = {
             directory_entry(each).stamp.inode: path for path, each in found.directories.items() if path not in entries
         }
+        if not new:
+            return {}
         renamed = {}
-        for path, (node, stamp, _) in entries.items() if new else ():
+        for path, (node, stamp, _) in entries.items():
             if node.is_file or not stamp.inode or not (target := new.get(stamp.inode)):
                 continue
             if path in found.files or paths.is_within(path, found.unknown):
@@ -261,8 +263,10 @@ class Observer:
         If the vault's file has changed too, the two stay apart. The new name may be that of a conflict copy.
         """
         new = {entry.stamp.inode: path for path, entry in changed.items() if path not in entries and entry.stamp.inode}
+        if not new:
+            return {}
         renamed = {}
-        for path in entries.keys() - found.files.keys() if new else ():
+        for path in entries.keys() - found.files.keys():
             node, stamp, _ = entries[path]
             target = new.get(stamp.inode)
             if not (target and node.is_file and is_same(node, remote.get(path))) or is_same(node, changed[target].node):

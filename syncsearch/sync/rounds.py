@@ -41,18 +41,20 @@ class Answer(NamedTuple):
     hold: OpenHold | None = None
 
 
-class TakeBack(NamedTuple):
-    """A hold that the user wants undone, with the actions that it keeps from running."""
+class HeldActions(NamedTuple):
+    """A hold, with the actions of this round that it keeps from running."""
 
     hold: OpenHold
     actions: set[Action]
 
 
 class Round(NamedTuple):
+    """What one round is to do."""
+
     seen: Observation
     actions: list[Action]  # that passed the filter
     problems: list[Problem]  # of what could not be looked at, or was filtered out
-    take_back: list[TakeBack]
+    take_back: list[HeldActions]  # the holds that the user wants undone
     again: set[str]  # paths for the next round, whatever the actions do
     old_files: int  # that a device which has just joined found to be earlier versions
 
@@ -78,32 +80,43 @@ class Rounds:
     def allows_everything(self) -> bool:
         return self._answer == Answer(HoldAnswer.ALLOW)
 
-    def next(self, scope: Set[str], *, is_preview: bool = False) -> Round:
+    @property
+    def allowed(self) -> Set[str]:
+        """The paths of the one hold that the user has allowed, as it was when they did."""
+        answer = self._answer
+        return answer.hold.files if answer and answer.hold and answer.choice == HoldAnswer.ALLOW else frozenset()
+
+    def decide(self, scope: Set[str], *, is_preview: bool = False) -> Round:
         """Returns what to do about the paths in `scope`."""
         seen, policy = self._observe(scope)
-        old_files, restrictions = self._correct(seen, policy)
+        old_files = self._complete_base(seen, policy)
+        restrictions = self._compare_with_twins(seen)
+
         actions = plan(seen.trees, policy)
+
         again = set()
-        if not is_preview and (patterns_first := self._patterns_first(actions, policy)):
-            restrictions.insert(0, patterns_first)
+        if not is_preview and (patterns := self._incoming_patterns(actions, policy)):
+            # They may cover the rest of the plan, so all else is left to the next round.
+            restrictions.insert(0, Restriction(lambda action: action != patterns))
             again.add(IGNORE_FILE)
         restrictions.append(keep_folder_unchanged(policy))
-        take_back: list[TakeBack] = []
         if refusal := self._why_not_write(actions):
             restrictions += keep_vault_unchanged(refusal)
-        else:
-            restrictions += self._hold(seen, actions, policy, take_back)
+        holds = [] if refusal else self._holds(seen, actions, policy)
+        restrictions += map(self._restriction_of, holds)
         run, waiting = filter_actions(actions, restrictions)
+
         if any(action.step in (Step.MOVE_REMOTE, Step.CARRY_REMOTE) for action in run):
             again |= seen.trees.renamed.keys()  # A directory's old name may be in use again, with a stamp to record.
-        return Round(seen, run, [*seen.scan.problems, *self._left_behind(seen), *waiting], take_back, again, old_files)
+        problems = [*seen.scan.problems, *self._left_behind(seen), *waiting]
+        return Round(seen, run, problems, list(filter(self._is_taken_back, holds)), again, old_files)
 
-    def preview_take_back(self, round: Round) -> list[Action]:
-        """Returns what would follow from taking the round's holds back."""
-        for each in round.take_back:
-            self.requested |= corrections.take_back(round.seen, each.actions)
+    def preview_take_back(self, decided: Round) -> list[Action]:
+        """Returns what the next round would do after this one had taken its holds back."""
+        for held in decided.take_back:
+            self.requested |= corrections.take_back(decided.seen, held.actions)
         policy = self._policy(self._engine.ignore().covers)
-        return [action for action in plan(round.seen.trees, policy) if action.path in self.requested]
+        return [action for action in plan(decided.seen.trees, policy) if action.path in self.requested]
 
     # Observing
 
@@ -127,27 +140,33 @@ class Rounds:
             afresh=self._ledger.fresh_start is not FreshStart.NONE,
         )
 
-    def _correct(self, seen: Observation, policy: Policy) -> tuple[int, list[Restriction]]:
-        """Completes the base. Returns how many files of an old copy it found, and what must wait for the host."""
-        evicted_files = self._engine.evicted_files
+    def _complete_base(self, seen: Observation, policy: Policy) -> int:
+        """Applies the corrections. Returns how many files show the folder to be an old copy."""
+        has_host = self._engine.evicted_files is not None
         corrections.forget_ignored(seen, policy, self._ledger)
         # A host keeps the folder current, so under one it is no old copy.
-        has_just_joined = self._ledger.fresh_start is FreshStart.JOINED and not evicted_files
+        has_just_joined = self._ledger.fresh_start is FreshStart.JOINED and not has_host
         old_files = len(corrections.adopt_old_copy(seen)) if has_just_joined else 0
         corrections.follow_renames_on_both_sides(seen, policy)
         if policy.one_way:
-            corrections.leave_one_way_files_behind(seen, has_host=evicted_files is not None)
-        if not evicted_files:
-            return old_files, []
+            corrections.leave_one_way_files_behind(seen, has_host=has_host)
+        return old_files
+
+    def _compare_with_twins(self, seen: Observation) -> list[Restriction]:
+        """Under a host, makes a file that is ahead of the vault an edit. Returns what stops one that is behind."""
+        if not (evicted_files := self._engine.evicted_files):
+            return []
         ahead, behind = twins.compare(seen.trees, self._vault, evicted_files)
         seen.correct({path: corrections.base_entry(seen.trees.remote[path]) for path in ahead})
         reason = f"Another device has stored a later change, which {evicted_files.host.name} has yet to bring."
-        return old_files, [Restriction(lambda action: action.path in behind, reason)]
+        return [Restriction(lambda action: action.path in behind, reason)]
 
     def _left_behind(self, seen: Observation) -> Iterator[Problem]:
         """Yields a note for each file of a one-way folder that the vault has moved on from."""
         trees = seen.trees
-        for path, node in trees.local.items() if self._engine.config.one_way else ():
+        if not self._engine.config.one_way:
+            return
+        for path, node in trees.local.items():
             if not node.is_file or not is_same(node, trees.base.get(path)) or path in self.requested:
                 continue
             if path not in trees.remote:
@@ -159,15 +178,16 @@ class Rounds:
 
     # Filtering
 
-    def _patterns_first(self, actions: Sequence[Action], policy: Policy) -> Restriction | None:
-        """Stops all else while another device's patterns come down, since they may cover the rest of the plan.
+    def _incoming_patterns(self, actions: Sequence[Action], policy: Policy) -> Action | None:
+        """Returns the action that brings another device's ignore patterns, or makes room for them.
 
-        Each step is waited for once in a pass, so that a file of patterns which cannot be replaced blocks nothing.
+        Each step is returned once in a pass, so that a file of patterns which cannot be replaced blocks nothing.
         """
-        for first in actions if policy.may_change(IGNORE_FILE) else ():
-            if first.path == IGNORE_FILE and first.step in self._pattern_steps_left:
-                self._pattern_steps_left.remove(first.step)
-                return Restriction(first.__ne__)
+        if policy.may_change(IGNORE_FILE):
+            for action in actions:
+                if action.path == IGNORE_FILE and action.step in self._pattern_steps_left:
+                    self._pattern_steps_left.remove(action.step)
+                    return action
         return None
 
     def _why_not_write(self, actions: Sequence[Action]) -> str:
@@ -181,20 +201,19 @@ class Rounds:
             return ""
         return "This device writes once all that the writer before it stored has arrived."
 
-    def _hold(
-        self, seen: Observation, actions: Sequence[Action], policy: Policy, take_back: list[TakeBack]
-    ) -> list[Restriction]:
-        """Returns a restriction for each hold that is not to be sent, and adds those to be undone to `take_back`."""
+    def _holds(self, seen: Observation, actions: Sequence[Action], policy: Policy) -> list[HeldActions]:
+        """Returns the holds after this plan, apart from what the user has allowed."""
         if self.allows_everything:
             return []
-        choice, answered = self._answer or (None, None)
-        allowed = answered.files if answered and choice == HoldAnswer.ALLOW else set()
-        restrictions = []
-        for hold in self._engine.stored_holds.review(seen, actions, policy, allowed, self._held_before):
-            held = actions_of_hold(hold.files, actions)
-            if choice == HoldAnswer.RESTORE and (answered is None or answered.id == hold.id):
-                take_back.append(TakeBack(hold, held))
-                restrictions.append(Restriction(held.__contains__))
-            else:
-                restrictions.append(Restriction(held.__contains__, f"{hold.reason} {hold.advice}", ProblemKind.HELD))
-        return restrictions
+        holds = self._engine.stored_holds.review(seen, actions, policy, self.allowed, self._held_before)
+        return [HeldActions(hold, actions_of_hold(hold.files, actions)) for hold in holds]
+
+    def _is_taken_back(self, held: HeldActions) -> bool:
+        answer = self._answer
+        if not answer or answer.choice != HoldAnswer.RESTORE:
+            return False
+        return answer.hold is None or answer.hold.id == held.hold.id
+
+    def _restriction_of(self, held: HeldActions) -> Restriction:
+        reason = "" if self._is_taken_back(held) else f"{held.hold.reason} {held.hold.advice}"
+        return Restriction(lambda action: action in held.actions, reason, ProblemKind.HELD)

@@ -66,14 +66,14 @@ class Pass:
 
     def preview(self) -> Outcome:
         """Returns what the first round would do."""
-        round, tally = self._next_round(EVERYTHING, is_preview=True), self._tally
-        undoing = self._rounds.preview_take_back(round) if round.take_back else []
-        for action in round.actions + undoing:
+        decided, tally = self._next_round(EVERYTHING, is_preview=True), self._tally
+        undoing = self._rounds.preview_take_back(decided) if decided.take_back else []
+        for action in decided.actions + undoing:
             tally.done(action)
-        for each in round.take_back:
+        for each in decided.take_back:
             tally.changes += [Change(ChangeAction.DOWNLOAD, path) for path in self._sent_deletions(each.hold)]
         outcome = tally.outcome()
-        return Outcome(outcome.changes, outcome.problems, self._estimate(round))
+        return Outcome(outcome.changes, outcome.problems, self._estimate(decided))
 
     def run(self) -> None:
         """Covers the engine's pending paths, what other devices changed, and the paths that had problems."""
@@ -91,11 +91,11 @@ class Pass:
                 break
             engine.pending_paths |= scope
             tally.start_round()
-            round = self._next_round(scope)
-            tally.plan_again(round.again)
-            self._act(round)
-            self._note_sizes(round.seen)
-            blocked = {action.path for action in round.actions if action.step is Step.WAIT}
+            decided = self._next_round(scope)
+            tally.plan_again(decided.again)
+            self._act(decided)
+            self._note_sizes(decided.seen)
+            blocked = {action.path for action in decided.actions if action.step is Step.WAIT}
             # A file that keeps changing gets one more try in this pass, and no more.
             waiting = {path for path, problem in tally.problems.items() if problem.kind == ProblemKind.WAITING}
             scope = (tally.again | blocked if tally.progressed else waiting) - (waiting & retried)
@@ -117,27 +117,27 @@ class Pass:
 
     def _next_round(self, scope: Set[str], *, is_preview: bool = False) -> Round:
         """Decides a round, and replaces the problems of the paths that it covers."""
-        round, tally = self._rounds.next(scope, is_preview=is_preview), self._tally
+        decided, tally = self._rounds.decide(scope, is_preview=is_preview), self._tally
         tally.problems = {
             path: problem
             for path, problem in tally.problems.items()
-            if not paths.is_within(path, round.seen.roots) or paths.is_within(path, self._unsettled)
+            if not paths.is_within(path, decided.seen.roots) or paths.is_within(path, self._unsettled)
         }
-        for problem in round.problems:
+        for problem in decided.problems:
             tally.add(problem)
-        if round.old_files:
-            self._report(Progress("Scanning", notice=_old_copy_notice(round.old_files, self._engine.config.one_way)))
-        return round
+        if decided.old_files:
+            self._report(Progress("Scanning", notice=_old_copy_notice(decided.old_files, self._engine.config.one_way)))
+        return decided
 
     # Acting
 
-    def _act(self, round: Round) -> None:
-        engine, vault, seen, actions = self._engine, self._vault, round.seen, round.actions
+    def _act(self, decided: Round) -> None:
+        engine, vault, seen, actions = self._engine, self._vault, decided.seen, decided.actions
         engine.transfers.downloads.remove_leftovers(self._folder, seen.scan.leftovers)
         self._to_transfer = {action.path for action in actions if action.step in (Step.UPLOAD, Step.DOWNLOAD)}
-        if (actions or round.take_back) and not self._has_acted:
+        if (actions or decided.take_back) and not self._has_acted:
             self._has_acted = True
-            self._warn_of_cost(self._estimate(round))
+            self._warn_of_cost(self._estimate(decided))
             engine.announce_change()
         self._ledger.update_before_ignored(seen.before_ignored)
         self._ledger.update(seen.ledger_updates())
@@ -149,13 +149,13 @@ class Pass:
         if actions:
             self._change_vault(actions, seen, local)
             self._download([action for action in actions if action.step is Step.DOWNLOAD], seen, local)
-        for hold, held in round.take_back:
+        for hold, held in decided.take_back:
             self._take_back(hold, held, seen, local)
 
     def _change_vault(self, actions: Sequence[Action], seen: Observation, local: LocalActions) -> None:
         engine, vault, folder, tally = self._engine, self._vault, self._folder, self._tally
         if not self._rounds.allows_everything:
-            allowed = self._answer.hold.files if self._answer and self._answer.hold else ()
+            allowed = self._rounds.allowed
             engine.stored_holds.note_sent(seen, (action for action in actions if action.path not in allowed))
         size = sum(seen.trees.local[action.path].size for action in actions if action.step is Step.UPLOAD)
         meter = Meter(self._report, "Uploading", size, "bytes")
@@ -251,12 +251,12 @@ class Pass:
         if self._has_committed and not self._index_fault:
             checkpoint_if_due(self._vault)
 
-    def _estimate(self, round: Round) -> Estimate | None:
+    def _estimate(self, decided: Round) -> Estimate | None:
         """Returns what the round's uploads would cost, if the store or the index is on AWS."""
         index, store = self._vault.catalog.index.commit, self._engine.config.store
         if is_directory(store) and not index.location.startswith(("dynamodb://", "lambda://")):
             return None
-        sizes = {path: round.seen.trees.local[path].size for step, path, _ in round.actions if step is Step.UPLOAD}
+        sizes = {path: decided.seen.trees.local[path].size for step, path, _ in decided.actions if step is Step.UPLOAD}
         text_size = sum(likely_text_size(path, size) for path, size in sizes.items())
         about_index = index.location, index.scheme, index.format, self._engine.commit_pairs
         return Estimate(*estimate(len(sizes), sum(sizes.values()), text_size, store, *about_index))
@@ -275,4 +275,4 @@ def _old_copy_notice(files: int, one_way: bool) -> str:
     found = f"This folder is an old copy, with {found} since been changed, moved or deleted on another device."
     if one_way:
         return f"{found} The vault stays as it is."
-    return f"{found} The folder follows the vault, whose history has the earlier versions."
+    return f"{found} The folder follows the vault. `syncsearch undelete` and `revert` bring earlier versions back."

@@ -102,26 +102,17 @@ class Holds:
         their number, because release 2.0, which has no table of holds, held them.
         """
         with self._database.transaction():
-            return self._review(seen, actions, policy, allowed, inherited)
-
-    def _review(
-        self, seen: Observation, actions: Sequence[Action], policy: Policy, allowed: Set[str], inherited: Set[str]
-    ) -> list[OpenHold]:
-        holds = self.open()
-        before = {hold.id: set(hold.files) for hold in holds}
-        deletions = {path for step, path, _ in actions if step is Step.REMOVE_REMOTE}
-        changes = deletions | {path for step, path, _ in actions if step in (Step.UPLOAD, Step.MOVE_REMOTE)}
-        for hold in holds:
-            settled = hold.files - (deletions if hold.kind is HoldKind.DELETIONS else changes)
-            hold.files -= {path for path in settled if seen.covers(path) or policy.is_ignored(path, False)}
-        taken = set(allowed).union(*(hold.files for hold in holds))
-        free = [action for action in actions if action.path not in taken]
-        self._hold_old_versions(holds, seen, free)
-        deletions = deletions.difference(allowed, *(hold.files for hold in holds))
-        self._hold_deletions(holds, seen, deletions, inherited)
-        for hold in holds:
-            if hold.files != before.get(hold.id):
-                self._save(hold)
+            holds = self.open()
+            before = {hold.id: set(hold.files) for hold in holds}
+            for hold in holds:
+                hold.files -= _no_longer_changed(hold, seen, actions, policy)
+            self._hold_old_versions(holds, seen, _not_held(actions, holds, allowed))
+            deletions = {path for step, path, _ in _not_held(actions, holds, allowed) if step is Step.REMOVE_REMOTE}
+            if deletions:
+                self._hold_deletions(holds, seen, deletions, allowed, inherited)
+            for hold in holds:
+                if hold.files != before.get(hold.id):
+                    self._save(hold)
         return [hold for hold in holds if hold.files]
 
     def note_sent(self, seen: Observation, actions: Iterable[Action]) -> None:
@@ -157,44 +148,41 @@ class Holds:
         if len(old) >= triggers.FEWEST_OLD_VERSIONS:
             holds.append(self._open_new(HoldKind.OLD_VERSIONS, triggers.common_directory(old)))
             by_directory[holds[-1].directory] = holds[-1]
-        for action in actions if by_directory else ():
+        if not by_directory:
+            return
+        for action in actions:
             nearest = next((each for each in (*paths.ancestors(action.path), "") if each in by_directory), None)
             if nearest is not None and restores.explains(action):
                 by_directory[nearest].files.add(action.path)
 
     def _hold_deletions(
-        self, holds: list[OpenHold], seen: Observation, deletions: Set[str], inherited: Set[str]
+        self, holds: list[OpenHold], seen: Observation, deletions: Set[str], allowed: Set[str], inherited: Set[str]
     ) -> None:
         """Counts deletions that no hold has yet into the episode, and holds them if most files have now vanished."""
-        if not deletions:
-            return
-        episode, now, new = self._episode(), time.time(), count_outside_git(deletions)
+        episode, now = self._episode(), time.time()
         if episode.has_ended(now):
             self._database.execute("DELETE FROM sent_deletions WHERE hold = 0")
             episode = Episode(last_deletion=now)
         hold = next((each for each in holds if each.id == episode.hold), None)
-        # A repository that was deleted as a whole stays whole. Git's own tidying in one that is here is never held.
-        suspects = {path for path in deletions if not repository_of(path) or self._is_gone(repository_of(path), seen)}
-        if new:
-            held = [path for each in holds for path in each.files if each.kind is HoldKind.DELETIONS]
-            present = self._ledger.count_files(outside_git=True) - count_outside_git(held)
+        is_accident = hold is not None
+        if new := count_outside_git(deletions):
+            # The ledger still has the rows of files whose deletion is held, or has just been allowed.
+            missing = {path for each in holds if each.kind is HoldKind.DELETIONS for path in each.files}
+            missing.update(path for path in allowed if path in seen.entries and path not in seen.trees.local)
+            present = self._ledger.count_files(outside_git=True) - count_outside_git(missing)
             episode = replace(episode, last_deletion=now, most_files=max(episode.most_files, present))
             earlier = count_outside_git([*self.sent_deletions(episode.hold), *(hold.files if hold else ())])
             is_accident = episode.is_an_accident(earlier + new, left=present - new)
-        else:
-            is_accident = hold is not None
-        if to_hold := suspects if is_accident else deletions & inherited:
+        to_hold = {path for path in deletions if not _is_gits_own(path, seen)} if is_accident else deletions & inherited
+        if to_hold:
             if not hold:
-                holds.append(hold := self._open_new(HoldKind.DELETIONS, ""))
+                hold = self._open_new(HoldKind.DELETIONS, "")
+                holds.append(hold)
                 self._database.execute("UPDATE sent_deletions SET hold = ? WHERE hold = 0", [hold.id])
             hold.files |= to_hold
             hold.directory = triggers.common_directory(hold.files)
             episode = replace(episode, last_deletion=now, hold=hold.id)
         self._database.set_setting(_EPISODE, episode)
-
-    @staticmethod
-    def _is_gone(directory: str, seen: Observation) -> bool:
-        return seen.covers(directory) and directory not in seen.trees.local
 
     def _episode(self) -> Episode:
         return self._database.setting(_EPISODE, Episode, Episode())
@@ -214,3 +202,22 @@ class Holds:
             self._database.execute("UPDATE holds SET directory = ? WHERE id = ?", [directory, hold.id])
             self._database.execute("DELETE FROM held_paths WHERE hold = ?", [hold.id])
             self._database.replace_rows("held_paths", [(paths.to_bytes(path), hold.id) for path in hold.files])
+
+
+def _no_longer_changed(hold: OpenHold, seen: Observation, actions: Sequence[Action], policy: Policy) -> set[str]:
+    """Returns the hold's paths for which the round shows that there is nothing left to hold."""
+    steps = (Step.REMOVE_REMOTE,) if hold.kind is HoldKind.DELETIONS else triggers.HELD_STEPS
+    unplanned = hold.files - {action.path for action in actions if action.step in steps}
+    return {path for path in unplanned if seen.covers(path) or policy.is_ignored(path, False)}
+
+
+def _not_held(actions: Sequence[Action], holds: Iterable[OpenHold], allowed: Set[str]) -> list[Action]:
+    """Returns the actions that no hold has, and that the user has not just allowed."""
+    decided = set(allowed).union(*(hold.files for hold in holds))
+    return [action for action in actions if action.path not in decided]
+
+
+def _is_gits_own(path: str, seen: Observation) -> bool:
+    """Returns whether a deleted file was in a repository that is still here. One that went as a whole is held whole."""
+    repository = repository_of(path)
+    return bool(repository) and (repository in seen.trees.local or not seen.covers(repository))

@@ -20,6 +20,7 @@ FEWEST_DELETIONS = 20
 FEWEST_OLD_VERSIONS = 5
 EPISODE_GAP_SECONDS = 3600
 
+HELD_STEPS = (Step.UPLOAD, Step.MOVE_REMOTE, Step.REMOVE_REMOTE)
 _DIRECTORY_STEPS = (Step.ADD_REMOTE_DIRECTORY, Step.REMOVE_REMOTE_DIRECTORY)
 
 
@@ -103,8 +104,7 @@ def actions_of_hold(files: Set[str], actions: Sequence[Action]) -> set[Action]:
 
     If `d/a.txt` is held and `d` was deleted, so are the deletions of `d` and of the empty `d/e`, but not that of `f`.
     """
-    held_steps = (Step.UPLOAD, Step.MOVE_REMOTE, Step.REMOVE_REMOTE)
-    held = {action for action in actions if action.path in files and action.step in held_steps}
+    held = {action for action in actions if action.path in files and action.step in HELD_STEPS}
     above = {directory for action in held for path in action.paths for directory in paths.ancestors(path)}
     for step in _DIRECTORY_STEPS:
         changes = [action for action in actions if action.step is step]

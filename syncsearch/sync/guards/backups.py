@@ -1,1 +1,0 @@
-"""Empty. A test still imports it."""

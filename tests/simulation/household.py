@@ -1,7 +1,11 @@
 """Three devices on one vault, whose users edit, search, prune and repair, and meet everyday accidents.
 
-It uses the public API alone. Its invariant: bytes that a user wrote, and did not delete or let expire, can be got back.
-An accident excuses only bytes whose last copy it destroyed itself.
+All three users work on the same few names, and each also has a project of their own, in which they use real tools.
+The household uses the public API alone, so it runs on any release. It has two invariants:
+
+- Bytes that a user wrote, and did not delete or let expire, can be got back. An accident excuses only bytes whose last
+  copy it destroyed itself.
+- A pass changes the folder only where another device or a command changed the vault.
 """
 
 import contextlib
@@ -12,6 +16,7 @@ from collections import Counter
 from functools import partial
 
 import syncsearch
+from tests.simulation.tools import Project
 from tests.support.devices import Device, tree
 
 WORDS = ["walrus", "otter", "heron", "lynx", "newt"]
@@ -34,6 +39,20 @@ def copy(source, target):
             return shutil.copytree(source, target, dirs_exist_ok=True)
 
 
+def area_of(path):
+    """Returns the project that a path lies in, or "" for the names that all users work on."""
+    return path.partition("/")[0] if path.startswith("project-") else ""
+
+
+def overlap(one, other):
+    return f"{one}/".startswith(f"{other}/") or f"{other}/".startswith(f"{one}/")
+
+
+def changed_areas(before, after):
+    """Returns the areas in which two mappings by path differ."""
+    return {area_of(path) for path in {*before, *after} if before.get(path) != after.get(path)}
+
+
 class Household:
     acts = ACTS
 
@@ -45,16 +64,25 @@ class Household:
         self.paths = set()
         self.accidents = self.random.sample(ACCIDENTS, self.random.choice([0, 1, 2, 2, 3]))
         self.keep_days = self.random.choice([0, 0, 30])
+        self.share_of_tools = self.random.choice([0, 0.3, 0.9])
         self.has_lost_commits = False
         self.backups = {}
         self.stand_in = None  # what lies in the place of the unplugged store
         self.unplugged = set()
         self.story = []
+        self.online_only = {}
+        self.last_synced = {}  # a device -> the vault, when that device's last undisturbed pass ended
         first = self.set_up(Device(root, "a"))
         third = {"one_way": True} if self.random.random() < 0.2 else {}
         self.devices = [first, Device(root, "b").join(mirror=True), Device(root, "c").join(**third)]
         self.one_way = self.devices[2] if third else None
         self.store, self.keys = first.store, [first.recovery_key]
+        self.projects = {
+            each: Project(
+                each.folder / f"project-{each.name}", root / f"{each.name}-desk", self.random, self.new_content
+            )
+            for each in self.devices
+        }
 
     def set_up(self, device):
         return device.init(self.random.choice(["fastio", "fastio", "fast"]), self.root / "index")
@@ -62,9 +90,11 @@ class Household:
     def run(self, steps):
         for _ in range(steps):
             device = self.random.choice(self.devices)
-            for _ in range(self.random.randrange(3)):
-                self.edit(device)
-            self.act(device)
+            # Tools do harm only to what has been synced, so their users tend to go on for a while.
+            for _ in range(self.random.choice([1, 3]) if self.random.random() < self.share_of_tools else 1):
+                for _ in range(self.random.randrange(3)):
+                    self.edit(device)
+                self.act(device)
             if self.accidents and self.random.random() < 0.35:
                 self.have_accident(self.random.choice(self.accidents), self.random.choice(self.devices))
         self.check_the_end()
@@ -94,20 +124,43 @@ class Household:
             raise error
 
     def sync(self, device):
-        before = self.files_of(device)
-        outcome = device.session.sync(deletions="allow")
+        before, story_length = self.files_of(device), len(self.story)
+        # Looking at the vault brings the device up to date, which some passes should have to do by themselves.
+        is_checked = device in self.last_synced and self.random.random() < 0.7
+        vault = self.vault_of(device, refresh=True) if is_checked else None
+        outcome = device.session.sync(deletions=self.random.choice(["allow", "allow", "hold"]))
         self.check_problems(outcome.problems)
+        if len(self.story) == story_length:  # nobody did anything meanwhile
+            if is_checked:
+                self.check_the_folder_is_the_users(device, before, vault)
+            if not outcome.problems and not self.has_lost_commits:
+                self.last_synced[device] = self.vault_of(device, refresh=False)
+                self.online_only[device] = {each.path for each in device.session.files(refresh=False) if not each.local}
         if not outcome.problems and self.keep_days and device not in self.unplugged:
             self.in_history |= {
                 content for path, content in self.files_of(device).items() if before.get(path) == content
             }
         self.paths |= {path for change in outcome.changes for path in (change.path, change.target) if path}
 
+    def vault_of(self, device, refresh):
+        tree = device.session.tree(refresh=refresh)
+        return {file.path: file.handle for file in tree.files} | dict.fromkeys(tree.directories, "directory")
+
+    def check_the_folder_is_the_users(self, device, folder_before, vault_before):
+        self.counts["passes checked"] += 1
+        after = self.files_of(device)
+        undone = changed_areas(folder_before, after) - changed_areas(self.last_synced[device], vault_before)
+        # A file that is saved under the name of an online-only one is a conflict with a version that was never here.
+        online_only = self.online_only[device]
+        undone -= {area_of(path) for path in folder_before if any(overlap(path, each) for each in online_only)}
+        assert not undone, f"the pass changed {undone}, which only the user had changed: {folder_before} became {after}"
+
     def search(self, device):
         device.find(self.random.choice(WORDS))
 
     def evict(self, device):
         if device is not self.one_way:
+            self.last_synced.pop(device, None)
             self.check_problems(device.session.evict("").problems)
 
     def fetch(self, device):
@@ -123,7 +176,7 @@ class Household:
         self.check_problems(device.session.repair(scheme=self.random.choice([None, "fastio", "fast"])).problems)
 
     def check_problems(self, problems):
-        allowed = {"waiting", "failed", "skipped", *["damaged"] * self.has_lost_commits}
+        allowed = {"waiting", "failed", "skipped", "held", *["damaged"] * self.has_lost_commits}
         assert {problem.kind for problem in problems} <= allowed, problems
 
     def files_of(self, device):
@@ -133,7 +186,29 @@ class Household:
     def edit(self, device):
         if device in self.unplugged:
             return
-        folder, existing = device.folder, sorted(self.files_of(device))
+        if self.random.random() < self.share_of_tools:
+            self.use_a_tool(device)
+        else:
+            self.edit_a_shared_name(device)
+
+    def use_a_tool(self, device):
+        project, known = self.projects[device], set(self.words)
+        before = set(tree(project.directory).values())
+        self.story.append(f"{device.name}: {project.work()}")
+        after = set(tree(project.directory).values())
+        self.precious = (self.precious - (before - after)) | (after - known)
+
+    def new_content(self):
+        words = self.random.sample(WORDS, self.random.randrange(4))
+        content = " ".join([f"u{len(self.words)}", *words]).encode()
+        self.words[content] = set(words)
+        return content
+
+    def edit_a_shared_name(self, device):
+        folder, existing = (
+            device.folder,
+            sorted(path for path in self.files_of(device) if not path.startswith("project-")),
+        )
         path = folder / self.random.choice(NAMES + existing)
         kind = self.random.choices(["write", "delete", "move"], [5, 1, 2.5])[0]
         source = folder / self.random.choice(NAMES + existing)
@@ -148,9 +223,7 @@ class Household:
         if kind == "move":
             source.rename(path)
         elif kind == "write":
-            words = self.random.sample(WORDS, self.random.randrange(4))
-            content = " ".join([f"u{len(self.words)}", *words]).encode()
-            self.words[content] = set(words)
+            content = self.new_content()
             self.precious.add(content)
             path.write_bytes(content)
 
@@ -228,7 +301,9 @@ class Household:
         at_risk = set(self.files_of(device).values()) if place == device.folder else set(self.words)
         copy(self.backups[place], place)
         self.counts["restored"] += 1
+        self.last_synced.pop(device, None)
         if place.is_relative_to(self.store):
+            self.last_synced.clear()
             self.has_lost_commits = True
         if place == self.store or (place == device.home and self.has_lost_commits):
             self.in_history.clear()
@@ -247,18 +322,18 @@ class Household:
 
     # The end
 
-    def settle(self, device):
-        """Sync, and do what each error advises."""
-        step, failures = partial(self.sync_or_repair, device), []
-        while step:
+    def follow_advice(self, device, task):
+        """Runs the task, and does what each error advises until it succeeds."""
+        steps, failures = [task], []
+        while steps:
             try:
-                step()
-                step = None
+                steps[-1]()
+                steps.pop()
             except syncsearch.SyncSearchError as error:
                 self.story.append(f"{device.name}, at the end: {error.cause}")
                 failures.append(error)
                 assert len(failures) < 6, "following the advice leads nowhere"
-                step = self.advised_step(device, failures)
+                steps[1:] = [self.advised_step(device, failures)]
 
     def sync_or_repair(self, device):
         if not device.session.sync(deletions="allow").complete and self.has_lost_commits:
@@ -268,14 +343,17 @@ class Household:
         assert failures[-1].exit_code == 6 and self.has_lost_commits, failures
         return partial(device.session.repair, accept_loss="--accept-loss" in failures[-1].advice)
 
-    def check_the_end(self):
+    def end_the_trouble(self):
         if self.stand_in is not None:
             self.plug_store_in()
         for device in list(self.unplugged):
             self.plug_folder_in(device)
+
+    def check_the_end(self):
+        self.end_the_trouble()
         for round in range(3 if self.has_lost_commits else 2):
             for device in self.devices:
-                self.settle(device)
+                self.follow_advice(device, partial(self.sync_or_repair, device))
                 if round == 0 and device is self.one_way:
                     device.session.configure(one_way=False)
         first, *others = self.devices

@@ -1,174 +1,31 @@
-"""The household, on every kind of vault, under crashes, lost replies and repeated requests too.
-
-Every request to the log or the index is a moment at which the acting device may die, lose its reply, lose its store,
-or be overtaken by a whole operation of another device.
-"""
+"""The household under faults, whose users also run the rare commands: going back, rekeying, moving the store."""
 
 import contextlib
-import copy
-import threading
 from functools import partial
 
 import syncsearch
-from syncsearch.config.home import PRIVATE_INDEX
-from syncsearch.index import open_index
-from syncsearch.index.client import IndexClient
-from syncsearch.index.databases.rocks import open_directory
-from syncsearch.index.service import Service
-from syncsearch.keys.sealing import Role
-from syncsearch.store import open_store
-from syncsearch.vault.records import identity_of
-from syncsearch.vault.state.database import Database
-from tests.simulation.household import ACTS, WORDS, Household
+from tests.simulation.faults import FaultyHousehold
+from tests.simulation.household import ACTS, overlap
 from tests.support.devices import PASSPHRASE
-from tests.vault.server_seat import ServerSeat
 
 NEW_PASSPHRASE = "five other random words here"
+RARE_ACTS = {
+    "undelete": 0.5,
+    "revert": 0.8,
+    "upgrade": 0.6,
+    "rekey": 0.5,
+    "reseal": 0.3,
+    "move_store": 0.4,
+    "hand_over": 0.3,
+}
 
 
-class Crash(BaseException):
-    """Nothing in the product may catch it, and the device that it hits does nothing more."""
-
-
-class World(Household):
-    acts = ACTS | {"undelete": 0.5, "upgrade": 0.6, "rekey": 0.5, "reseal": 0.3}
+class World(FaultyHousehold):
+    acts = ACTS | RARE_ACTS
 
     def __init__(self, root, seed, monkeypatch):
-        self.seat = ServerSeat()
-        self.acting, self.dead = [], set()
-        self.fault_rate = 0
-        self.requests = []
-        self.index = Service(open_directory(root / "index", create=True))
-        self.monkeypatch = monkeypatch
-        self._install(monkeypatch)
-        super().__init__(root, seed)
-        self.key = self.devices[0].vault.key
-
-    def set_up(self, device):
-        # With no grace, a prune can take the packs of an upload in progress.
-        self.monkeypatch.setattr("syncsearch.upkeep.prune_plan.ORPHAN_GRACE", self.random.choice([-3600, 3600]))
-        format, index = self.random.choice(
-            [(1, self.root / "index"), (1, ""), (2, self.root / "index"), (2, ""), (2, "")]
-        )
-        self.story.append(f"format {format}, {'a named' if index else 'the default'} index, {self.keep_days} days")
-        return device.init(self.random.choice(["fastio", "fastio", "fast"]), index, format=format)
-
-    def _install(self, monkeypatch):
-        world, thread = self, threading.get_ident()
-
-        def is_acting():
-            return world.acting and threading.get_ident() == thread
-
-        def risky(request, is_listing=False):
-            if not is_acting():
-                return request()
-            # No disk is swapped in the instant between the check that it is the vault's and the write.
-            world.hazard(may_unplug=is_listing and len(world.acting) == 1)
-            reply = request()
-            world.hazard(may_unplug=False)
-            return reply
-
-        class Store:
-            def __init__(self, *args, **options):
-                self.real = open_store(*args, **options)
-                self.location = self.real.location
-
-            def __getattr__(self, name):
-                method = getattr(self.real, name)
-                if name == "list":
-                    return lambda *args, **options: iter(risky(lambda: list(method(*args, **options)), True))
-                if name == "create" and is_acting() and world.random.random() < world.fault_rate:
-                    # The reply is lost and the request sent again, so the winner is told that it lost.
-                    return lambda *args: risky(lambda: method(*args) and method(*args))
-                return lambda *args: risky(lambda: method(*args))
-
-        class Transport:
-            def call(self, request):
-                return risky(lambda: world.deliver(request))
-
-            def close(self):
-                pass
-
-        def connect(location, index_id, *, format, **options):
-            if location.endswith(PRIVATE_INDEX):
-                return open_index(location, index_id, format=format, **options)
-            return IndexClient(Transport(), index_id, 3, format=format)
-
-        real_transaction, real_prepare = Database.transaction, Database._prepare
-
-        def prepare_unflushed(database):
-            real_prepare(database)
-            database._writer.execute("PRAGMA synchronous = OFF")
-
-        @contextlib.contextmanager
-        def transaction(database):
-            with real_transaction(database):
-                yield
-                if is_acting():
-                    world.maybe_crash(world.fault_rate / 8)
-
-        monkeypatch.setattr("syncsearch.vault.unlocking.open_store", Store)
-        monkeypatch.setattr("syncsearch.vault.locations.open_index", connect)
-        monkeypatch.setattr(Database, "transaction", transaction)
-        monkeypatch.setattr(Database, "_prepare", prepare_unflushed)
-        monkeypatch.setattr("syncsearch.system.durable.flush_file", lambda descriptor: None)
-
-    def deliver(self, request):
-        self.seat.record(request)
-        self.requests.append(copy.deepcopy(request))
-        return self.index.call(request)
-
-    def maybe_crash(self, chance):
-        if self.acting[-1] in self.dead or self.random.random() < chance:
-            self.dead.add(self.acting[-1])
-            raise Crash
-
-    def hazard(self, may_unplug):
-        self.maybe_crash(self.fault_rate / 3)
-        luck = self.random.random()
-        if luck < self.fault_rate / 3:
-            raise syncsearch.UnreachableError("The reply was lost.")
-        if luck < self.fault_rate and self.requests:
-            self.counts["repeated"] += 1
-            self.index.call(self.random.choice(self.requests))
-        elif luck < 3 * self.fault_rate and len(self.acting) < 2:
-            self.counts["overtaken"] += 1
-            other = self.random.choice([device for device in self.devices if device not in self.acting])
-            self.edit(other)
-            self.act(other)
-        elif luck < 3.5 * self.fault_rate:
-            self.edit(self.acting[-1])
-        elif (
-            luck < 5 * self.fault_rate and "unplug the store" in self.accidents and may_unplug and self.stand_in is None
-        ):
-            with self.as_nobody():
-                self.unplug_store()
-
-    @contextlib.contextmanager
-    def as_nobody(self):
-        acting, self.acting = self.acting, []
-        yield
-        self.acting = acting
-
-    def run(self, steps):
-        self.fault_rate = self.random.choice([0, 0.005, 0.015, 0.03])
-        super().run(steps)
-
-    def act(self, device):
-        with self.as_nobody():
-            self.open(device)
-        self.acting.append(device)
-        try:
-            super().act(device)
-        except Crash:
-            assert device in self.dead
-        finally:
-            self.acting.pop()
-        if device in self.dead:
-            self.counts["crashed"] += 1
-            self.story.append(f"{device.name} crashed")
-            self.dead.remove(device)
-            device.close()
+        self.moving_to = None  # where a move that may not have ended takes the store
+        super().__init__(root, seed, monkeypatch)
 
     def open(self, device):
         """With the passphrase that the device has, which after a crash in a rekey may be either."""
@@ -185,9 +42,9 @@ class World(Household):
             with self.as_nobody(), contextlib.suppress(syncsearch.IntegrityError if self.has_lost_commits else ()):
                 if self.stand_in is None:
                     self.unlock(device)
-        elif (error.exit_code == 5 or error.kind == "rekey-unfinished") and self.fault_rate:
-            self.counts["lost"] += 1
-        elif not (error.kind == "foreign-store" and self.fault_rate and "unplug the store" in self.accidents):
+        elif error.kind == "read-only":
+            assert self.counts["handing over"]
+        elif not (error.kind == "rekey-unfinished" and self.fault_rate):
             super().excuse(device, error)
 
     def check_problems(self, problems):
@@ -198,24 +55,6 @@ class World(Household):
         self.story.append(f"{device.name} is given the new key")
         device.session.unlock(recovery_key=self.keys[-1], passphrase=NEW_PASSPHRASE)
 
-    def sync(self, device):
-        self.monkeypatch.setattr("syncsearch.operations.service.COMMIT_PAIRS", self.random.choice([1, 1000]))
-        super().sync(device)
-
-    def search(self, device):
-        wanted = self.random.sample(WORDS, self.random.choice([1, 1, 2]))
-        slots = (int("".join(path.parts[-2:])) for path in self.store.glob("log/*/[0-9]*"))
-        committed = max(slots) if self.stand_in is None else None
-        result = device.session.search(" ".join(wanted), limit=None, snippets=False)
-        assert result.notice or committed is None or device.vault.catalog.position.number >= committed
-        words = {identity_of([self.key.digest(Role.CHUNK, content)]): held for content, held in self.words.items()}
-        files = device.vault.catalog.current_below(b"")
-        assert {hit.path for hit in result.hits} == {
-            version.path.decode()
-            for version in files
-            if words[version.content.identity].issuperset(wanted) and not version.content.problem
-        }
-
     def undelete(self, device):
         if deleted := device.session.deleted():
             try:
@@ -223,6 +62,40 @@ class World(Household):
             except syncsearch.UsageError as error:
                 if "Nothing deleted" not in error.cause:  # it has just been brought back or pruned
                     raise
+
+    def revert(self, device):
+        """Puts a file or its directory back as it was. Only what lay there may be replaced."""
+        with self.alone():
+            if not (files := device.session.files()):
+                return
+            path = self.random.choice(files).path
+            moment = self.random.choice(device.session.history(path)).version
+            named = path.rpartition("/")[0] if "/" in path and self.random.random() < 0.4 else path
+            self.story.append(f"    {named} to {moment}")
+            stored = device.vault.catalog.current_below(b"")
+            self.precious -= {self.content_of(each) for each in stored if overlap(each.path.decode(), named)}
+            self.precious -= {content for each, content in self.files_of(device).items() if overlap(each, named)}
+            self.check_problems(device.session.revert(named, moment).problems)
+
+    def move_store(self, device):
+        """Moves the store to its other place, or goes on with a move that any device began."""
+        if device.vault.catalog.format == 1 or self.stand_in is not None:
+            return
+        self.moving_to = self.moving_to or self.root / ("store" if self.store.name != "store" else "other-store")
+        self.finish_move(device)
+
+    def finish_move(self, device):
+        target = self.moving_to
+        device.session.move_store(target)
+        if self.moving_to == target:
+            self.store, self.moving_to = target, None
+
+    def hand_over(self, device):
+        if device.vault.catalog.has_private_indexes:
+            self.counts["handing over"] += 1
+            writer = self.random.choice([None, None, *self.devices])
+            self.story.append(f"    to {writer.name if writer else 'all'}")
+            device.session.hand_over(writer.device_id if writer else "")
 
     def upgrade(self, device):
         device.session.upgrade()
@@ -235,10 +108,6 @@ class World(Household):
     def reseal(self, device):
         if len(device.vault.key.ids) > 1:
             self.check_problems(device.session.reseal().problems)
-
-    def settle(self, device):
-        self.open(device)
-        super().settle(device)
 
     def advised_step(self, device, failures):
         if failures[-1].kind == "key-changed":
@@ -257,13 +126,23 @@ class World(Household):
         self.paths |= {file.path for file in device.session.deleted()}
         return super().every_version(device)
 
-    def check_the_end(self):
-        self.fault_rate = 0
-        super().check_the_end()
-        # A device that cannot tell that the log went back reuses its states, as docs/security.md says.
-        if not self.has_lost_commits:
-            self.seat.check()
+    def have_accident(self, accident, device):
+        # In the middle of a move, the model does not know which of the two places is the store.
+        if not (self.moving_to and accident.endswith(("store", "log"))):
+            super().have_accident(accident, device)
 
-    def close(self):
-        super().close()
-        self.index.close()
+    def unplug_store(self):
+        if not self.moving_to:
+            super().unplug_store()
+
+    def end_the_trouble(self):
+        super().end_the_trouble()
+        if self.counts["handing over"]:
+            for device in self.devices * 2:
+                self.follow_advice(device, partial(self.let_all_write, device))
+        if self.moving_to:
+            self.follow_advice(self.devices[0], partial(self.finish_move, self.devices[0]))
+
+    def let_all_write(self, device):
+        if not device.session.status().read_only:
+            device.session.hand_over("")

@@ -31,6 +31,7 @@ from syncsearch.models import (
     Event,
     Excerpt,
     File,
+    HoldAnswer,
     Listing,
     Outcome,
     Problem,
@@ -291,11 +292,17 @@ class Session:
         read_all: bool = False,
         progress: ProgressCallback = ignore_progress,
     ) -> Outcome:
-        """Makes one full pass, both ways. `deletions` says what to do when most files have vanished.
+        """Makes one full pass, both ways. `deletions` leaves the holds as they are, or answers them all.
 
         `read_all` reads every file, whatever its timestamps say.
         """
         return self._calls.sync(dry_run, deletions, read_all, report=progress)
+
+    def answer_hold(
+        self, hold_id: int, answer: HoldAnswer | str, *, progress: ProgressCallback = ignore_progress
+    ) -> Outcome:
+        """Sends the changes of one of the status's `holds` to the vault, or takes them back. Other holds stay."""
+        return self._calls.answer_hold(hold_id, HoldAnswer(answer), report=progress)
 
     def report_changed(self, paths: Place | Iterable[Place]) -> None:
         """Says that these files or directories were written, moved or deleted. They are synced in the background."""

@@ -16,18 +16,28 @@ from syncsearch.system.wording import count, duration
 
 @command()
 @click.option("--dry-run", is_flag=True, help="Only list what would be done, and its cost.")
-@click.option("--allow-deletes", is_flag=True, help="Carry out held deletions.")
-@click.option("--restore-deleted", is_flag=True, help="Put back the files whose deletion is held.")
+@click.option("--allow-deletes", is_flag=True, help="Send held changes, such as many deletions, to the vault.")
+@click.option(
+    "--restore-deleted", is_flag=True, help="Take held changes back: the folder gets the vault's files again."
+)
+@click.option("--hold", "hold_id", type=int, metavar="ID", help="Answer only this one of the `holds`.")
 @click.option("--read-all", is_flag=True, help="Read every file, whatever its timestamps say.")
-def sync(dry_run: bool, allow_deletes: bool, restore_deleted: bool, read_all: bool) -> None:
+def sync(dry_run: bool, allow_deletes: bool, restore_deleted: bool, hold_id: int | None, read_all: bool) -> None:
     """Make one full pass, both ways."""
     if allow_deletes and restore_deleted:
         raise syncsearch.UsageError("Files cannot be both deleted and put back.", "Choose one of the two options.")
     deletions: Literal["hold", "allow", "restore"] = (
         "allow" if allow_deletes else "restore" if restore_deleted else "hold"
     )
+    if hold_id is not None and (deletions == "hold" or dry_run or read_all):
+        raise syncsearch.UsageError(
+            "A hold takes one answer, and nothing else.", "Use `--allow-deletes` or `--restore-deleted`."
+        )
     with open_session() as session, progress_bar() as progress:
-        outcome = session.sync(dry_run=dry_run, deletions=deletions, read_all=read_all, progress=progress)
+        if hold_id is None:
+            outcome = session.sync(dry_run=dry_run, deletions=deletions, read_all=read_all, progress=progress)
+        else:
+            outcome = session.answer_hold(hold_id, deletions, progress=progress)
     if dry_run:
         _show_plan(outcome)
     else:

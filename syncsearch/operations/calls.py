@@ -19,6 +19,7 @@ from syncsearch.models import (
     DeletedFile,
     Excerpt,
     File,
+    HoldAnswer,
     Listing,
     Outcome,
     Problem,
@@ -138,6 +139,8 @@ class Calls(Protocol):
         *,
         report: ProgressCallback,
     ) -> Outcome: ...
+
+    def answer_hold(self, hold_id: int, answer: HoldAnswer, *, report: ProgressCallback) -> Outcome: ...
 
     def report_changed(self, paths: list[str]) -> None: ...
 

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any, Literal
 
@@ -17,6 +16,7 @@ from syncsearch.models import (
     EventKind,
     Excerpt,
     File,
+    HoldAnswer,
     Listing,
     Outcome,
     Problem,
@@ -42,8 +42,7 @@ from syncsearch.operations.device import Device
 from syncsearch.operations.files import browsing, conflicts, excluding, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
-from syncsearch.operations.reporting import dismissing, overview, status
-from syncsearch.operations.reporting.concerns import with_concerns
+from syncsearch.operations.reporting import dismissing, status
 from syncsearch.operations.settings import configure
 from syncsearch.operations.setup import checked_scheme
 from syncsearch.sync import placement
@@ -278,13 +277,18 @@ class Service(Calls):
             outcome.changes + reread.changes, outcome.problems + [each for each in reread.problems if not each.path]
         )
 
+    def answer_hold(self, hold_id: int, answer: HoldAnswer, *, report: ProgressCallback) -> Outcome:
+        if answer not in (HoldAnswer.ALLOW, HoldAnswer.RESTORE):
+            raise UsageError(f"{answer!r} is not an answer to a hold.", "Use allow or restore.")
+        with self._working(report) as reporter:
+            return self.device.engine.answer_hold(hold_id, answer, reporter)
+
     def report_changed(self, paths: list[str]) -> None:
         self.loop.note([self._path(path) for path in paths])
         self.loop.start(watch=False)
 
     def status(self) -> Status:
-        whole = overview.with_upkeep(self.device, status.status(self.device, self.loop, self.is_daemon))
-        return with_concerns(dismissing.with_dismissals(self.device.vault.database, whole), datetime.now(UTC))
+        return status.status(self.device, self.loop, self.is_daemon)
 
     def dismiss(self, problems: list[Problem], upheavals: list[Upheaval]) -> None:
         dismissing.dismiss(self.device.vault.database, [*problems, *upheavals])
@@ -339,7 +343,7 @@ class Service(Calls):
 
     def upgrade(self, *, report: ProgressCallback) -> Checkup:
         with self._working(report) as reporter:
-            self.device.engine.owed |= EVERYTHING  # permissions can be stored now
+            self.device.engine.pending_paths |= EVERYTHING  # permissions can be stored now
             return upgrade(self.device.vault, reporter)
 
     def move_store(self, storage: Storage, *, report: ProgressCallback) -> Checkup:

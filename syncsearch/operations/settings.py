@@ -31,7 +31,7 @@ def configure(
         hosting.without_host(device.config)  # the last check: it changes the host only once it has passed
     # A new marker's token matches no ledger, so nothing that is missing in that folder counts as deleted.
     # A marker that was copied there would match, however incomplete the copy.
-    if "folder" in changes and (config.folder != device.config.folder or not Marker(config).exists()):
+    if "folder" in changes and not _is_the_same_folder(device, config):
         Marker(config).create()
     hosting.hide_marker(config)
     device.reconfigure(config)
@@ -40,6 +40,14 @@ def configure(
             device.vault.store.forget_uploads()
         device.switch_store(device.vault, store)
         device.set_trouble(None)
+
+
+def _is_the_same_folder(device: Device, config: Config) -> bool:
+    """Returns whether the new settings name the directory that was synced so far, perhaps under a new name."""
+    marker = Marker(config)
+    return (config.folder == device.config.folder and marker.exists()) or marker.is_in_known_folder(
+        device.vault.database
+    )
 
 
 def _new_config(

@@ -1,134 +1,109 @@
-"""What is synced, what is waiting and why, and what needs a person."""
+"""Gathering the facts of a device's status. `concerns.py` judges them."""
 
-from syncsearch.errors import IntegrityError, LockedError, SyncError, SyncSearchError
-from syncsearch.models import ChangeAction, Problem, ProblemKind, Progress, Settings, Status, SyncState
-from syncsearch.models.progress import ignore_progress
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from syncsearch.errors import ErrorKind
+from syncsearch.extract import confinement
+from syncsearch.models import Problem, ProblemKind, Settings, Status, SyncState
+from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device, state_for
-from syncsearch.sync.disk.ignore import Ignore
-from syncsearch.sync.engine import INDEX_FAULTS
+from syncsearch.operations.reporting.concerns import with_concerns
+from syncsearch.operations.reporting.dismissing import with_dismissals
+from syncsearch.operations.reporting.outlook import Outlook, outlook, size_of
+from syncsearch.operations.reporting.upheavals import upheavals
 from syncsearch.system import paths
+from syncsearch.upkeep import rekey
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
+from syncsearch.vault.state.catalog import Catalog
 
-MOST_WAITING_LISTED = 100
+MOST_LISTED = 100
 
 _IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
 _IGNORED_BUT_STORED = (
     "A pattern keeps it out of the sync, but an older copy is still stored."
     " `syncsearch exclude --remove-stored PATH` moves that to the trash."
 )
-_WAITS_TO = {
-    ChangeAction.UPLOAD: "It has changed here, and waits to be uploaded.",
-    ChangeAction.DOWNLOAD: "It has changed elsewhere, and waits to be downloaded.",
-    ChangeAction.RENAME: "It was renamed here.",
-    ChangeAction.DELETE: "It was deleted here.",
-    ChangeAction.RENAME_HERE: "It was renamed elsewhere.",
-    ChangeAction.DELETE_HERE: "It was deleted elsewhere.",
-    ChangeAction.KEEP_BOTH: "It has changed both here and elsewhere. Both will be kept.",
-}
-_WHY_NOT_YET = {
-    SyncState.IDLE: "It has just changed, and waits to settle.",
-    SyncState.SYNCING: "It waits for its turn.",
-    SyncState.PAUSED: "Syncing is paused.",
-    SyncState.OFFLINE: "The store or the index is out of reach.",
-    SyncState.BLOCKED: "Syncing is blocked.",
-    SyncState.DAMAGED: "The vault needs repair.",
-}
 
 
 def status(device: Device, loop: Background, is_daemon: bool) -> Status:
-    config, engine, catalog = device.config, device.engine, device.vault.catalog
-    trouble, state = device.trouble, SyncState.PAUSED if loop.paused else device.state
-    if is_daemon or device.progress:
-        if state == SyncState.IDLE and device.engine.owed:
-            state = SyncState.SYNCING  # a pass is due, or has not got as far as reporting progress
-        problems = engine.ledger.problems()
-        waiting = [Problem(path, _WHY_NOT_YET[state], ProblemKind.WAITING) for path in _noticed(device, loop)]
-    else:
-        trouble, problems, waiting = _look(device)
-        state = state_for(trouble) if trouble else state
-    if not trouble and device.vault.suspects.has_index(catalog.index.commit.index_id):
-        trouble, state = IntegrityError("A search has failed verification, so the index is damaged."), SyncState.DAMAGED
-    waiting = list(
-        {each.path: each for each in waiting + [each for each in problems if each.kind == ProblemKind.WAITING]}.values()
-    )
-    problems = [problem for problem in problems if problem.kind != ProblemKind.WAITING]
-    unsynced = {problem.path for problem in waiting + problems if problem.kind != ProblemKind.SKIPPED}
-    for copy, original in conflict_copies(catalog):
-        reason = f"It and {paths.base_name(original)} were edited apart. Keep the one you want, and delete this copy."
-        problems.append(Problem(copy, reason, ProblemKind.CONFLICT))
-    if trouble:
-        problems.insert(
-            0,
-            Problem(
-                "",
-                str(trouble),
-                ProblemKind.DAMAGED if state == SyncState.DAMAGED else ProblemKind.FAILED,
-                trouble.kind,
-            ),
-        )
-    if loop.watch_trouble:
-        problems.append(Problem("", loop.watch_trouble, ProblemKind.SKIPPED))
+    """Returns the device's whole status, with its concerns."""
+    found = outlook(device, loop, is_daemon)
+    config, engine, vault = device.config, device.engine, device.vault
+    catalog = vault.catalog
     files, size = catalog.totals()
-    index, ignored = catalog.index.commit, engine.ledger.ignored()
-    return Status(
+    ignored = engine.ledger.ignored()
+    facts = Status(
         **{name: getattr(config, name) for name in Settings.__struct_fields__},
-        state=state,
-        detail=str(trouble or ""),
+        # How it is set up
+        store=config.store,
+        has_access_key=device.home.credentials.exists(),
+        format=catalog.format,
+        index=index_address(catalog.index.commit, config, device.home),
+        scheme=catalog.index.commit.scheme,
+        private_index=catalog.has_private_indexes,
+        device_id=config.device_id,
+        writer=catalog.writer.device,
+        read_only=vault.follows_only,
+        host=engine.evicted_files.host.name if engine.evicted_files else "",
+        daemon=is_daemon,
+        unconfined=confinement.warning(device.home.directory, config.folder),
+        # What it holds
         files=files,
         size=size,
         online_only=engine.ledger.count_online_only(),
-        pending=len(unsynced),
-        waiting=waiting[:MOST_WAITING_LISTED],
-        unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
-        problems=problems,
-        store=config.store,
-        index=index_address(index, config, device.home),
-        scheme=index.scheme,
-        daemon=is_daemon,
-        waiting_count=len(waiting),
-        unwatched=loop.watch_trouble,
-        progress=device.progress,
-        ignored=[
-            Problem(path, _IGNORED_BUT_STORED if catalog.holds(path) else _IGNORED, ProblemKind.SKIPPED)
-            for path in ignored[:MOST_WAITING_LISTED]
-        ],
+        ignored=[_ignored(path, catalog) for path in ignored[:MOST_LISTED]],
         ignored_count=len(ignored),
+        unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
+        # What it is doing
+        state=SyncState.PAUSED if loop.paused and found.state == SyncState.IDLE else found.state,
+        progress=device.progress,
+        pending=len({each.path for each in found.waiting + found.problems if each.kind != ProblemKind.SKIPPED}),
+        waiting=found.waiting[:MOST_LISTED],
+        waiting_count=len(found.waiting),
+        waiting_size=size_of(device, found.waiting),
+        backlog=rereading.backlog(device),
+        last_synced=_as_time(engine.last_synced()),
+        last_contact=_as_time(vault.last_contact),
+        # What is wrong
+        detail=str(found.trouble or ""),
+        only_index_fails=found.only_index_fails,
+        problems=list(_problems(device, loop, found)),
+        holds=engine.holds(),
+        unwatched=loop.watch_trouble,
+        upheavals=upheavals(catalog, config.folder),
+        unresealed_since=rekey.unresealed_since(vault),
     )
+    return with_concerns(with_dismissals(vault.database, facts), datetime.now(UTC))
 
 
-def _noticed(device: Device, loop: Background) -> list[str]:
-    """The daemon knows what is waiting without a scan."""
-    ignore = Ignore([])
-    candidates = {*loop.waiting(), *device.engine.outstanding, *device.engine.owed.copy()}
-    return sorted(path for path in candidates if path and not ignore.covers(path, False))
+def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Problem]:
+    """Yields every known problem. The trouble that stops all syncing, if there is any, comes first."""
+    vault = device.vault
+    if trouble := found.trouble:
+        kind = ProblemKind.DAMAGED if state_for(trouble) == SyncState.DAMAGED else ProblemKind.FAILED
+        yield Problem("", str(trouble), kind, trouble.kind)
+    yield from found.problems
+    for copy, original in conflict_copies(vault.catalog):
+        reason = f"It and {paths.base_name(original)} were edited apart. Keep the one you want, and delete this copy."
+        yield Problem(copy, reason, ProblemKind.CONFLICT)
+    if loop.watch_trouble:
+        yield Problem("", loop.watch_trouble, ProblemKind.SKIPPED)
+    for problems in list(device.chore_problems.values()):
+        yield from problems
+    if warning := writing.store_warning(vault):
+        yield Problem("", warning, ProblemKind.SKIPPED, ErrorKind.SYNCED_STORE)
+    if rekey.is_unfinished(vault) and not device.progress:
+        reason = "A change of the key was interrupted. The next sync finishes it."
+        yield Problem("", reason, ProblemKind.FAILED, ErrorKind.REKEY_UNFINISHED)
+    yield from hosting.problems(device.engine)
 
 
-def _look(device: Device) -> tuple[SyncSearchError | None, list[Problem], list[Problem]]:
-    engine, trouble = device.engine, None
-    known = engine.ledger.problems()
-    notices: list[str] = []
+def _ignored(path: str, catalog: Catalog) -> Problem:
+    return Problem(path, _IGNORED_BUT_STORED if catalog.holds(path) else _IGNORED, ProblemKind.SKIPPED)
 
-    def note(progress: Progress) -> None:
-        notices.extend(filter(None, [progress.notice]))
 
-    with device.working(ignore_progress), device.vault.promptly():
-        try:
-            try:
-                engine.prepare(note)
-                device.vault.indexer.confirm()
-            except INDEX_FAULTS as error:
-                trouble = error
-            outcome = engine.preview(note)
-        except (SyncError, LockedError) as error:
-            return error, known, []
-    # Only an attempt shows that a file cannot be synced, so the last one's reasons still stand.
-    due = {change.path for change in outcome.changes}
-    problems = {each.path: each for each in known if each.path in due} | {each.path: each for each in outcome.problems}
-    waiting = [
-        Problem(each.path, _WAITS_TO[each.action], ProblemKind.WAITING)
-        for each in outcome.changes
-        if each.path not in problems
-    ]
-    return trouble, [*(Problem("", notice, ProblemKind.SKIPPED) for notice in notices), *problems.values()], waiting
+def _as_time(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)

@@ -109,6 +109,7 @@ class FaultyHousehold(Household):
         monkeypatch.setattr("syncsearch.vault.unlocking.open_store", Store)
         monkeypatch.setattr("syncsearch.operations.stores.open_store", Store)
         monkeypatch.setattr("syncsearch.vault.locations.open_index", connect)
+        monkeypatch.setattr("syncsearch.vault.waiting._run_in_background", lambda task: task())
         monkeypatch.setattr(Database, "transaction", transaction)
         monkeypatch.setattr(Database, "_prepare", prepare_unflushed)
         monkeypatch.setattr("syncsearch.system.durable.flush_file", lambda descriptor: None)

@@ -4,7 +4,6 @@ import contextlib
 import os
 import stat
 from collections.abc import Callable, Iterable
-from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Literal, Self
@@ -311,9 +310,7 @@ class Session:
     def status(self) -> Status:
         """Returns what is synced and what is not. Its `headline` and `concerns` are the judgement to show."""
         status = self._calls.status()
-        return (
-            status if status.headline else with_concerns(status, datetime.now(UTC))
-        )  # from an earlier release's daemon
+        return status if status.headline else with_concerns(status)  # from an earlier release's daemon
 
     def dismiss(self, notes: Iterable[Problem | Upheaval]) -> None:
         """Marks upheavals, and problems of the kinds skipped and unindexed, as `dismissed` in this device's status."""

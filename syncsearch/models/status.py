@@ -90,8 +90,8 @@ class Status(Settings, frozen=True, kw_only=True):
     waiting_count: int = 0  # `waiting` has only the first
     waiting_size: int = 0
     unwatched: str = ""  # why the daemon may not notice a change in the folder at once
-    last_synced: datetime | None = None  # when a pass last left nothing waiting
-    last_contact: datetime | None = None  # when this vault's store last answered
+    last_synced: datetime | None = None  # when a pass last came to its end
+    unchecked_since: datetime | None = None  # when the store last answered, if that is long ago
     concerns: list[Concern] = field(default_factory=list)  # the judgement of all the above, worst first
     headline: str = ""  # the worst concern's title, or "Up to date"
 

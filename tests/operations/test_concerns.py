@@ -1,7 +1,7 @@
 """A device is called up to date only when it is, and every concern says what to do."""
 
 import shlex
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import click
 import pytest
@@ -45,22 +45,22 @@ statuses = st.builds(
     waiting=st.lists(st.builds(Problem, paths, st.just("Soon."), st.just(ProblemKind.WAITING)), max_size=1),
     holds=st.lists(holds, max_size=1),
     unwatched=st.sampled_from(["", "", "It is on a network share."]),
-    last_contact=st.sampled_from([NOW, NOW, NOW - timedelta(hours=2)]),
+    unchecked_since=st.sampled_from([None, None, NOW]),
 )
 
 
 @given(statuses)
 def test_the_headline_is_up_to_date_exactly_when_nothing_is_wrong(status):
     is_well = (
-        status.state == "idle" and status.last_contact == NOW and all(each.kind in NOTES for each in status.problems)
+        status.state == "idle" and not status.unchecked_since and all(each.kind in NOTES for each in status.problems)
     )
     is_well = is_well and not (status.waiting or status.holds or status.unwatched)
-    assert (with_concerns(status, NOW).headline == "Up to date") == is_well
+    assert (with_concerns(status).headline == "Up to date") == is_well
 
 
 @given(statuses)
 def test_concerns_come_worst_first_with_remedies_and_their_titles_name_no_file(status):
-    concerns = with_concerns(status, NOW).concerns
+    concerns = with_concerns(status).concerns
     ranks = [list(Severity).index(each.severity) for each in concerns]
     assert ranks == sorted(ranks) and not any("secret" in each.title for each in concerns)
     assert all(each.remedies for each in concerns if each.severity in (Severity.DANGER, Severity.WARNING))

@@ -6,7 +6,6 @@ right store has answered lately, nothing waits, and no damage or conflict is kno
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
@@ -31,8 +30,6 @@ from syncsearch.system.wording import count, moment, size
 UP_TO_DATE = "Up to date"
 MOST_EXAMPLES = 20
 
-# An idle daemon asks the store for news far more often, so this is reached only when it cannot, as after a sleep.
-_LATELY = timedelta(minutes=15)
 _WORST_FIRST = list(Severity)
 _NOT_UP_TO_DATE = (Severity.DANGER, Severity.WARNING, Severity.BUSY)
 _BLOCKED_TITLES = {
@@ -44,9 +41,9 @@ _BLOCKED_TITLES = {
 }
 
 
-def with_concerns(status: Status, now: datetime) -> Status:
+def with_concerns(status: Status) -> Status:
     """Returns the status with its concerns and its headline."""
-    found = [*_about_the_vault(status), *_about_files(status), *_about_progress(status, now), *_advice(status)]
+    found = [*_about_the_vault(status), *_about_files(status), *_about_progress(status), *_advice(status)]
     found.sort(key=lambda concern: _WORST_FIRST.index(concern.severity))
     headline = found[0].title if found and found[0].severity in _NOT_UP_TO_DATE else UP_TO_DATE
     return replace(status, concerns=found, headline=headline)
@@ -159,7 +156,7 @@ def _of_files(
     )
 
 
-def _about_progress(status: Status, now: datetime) -> Iterator[Concern]:
+def _about_progress(status: Status) -> Iterator[Concern]:
     """Yields what has not been synced or checked yet, although nothing is wrong."""
     if status.state == SyncState.PAUSED:
         resume = Remedy(RemedyKind.RESUME, "Resume", "syncsearch resume")
@@ -191,8 +188,8 @@ def _about_progress(status: Status, now: datetime) -> Iterator[Concern]:
             sentence=status.unwatched,
             remedies=[sync_now],
         )
-    if status.state == SyncState.IDLE and status.last_contact and now - status.last_contact > _LATELY:
-        sentence = f"The storage last answered at {moment(status.last_contact)}."
+    if status.state == SyncState.IDLE and status.unchecked_since:
+        sentence = f"The storage last answered at {moment(status.unchecked_since)}."
         yield Concern(
             kind=ConcernKind.UNCHECKED,
             severity=Severity.BUSY,

@@ -1,5 +1,6 @@
 """Gathering the facts of a device's status. `concerns.py` judges them."""
 
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
@@ -21,6 +22,8 @@ from syncsearch.vault.state.catalog import Catalog
 
 MOST_LISTED = 100
 
+# An idle daemon asks the store for news far more often, so this is reached only when it could not, as after a sleep.
+_LATELY_SECONDS = 15 * 60
 _IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
 _IGNORED_BUT_STORED = (
     "A pattern keeps it out of the sync, but an older copy is still stored."
@@ -34,7 +37,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
     config, engine, vault = device.config, device.engine, device.vault
     catalog = vault.catalog
     files, size = catalog.totals()
-    ignored = engine.ledger.ignored()
+    ignored, contact = engine.ledger.ignored(), vault.last_contact
     facts = Status(
         **{name: getattr(config, name) for name in Settings.__struct_fields__},
         # How it is set up
@@ -66,7 +69,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         waiting_size=size_of(device, found.waiting),
         backlog=rereading.backlog(device),
         last_synced=_as_time(engine.last_synced()),
-        last_contact=_as_time(vault.last_contact),
+        unchecked_since=_as_time(contact) if contact and time.time() - contact > _LATELY_SECONDS else None,
         # What is wrong
         detail=str(found.trouble or ""),
         only_index_fails=found.only_index_fails,
@@ -76,7 +79,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         upheavals=upheavals(catalog, config.folder),
         unresealed_since=rekey.unresealed_since(vault),
     )
-    return with_concerns(with_dismissals(vault.database, facts), datetime.now(UTC))
+    return with_concerns(with_dismissals(vault.database, facts))
 
 
 def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Problem]:

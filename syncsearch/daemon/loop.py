@@ -198,7 +198,7 @@ class SyncLoop:
         return before is not None and before != self._volumes
 
     def _ask_host(self) -> None:
-        if (evicted_files := self._device.engine.freed) and (changed := evicted_files.changed_paths()):
+        if (evicted_files := self._device.engine.evicted_files) and (changed := evicted_files.changed_paths()):
             self.note(changed)
 
     def _store_has_news(self) -> bool:
@@ -206,31 +206,44 @@ class SyncLoop:
         return self._device.engine.has_news()
 
     def _run_pass(self, scope: Set[str], unsettled: Set[str]) -> None:
+        """Runs a pass over `scope` and all that earlier passes left undone, and schedules what follows from it."""
         device, started = self._device, self._clock()
         if self._needs_full_scan:
             scope, self._needs_full_scan = scope | EVERYTHING, False
-        self.schedule.clear_retry()  # every pass tries again what earlier ones left undone
-        device.engine.owed |= scope  # before the wait for the device's turn, so that `status` lists them
-        pending = device.engine.owed.copy()
+        self.schedule.clear_retry()
+        device.engine.pending_paths |= scope  # before the wait for the device's turn, so that `status` lists them
+        covered = device.engine.pending_paths.copy()
+        outcome = self._sync(scope, unsettled)
+        if "" in covered:
+            self.schedule.scanned_everything(device.engine.ledger.count_files(), self._clock())
+        blind_spots = self.watcher.blind_spots if self.watcher else set()
+        if blind_spots and all(paths.is_within(path, covered) for path in blind_spots):
+            self.schedule.scanned_blind_spots(started, self._clock())
+        self._ignore = device.engine.ignore()  # the pass may have found new patterns of which no event told
+        self._note_outcome(outcome)
+
+    def _sync(self, scope: Set[str], unsettled: Set[str]) -> Outcome:
+        """Takes the device's turn and syncs. Raises CancelledError to give way to a pause, a command or a new save."""
 
         def report(progress: Progress) -> None:
-            if self._paused or device.others_are_waiting:
+            if self._paused or self._device.others_are_waiting:
                 raise CancelledError
             if progress.notice:
                 log.warning(progress.notice)
 
-        with device.working(report, background=True) as reporter:
-            device.engine.commit_pairs = SERVING_COMMIT_PAIRS
-            if "" in pending:
-                device.engine.ledger.distrust_daily_slice(time.time())
-            outcome = device.engine.sync(scope, reporter, unsettled=unsettled)
-        if "" in pending:
-            self.schedule.scanned_everything(device.engine.ledger.count_files(), self._clock())
-        blind_spots = self.watcher.blind_spots if self.watcher else set()
-        if blind_spots and all(paths.is_within(path, pending) for path in blind_spots):
-            self.schedule.scanned_blind_spots(started, self._clock())
-        self._ignore = device.engine.ignore()  # the pass may have found new patterns of which no event told
-        self._note_outcome(outcome)
+        with self._device.working(report, background=True) as reporter:
+            engine = self._device.engine
+            engine.commit_pairs = SERVING_COMMIT_PAIRS
+            if "" in engine.pending_paths:
+                engine.ledger.distrust_daily_slice(time.time())
+            engine.transfers.has_other_work = self._has_settled_changes
+            try:
+                return engine.sync(scope, reporter, unsettled=unsettled)
+            finally:
+                engine.transfers.has_other_work = None  # a user's own `sync` or `fetch` gives way to nothing
+
+    def _has_settled_changes(self) -> bool:
+        return any(self._matters(path) for path in self.hints.settled(self._clock()))
 
     def _note_outcome(self, outcome: Outcome) -> None:
         now = self._clock()
@@ -244,6 +257,9 @@ class SyncLoop:
             self.schedule.failed(now)
         else:
             self.schedule.succeeded()
+        # A file that is open for writing is stored after a bounded wait, of whose end no event tells.
+        if (seconds := self._device.engine.transfers.busy.seconds_to_next_try()) is not None:
+            self.schedule.retry_by(now + seconds)
 
     def _note_failure(self, error: Exception) -> None:
         if not isinstance(error, SyncSearchError):

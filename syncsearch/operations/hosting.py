@@ -56,8 +56,8 @@ def hide_marker(config: Config) -> None:
 def problems(engine: Engine) -> list[Problem]:
     """Returns a problem for `status` if the host cannot be reached."""
     try:
-        if engine.freed:
-            engine.freed.host.check()
+        if engine.evicted_files:
+            engine.evicted_files.host.check()
     except HostError as error:
         reason = f"{error} Until then no space can be freed, and files are fetched from the vault."
         return [Problem("", reason, ProblemKind.SKIPPED, error.kind)]
@@ -69,7 +69,7 @@ def with_newer(engine: Engine, result: SearchResult, *, is_followed: bool) -> Se
 
     `is_followed` says that a daemon keeps that knowledge current. Otherwise the host is asked about the first hits.
     """
-    if not (evicted_files := engine.freed):
+    if not (evicted_files := engine.evicted_files):
         return result
     if not is_followed:
         with contextlib.suppress(HostError):

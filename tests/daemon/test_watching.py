@@ -240,7 +240,9 @@ def test_a_stalled_store_is_not_up_to_date(a, passes, monkeypatch):
     stalled, release, catch_up = threading.Event(), threading.Event(), Replica.catch_up
     with a.watching() as session:
         wait_until_idle(passes)
-        monkeypatch.setattr(Replica, "catch_up", lambda *args: (stalled.set(), release.wait(), catch_up(*args)))
+        monkeypatch.setattr(
+            Replica, "catch_up", lambda *args, **options: (stalled.set(), release.wait(), catch_up(*args, **options))
+        )
         a.write({"one.txt": "walrus"})
         assert stalled.wait(30)
         status = session.status()
@@ -259,3 +261,15 @@ def test_a_daemon_at_rest_gives_memory_back_and_is_woken_by_news(a, monkeypatch)
         session.sync()
         eventually(lambda: any(looks))
         assert session.status().problems == []
+
+
+def test_a_renamed_folder_is_followed_with_the_changes_made_meanwhile(a):
+    with a.sync({"plan.txt": "first", "scrap.txt": "walrus"}).watching() as session:
+        a.folder = a.folder.rename(a.root / "Documents")
+        (a.write({"plan.txt": "second"}).folder / "scrap.txt").unlink()
+        eventually(lambda: "configure --folder" in session.status().detail)
+        assert not a.service.loop.is_watched
+        session.configure(folder=a.folder)
+        eventually(lambda: stored(session) == found(session, "second") == {"plan.txt"} and a.service.loop.is_watched)
+        a.write({"later.txt": "otter"})
+        eventually(lambda: stored(session) == {"plan.txt", "later.txt"})

@@ -3,15 +3,13 @@
 import pytest
 
 import syncsearch
-from syncsearch.models.progress import ignore_progress
-from syncsearch.operations.files.excluding import exclude as exclude_with
 from syncsearch.sync.disk.ignore import IGNORE_FILE
 
 BUILD = {"build/out.txt": b"walrus", "build/deep/more.txt": b"otter"}
 
 
-def exclude(device, *roots, report=ignore_progress, **options):
-    return exclude_with(device.engine, roots, report, **options)
+def exclude(device, *roots, **options):
+    return device.session.exclude(list(roots), **options)
 
 
 def work(device):
@@ -51,7 +49,6 @@ def test_stored_copies_go_to_the_trash_and_every_device_keeps_its_own(pair, mean
     assert len(a.session.conflicts()) == (meanwhile == "has unsent patterns")
 
 
-@pytest.mark.xfail(reason="the ledger still keeps its rows for ignored paths", strict=False)
 def test_removing_the_pattern_afterwards_stores_the_files_again(pair):
     a, b = pair
     exclude(a, "build", remove_stored=True)
@@ -90,7 +87,7 @@ def test_the_users_own_patterns_stay_and_no_path_is_added_twice(a, encoding):
 def test_it_works_with_the_store_away_and_says_when_a_path_names_nothing(a):
     notices = []
     a.sync().store.rename(a.root / "unplugged")
-    exclude(a, "biuld", report=lambda progress: notices.append(progress.notice))
+    exclude(a, "biuld", progress=lambda progress: notices.append(progress.notice))
     assert a.tree()[IGNORE_FILE] == b"/biuld\n" and "Nothing is named biuld" in "".join(notices)
 
 

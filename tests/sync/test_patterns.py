@@ -126,3 +126,24 @@ def test_many_asterisks_are_matched_without_trying_every_split():
 def test_only_one_kind_of_file_is_stored(a):
     a.sync({IGNORE_FILE: "*\n!*/\n!*.ods\n", "2024/rent.ods": "x", "2024/._rent.ods": "x", "2024/film.bin": "x"})
     assert a.stored() == {IGNORE_FILE, "2024/rent.ods"}
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_no_change_of_the_patterns_deletes_a_file_anywhere(device, a, seed):
+    """Files are also deleted and edited, but only on a device that ignores them at that moment."""
+    dice, files = random.Random(seed), {f"{top}/{name}" for top in ("a", "b", "a/b") for name in ("x.c", "y")}
+    devices = [a.sync(dict.fromkeys(files, "first")), device("b").join(mirror=True).sync()]
+    for step in range(6):
+        actor = dice.choice(devices).sync()
+        patterns = "\n".join(dice.sample(["a/", "/b", "*.c", "y", "!x.c", "a/**", "*", "!*/"], dice.randint(0, 3)))
+        actor.sync({IGNORE_FILE: patterns})
+        for path in files - kept(patterns, files):
+            if dice.random() < 0.3:
+                (actor.folder / path).unlink(missing_ok=True)
+            elif dice.random() < 0.2:
+                actor.write({path: f"edit {step}"})
+        actor.sync()
+    a.sync().sync({IGNORE_FILE: ""})
+    for each in devices * 2:
+        each.sync()
+    assert files <= a.stored() and all(files <= each.tree().keys() for each in devices[1:])

@@ -4,8 +4,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from syncsearch.config.home import Config
-from syncsearch.errors import ErrorKind, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, UnreachableError
 
 Patterns = Callable[[str, bool], bool]
 """Says whether a path is ignored, given whether it is a directory. Two compare equal if their patterns are the same."""
@@ -80,13 +79,3 @@ class Host(Protocol):
 
     def include(self, paths: Collection[str]) -> None:
         """Has the host sync these files again. One that is missing here is downloaded, and never taken for deleted."""
-
-
-def open_host(config: Config) -> Host | None:
-    if not config.host:
-        return None
-    if config.host == "syncthing":
-        from syncsearch.sync.hosts.syncthing.host import Syncthing
-
-        return Syncthing(Path(config.folder), config.host_settings)
-    raise UsageError(f"This release has no plugin for {config.host}.", "Upgrade SyncSearch.")

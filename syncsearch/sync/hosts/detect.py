@@ -132,12 +132,3 @@ def _configured_places() -> Iterator[tuple[Path, str]]:
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             for account in json.loads((settings / "info.json").read_bytes()).values():
                 yield Path(account["path"]), "Dropbox"
-
-
-class Hosts(_Detector):
-    """The earlier form of `_Detector`, kept until its caller has moved."""
-
-    def __init__(self, *except_markers: Path) -> None:
-        super().__init__(except_markers)
-
-    of = _Detector.program_at

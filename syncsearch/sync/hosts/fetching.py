@@ -20,7 +20,7 @@ _SLOWEST_BYTES_PER_SECOND = 100_000
 
 def fetch(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
     """Brings the files at or below each path into the folder. Without a host, all of them come from the vault."""
-    if not (evicted_files := engine.freed):
+    if not (evicted_files := engine.evicted_files):
         return placement.fetch(engine, roots, report)
     folder, catalog = engine.prepare(report), engine.vault.catalog
     selected = placement.select(catalog, roots)

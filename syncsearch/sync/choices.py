@@ -1,4 +1,4 @@
-"""Directories that were fetched or evicted as wholes. The nearest decides whether a new file is downloaded."""
+"""Remembering which directories were fetched or evicted as wholes. The nearest decides on a new file."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -10,7 +10,10 @@ from syncsearch.vault.vault import Vault
 
 
 def choose(vault: Vault, roots: Iterable[str], wanted: bool) -> None:
-    """For the folder itself, the device's mode decides."""
+    """Records whether new files below these directories are downloaded, in place of earlier choices below them.
+
+    For the folder itself nothing is recorded, since the device's mode decides there.
+    """
     with vault.database.transaction():
         for root in map(paths.to_bytes, roots):
             condition, parameters = subtree(root)
@@ -20,7 +23,7 @@ def choose(vault: Vault, roots: Iterable[str], wanted: bool) -> None:
 
 
 def chosen(vault: Vault) -> dict[str, bool]:
-    """A choice follows its directory's renames, and ends with it."""
+    """Returns the choices by directory. A choice follows its directory through renames, and ends with it."""
     choices = dict(vault.database.rows("SELECT * FROM chosen_directories"))
     for gone in choices.keys() - vault.catalog.directories_among(choices):
         wanted = choices.pop(gone)
@@ -33,11 +36,12 @@ def chosen(vault: Vault) -> dict[str, bool]:
 
 
 def _new_name(catalog: Catalog, directory: bytes) -> bytes:
-    inside = {each.document: each for each in catalog.renames() if each.path.startswith(directory + b"/")}
-    last = max((each.commit for each in inside.values()), default=0)
-    names = Counter(
-        version.path.removesuffix(rest)
-        for version in catalog.current_of(document for document, each in inside.items() if each.commit == last)
-        if version.path.endswith(rest := inside[version.document].path.removeprefix(directory))
-    )
+    """Returns where most of the files that last left a directory are now, or nothing if none was renamed."""
+    renames = {each.document: each for each in catalog.renames() if each.path.startswith(directory + b"/")}
+    last_commit = max((each.commit for each in renames.values()), default=0)
+    names: Counter[bytes] = Counter()
+    for version in catalog.current_of(each.document for each in renames.values() if each.commit == last_commit):
+        path_inside = renames[version.document].path.removeprefix(directory)
+        if version.path.endswith(path_inside):
+            names[version.path.removesuffix(path_inside)] += 1
     return max(names, key=names.__getitem__, default=b"")

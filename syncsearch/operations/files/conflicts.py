@@ -1,4 +1,4 @@
-"""Files that were edited apart, and settling which copy stays. The one that goes stays in the history."""
+"""Listing the files that were edited apart, and settling which copy stays. The other stays in the history."""
 
 import itertools
 import posixpath
@@ -23,9 +23,14 @@ def conflicts(vault: Vault) -> list[Conflict]:
 
 
 def settle(engine: Engine, chosen: Sequence[str], report: ProgressCallback, *, keep: str) -> Outcome:
+    """Settles the conflict of the one copy in `chosen`, by keeping the "original", the "copy" or "both".
+
+    The copy is deleted, takes the original's place, or gets a name that no longer marks it as a conflict.
+    """
     if keep not in ("original", "copy", "both"):
         raise UsageError(f"{keep!r} is not a way to settle a conflict.", "Use original, copy or both.")
-    (copy,), vault = chosen, engine.vault
+    (copy,) = chosen
+    vault = engine.vault
     originals = dict(conflict_copies(vault.catalog))
     # What the folder holds is stored first, so that the history has it whichever copy stays.
     both = {copy, originals.get(copy, copy)}
@@ -44,20 +49,21 @@ def settle(engine: Engine, chosen: Sequence[str], report: ProgressCallback, *, k
         is_done = _put_over(engine, version, current)
     else:
         change = Change(ChangeAction.RENAME, copy, original if keep == "copy" else _plain_name(vault, copy))
-        is_done = bool(
-            commit_drafts(vault, [Draft(records.Move(version.path, paths.to_bytes(change.target)), version)])
-        )
+        move = records.Move(version.path, paths.to_bytes(change.target))
+        is_done = bool(commit_drafts(vault, [Draft(move, version)]))
     if not is_done:
         return Outcome([], [Problem(original, _OVERTAKEN, ProblemKind.FAILED)])
     touched = {original, copy, change.target or copy}
     problems = [each for each in engine.sync(touched, report).problems if each.path in touched]
     if change.target or problems:
         return Outcome([change], problems)
+    # The original has the copy's bytes now, so the copy can go.
     removal = placement.remove(engine, [copy], report)
     return Outcome([change, *removal.changes], removal.problems)
 
 
 def _put_over(engine: Engine, copy: records.Version, current: records.Version) -> bool:
+    """Stores the copy's bytes as the original's next version. Returns False if another device changed it first."""
     with engine.vault.pack_writer() as writer:
         content, keywords = text_for(engine.vault, copy, engine.pool, writer)
         writer.flush()
@@ -66,12 +72,13 @@ def _put_over(engine: Engine, copy: records.Version, current: records.Version) -
 
 
 def _plain_name(vault: Vault, copy: str) -> str:
-    """`a (conflict from laptop 2026-01-02).txt` becomes `a (from laptop 2026-01-02).txt`."""
+    """Returns a free name without the word "conflict": `a (from laptop 2026-01-02).txt`."""
     directory, name = posixpath.split(copy)
     if "(conflict from " in name:
         name = "(from ".join(name.rsplit("(conflict from ", 1))
     else:
         name = "-from-".join(name.rsplit("-conflict-from-", 1))
     stem, extension = posixpath.splitext(posixpath.join(directory, name))
-    candidates = (f"{stem}{f'-{number}' if number > 1 else ''}{extension}" for number in itertools.count(1))
+    numbered = (f"{stem}-{number}{extension}" for number in itertools.count(2))
+    candidates = itertools.chain([stem + extension], numbered)
     return next(path for path in candidates if not vault.catalog.holds(path))

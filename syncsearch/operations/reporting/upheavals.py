@@ -1,4 +1,7 @@
-"""Noticing a large deletion, or most files rewritten at once, for as long as undoing it makes sense."""
+"""Finding upheavals in the vault's history: a large deletion, or most files rewritten at once.
+
+Unlike a hold, an upheaval has already reached the vault, from any device. It is shown for a week, with its undo.
+"""
 
 import os
 import posixpath
@@ -18,9 +21,10 @@ _SAME_EVENT_SECONDS = 120
 
 
 def upheavals(catalog: Catalog, folder: str) -> list[Upheaval]:
-    """Newest first."""
+    """Returns the upheavals of the last week, newest first."""
     found = []
     for replaced in _events(catalog.superseded_since(int(time.time()) - _SHOWN_FOR_SECONDS)):
+        # Each file as it was when the event began.
         before = list({version.document: version for version in reversed(replaced)}.values())
         if len(before) < FEWEST_FILES:
             continue
@@ -42,6 +46,7 @@ def upheavals(catalog: Catalog, folder: str) -> list[Upheaval]:
 
 
 def _events(versions: Sequence[Version]) -> Iterator[list[Version]]:
+    """Groups replaced versions into events, which end at a pause of two minutes."""
     event: list[Version] = []
     for version in sorted(versions, key=lambda each: each.superseded_by):
         if event and abs(version.superseded_at - event[-1].superseded_at) > _SAME_EVENT_SECONDS:
@@ -52,7 +57,7 @@ def _events(versions: Sequence[Version]) -> Iterator[list[Version]]:
 
 
 def _is_a_return(catalog: Catalog, rewritten: Sequence[Version]) -> bool:
-    """Going back rewrites files too, to bytes that they had before. A sample tells."""
+    """Returns whether a sample of the files has gone back to earlier bytes, as it has after an upheaval is undone."""
     histories = [catalog.history(version.path) for version in rewritten[:FEWEST_FILES]]
     return all(
         any(each.content.identity == newest.content.identity for each in earlier) for newest, *earlier in histories
@@ -60,9 +65,11 @@ def _is_a_return(catalog: Catalog, rewritten: Sequence[Version]) -> bool:
 
 
 def _describe(kind: UpheavalKind, versions: Sequence[Version], catalog: Catalog, folder: str) -> Upheaval:
+    """Returns the upheaval that replaced these versions, with the directory and the moment to go back to."""
     first = min(versions, key=lambda version: version.superseded_by)
-    commit, places = first.superseded_by, [version.path for version in versions]
-    if kind == UpheavalKind.REWRITTEN:  # ransomware renames too
+    commit = first.superseded_by
+    places = [version.path for version in versions]
+    if kind == UpheavalKind.REWRITTEN:  # Ransomware renames files too, perhaps before it rewrites them.
         documents = {version.document for version in versions}
         for rename in catalog.renames():
             if rename.document in documents and rename.time >= first.superseded_at - _SAME_EVENT_SECONDS:

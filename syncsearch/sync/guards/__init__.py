@@ -1,1 +1,1 @@
-"""Absence is not evidence: what keeps an accident from being synced as a wish. Internal."""
+"""What keeps an accident from being synced as a wish: holds, and disks that are away. Internal."""

@@ -1,4 +1,8 @@
-"""A disk that is mounted inside the folder can go away, or another can take its place. Neither deletes its files."""
+"""Noticing that a disk which was mounted inside the folder has gone, or that another has taken its place.
+
+Neither deletes its files. The local state records which disk was at each mount point. While another one, or none, is
+there, that directory is left out of every round.
+"""
 
 import os
 from collections.abc import Iterable
@@ -14,7 +18,7 @@ from syncsearch.sync.ledger import Entry, Ledger
 from syncsearch.system import paths
 from syncsearch.vault.vault import Vault
 
-_SAMPLE = 200
+_FILES_SAMPLED = 200
 
 
 class Disks:
@@ -24,19 +28,23 @@ class Disks:
         self._ledger = ledger
 
     def volumes(self, also: Iterable[str] = ()) -> dict[str, str]:
-        """What is at each known mount point now. "" where no disk is mounted."""
+        """Returns the id of the disk at each known mount point and at `also`, or "" where none is mounted."""
         points = mount_points(self._folder.root)
         return {path: self._volume(path, path in points) for path in {*self._recorded(), *points, *also}}
 
     def changed(self) -> set[str]:
-        """The recorded mount points that do not show their disk now."""
+        """Returns the recorded mount points that do not show their disk now."""
         recorded = self._recorded()
         volumes = self.volumes() if recorded else {}
         return {path for path, volume in recorded.items() if volumes.get(path) != volume}
 
     def away(self, ignore: Ignore, found: Scan | None = None, roots: Iterable[str] = ()) -> list[Problem]:
-        """The directories that do not show the disk which their files were synced from. Other changes are recorded."""
+        """Returns a problem for each directory that does not show the disk which its files were synced from.
+
+        A change of disk that loses no file is recorded instead. `found` is a scan of `roots`, if there has been one.
+        """
         seen = found.directories if found else {}
+        # Where the system lists no mounts, one shows as a directory on another device than its parent.
         suspects = {directory for root in roots for directory in paths.ancestors(root)} | {
             path
             for path, status in seen.items()
@@ -56,7 +64,7 @@ class Disks:
         return problems
 
     def give_up(self, path: str) -> None:
-        """Whatever is at this mount point now is to hold its files."""
+        """Accepts whatever is at this mount point now. The files that it lacks lose their rows, and are not deleted."""
         files = self._files(path)
         self._ledger.update({each: None for each, entry in files.items() if not self._is_there(each, entry)})
         directories = self._ledger.entries_below(path).keys() - files.keys()
@@ -64,10 +72,14 @@ class Disks:
         self._record(path, self.volumes([path])[path])
 
     def _shows_its_files(self, path: str, is_mounted: bool) -> bool:
-        """A disk's id can change when it is mounted again, but its files' ctimes do not. A copy has to be complete."""
+        """Returns whether the directory has its synced files, although its disk's id has changed.
+
+        The same disk, mounted again, is known by the ctimes of most of its files. A copy has to be complete.
+        """
         files = self._files(path)
-        sample = list(islice(files.items(), 0, None, len(files) // _SAMPLE + 1))
-        if is_mounted and 2 * sum(self._is_there(*each, same_ctime=True) for each in sample) > len(sample):
+        sample = list(islice(files.items(), 0, None, len(files) // _FILES_SAMPLED + 1))
+        unchanged = sum(self._is_there(each, entry, same_ctime=True) for each, entry in sample)
+        if is_mounted and 2 * unchanged > len(sample):
             return True
         return all(self._is_there(each, entry) or not self._vault.catalog.holds(each) for each, entry in files.items())
 
@@ -75,6 +87,7 @@ class Disks:
         return {each: entry for each, entry in self._ledger.entries_below(path).items() if entry.node.is_file}
 
     def _is_there(self, path: str, entry: Entry, *, same_ctime: bool = False) -> bool:
+        """Returns whether the file has the size and the mtime of its row, and if asked the ctime too."""
         stamp = self._stamp(path)
         if stamp is None or not stamp.has_size_and_mtime_of(entry.stamp):
             return False
@@ -87,6 +100,7 @@ class Disks:
             return None
 
     def _volume(self, path: str, is_listed: bool) -> str:
+        """Returns the id of the disk that is mounted at the path, or "". `is_listed` means that the system names it."""
         try:
             status = self._folder.status(path)
             if not status or is_link(status) or not os.path.isdir(self._folder.native(path)):

@@ -4,7 +4,7 @@ A file is in the store in four ways, and erasing takes each in turn:
 
 1. It is current. An update deletes it, so that every device removes its copy.
 2. The catalog has its versions. A prune commit forgets them, and leaves a mark that tells each device to scrub its
-   own state (see `vault/scrubbing.py`).
+   own state (see `sync/scrubbing.py`).
 3. Packs hold its chunks and text records, beside those of other files. The packs are rewritten without them.
 4. Commits, checkpoints and a named index hold its name and its words. They are all replaced.
 

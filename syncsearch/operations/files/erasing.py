@@ -10,11 +10,11 @@ from syncsearch.operations.device import Device
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.engine import Engine
 from syncsearch.sync.local_actions import aside
+from syncsearch.sync.scrubbing import scrub_if_due
 from syncsearch.sync.tally import Tally
 from syncsearch.system import paths
 from syncsearch.upkeep import erase as erasing
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
-from syncsearch.vault.scrubbing import scrub_if_due
 from syncsearch.vault.state.transitions import Kind, Transitions
 
 _OTHER_DEVICES = (
@@ -87,6 +87,8 @@ def _remove_copies(engine: Engine, folder: Folder, roots: Sequence[str]) -> list
     folder.flush()
     engine.ledger.update(dict.fromkeys(gone))
     engine.ledger.drop_problems(set(gone))
+    engine.stored_holds.release(set(gone))
+    engine.transfers.end_pass(unfinished=[problem.path for problem in engine.ledger.problems()])
     return tally.strict_outcome().problems
 
 

@@ -11,21 +11,22 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from syncsearch.config.home import Config, Home
-from syncsearch.errors import ErrorKind, IntegrityError, LockedError, SyncSearchError, UnreachableError, UsageError
+from syncsearch.errors import ErrorKind, IntegrityError, LockedError, UnreachableError, UsageError
 from syncsearch.index import open_index
 from syncsearch.keys import os_keyring, passphrase
 from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import format_recovery_key, parse_recovery_key
 from syncsearch.keys.sealing import FORMAT
 from syncsearch.models import Outcome, Problem, ProblemKind, ProgressCallback, Storage, SyncthingAccess
-from syncsearch.operations import hosting, writing
+from syncsearch.operations import hosting, unfinished_setup, writing
 from syncsearch.operations.files.getting_back import restore
 from syncsearch.operations.home_lock import own
 from syncsearch.operations.stores import aws_for, require_unsynced, saved_part
 from syncsearch.sse.messages import Scheme
 from syncsearch.store import location_forms, open_store
 from syncsearch.store.base import ObjectStore
-from syncsearch.store.probe import require_put_if_absent
+from syncsearch.store.kinds import kind_of
+from syncsearch.store.probe import require_fit
 from syncsearch.sync.disk.marker import Marker
 from syncsearch.system import durable
 from syncsearch.upkeep.reserve import hold_reserve
@@ -33,7 +34,6 @@ from syncsearch.vault import key_custody
 from syncsearch.vault.access import StoreMovedError
 from syncsearch.vault.header import HEADER, WRAPPED_KEY, encode_header, read_header, read_wrapped_key
 from syncsearch.vault.history.own_store import opens_the_log
-from syncsearch.vault.history.slots import slot_name
 from syncsearch.vault.history.witness import RolledBackError
 from syncsearch.vault.indexing.filling import index_commit, start_index
 from syncsearch.vault.locations import absolute, is_directory, require_apart
@@ -62,7 +62,7 @@ def checked_scheme(name: str) -> Scheme:
 def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format: int, single_writer: bool) -> str:
     """Makes a new vault, sets up this device for it, and returns the recovery key.
 
-    A failure leaves no half-made vault behind.
+    After a failure it can simply be run again.
     """
     key, storage, use_keyring = MasterKey.generate(), choices.storage, choices.use_keyring
     if format not in range(1, FORMAT + 1):
@@ -82,16 +82,21 @@ def create(home: Home, choices: Choices, scheme: str, phrase: str | None, format
     wrapped = passphrase.wrap(key, phrase) if phrase else None
     with _owning_empty_home(home), contextlib.ExitStack() as undo:
         store = open_store(config.store, aws_for(storage), create=True)
+        if abandoned := unfinished_setup.abandoned_vault(home, store):
+            unfinished_setup.remove_objects(store)
+            if use_keyring:
+                os_keyring.discard(abandoned)
         if _holds_vault(store):
             raise _store_taken(config.store)
-        require_put_if_absent(store)
+        require_fit(store, single_writer=single_writer)
+        unfinished_setup.note_start(home, key.vault_id)
         if use_keyring:
             os_keyring.save(key)
             undo.callback(os_keyring.discard, key.vault_id)
         header = encode_header(key.vault_id, first.format)
         if not store.create(HEADER, header) and store.read(HEADER) != header:
             raise _store_taken(config.store)
-        undo.callback(_remove_quietly, store, slot_name(2), slot_name(1), WRAPPED_KEY, HEADER)
+        undo.callback(unfinished_setup.remove_objects_quietly, store)
         if wrapped:
             store.replace(WRAPPED_KEY, wrapped)
         with _fresh_device(home, config, key, storage, wrapped) as vault:
@@ -164,20 +169,27 @@ def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None,
         return Outcome(outcome.changes, problems + outcome.problems)
 
 
-def check_storage(storage: Storage) -> bool:
-    """Returns whether the store holds a vault. Raises what set-up would raise about the store or the index."""
+def check_storage(storage: Storage, home: Home | None = None, single_writer: bool = False) -> bool:
+    """Returns whether the store holds a vault. Raises what set-up would raise about the store or the index.
+
+    What an unfinished set-up in `home` has left in the store does not count as a vault.
+    """
     if storage.index:
         _check_index(storage)
     location = absolute(storage.store)
     if not location:
         return False
-    if is_directory(location) and not os.path.isdir(location):
-        _require_creatable(location)
-        return False
     store = open_store(location, aws_for(storage))
-    if _holds_vault(store):
-        return True
-    require_put_if_absent(store)
+    try:
+        if _holds_vault(store) and not (home and unfinished_setup.abandoned_vault(home, store)):
+            return True
+    except UnreachableError as error:
+        if not (error.kind == ErrorKind.STORE_MISSING and kind_of(location).is_made_at_set_up):
+            raise
+        if is_directory(location):
+            _require_creatable(location)
+        return False
+    require_fit(store, single_writer=single_writer)
     return False
 
 
@@ -240,6 +252,7 @@ def _finish_set_up(home: Home, config: Config) -> None:
     hosting.hide_marker(config)
     Marker(config).create()
     home.write_config(config)
+    unfinished_setup.note_end(home)
 
 
 @contextlib.contextmanager
@@ -289,12 +302,6 @@ def _store_taken(location: str) -> UsageError:
     )
 
 
-def _remove_quietly(store: ObjectStore, *names: str) -> None:
-    with contextlib.suppress(SyncSearchError):
-        for name in names:
-            store.delete(name)
-
-
 def _existing_store(storage: Storage) -> ObjectStore:
     if not storage.store:
         raise UsageError("No store was named.", f"Give {location_forms()}.")
@@ -335,7 +342,7 @@ def _store_warning(vault: Vault, store: ObjectStore) -> str:
     if vault.follows_only:
         return f"It can search and fetch. Only {vault.catalog.writer.device} may change the vault."
     try:
-        require_put_if_absent(store)
+        require_fit(store)
     except UnreachableError as error:
         return f"This device can search and fetch, but could not write to the store. {error.cause}"
     return writing.store_warning(vault)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError, UsageError
 from syncsearch.store.speed import Limits
 
 
@@ -21,6 +21,19 @@ class ArchivedError(UnreachableError):
 
     def __init__(self, cause: str) -> None:
         advice = "Restore the archived objects to an ordinary storage class, and remove the rule that moved them."
+        super().__init__(cause, advice)
+
+
+class NoPutIfAbsentError(UsageError):
+    """The store cannot keep two writers from both winning a name."""
+
+    kind = ErrorKind.NEEDS_SINGLE_WRITER
+
+    def __init__(self, cause: str) -> None:
+        advice = (
+            "It is safe only if a single device writes to it. `syncsearch init --single-writer` makes such a vault,"
+            " and `syncsearch writer --take` turns a vault into one."
+        )
         super().__init__(cause, advice)
 
 

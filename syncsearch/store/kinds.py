@@ -1,6 +1,6 @@
 """The kinds of store. Recognising, opening and describing a location all follow from the table here.
 
-To add a kind, write a class that fulfils `ObjectStore` and give it a row in `KINDS`.
+To add a kind, write an `ObjectStore`, based on `RemoteStore` if it is on a server, and give it a row in `KINDS`.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ class StoreKind(NamedTuple):
     scheme: str  # what a location has before "://". A directory has nothing
     form: str  # how help and errors spell a location
     open: Callable[[str, AwsSettings, bool], ObjectStore]  # takes what `open_store` takes
+    is_made_at_set_up: bool  # or else it must exist already
 
 
 # Each opener imports its own module, so that a command loads only the libraries of the store that it uses.
@@ -35,9 +36,16 @@ def _open_bucket(location: str, aws: AwsSettings, create: bool) -> ObjectStore:
     return S3Store(location, aws)
 
 
+def _open_sftp(location: str, aws: AwsSettings, create: bool) -> ObjectStore:
+    from syncsearch.store.sftp.store import SftpStore
+
+    return SftpStore(location, create=create)
+
+
 KINDS = (
-    StoreKind("", "a directory's full path", _open_directory),
-    StoreKind("s3", "s3://bucket/prefix", _open_bucket),
+    StoreKind("", "a directory's full path", _open_directory, is_made_at_set_up=True),
+    StoreKind("s3", "s3://bucket/prefix", _open_bucket, is_made_at_set_up=False),
+    StoreKind("sftp", "sftp://user@host/path", _open_sftp, is_made_at_set_up=True),
 )
 
 

@@ -14,9 +14,10 @@ from syncsearch.aws.connection import Connection, back_off
 from syncsearch.aws.faults import error_code, error_status, not_the_service
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import UnreachableError, UsageError
-from syncsearch.store.base import ArchivedError, ObjectInfo, ObjectMissingError
-from syncsearch.store.names import can_hold_objects, checked_name, is_object_name
-from syncsearch.store.speed import LimitedBody, Limits
+from syncsearch.store.base import ArchivedError, NoPutIfAbsentError, ObjectInfo, ObjectMissingError
+from syncsearch.store.names import can_hold_objects, checked_name, is_listed
+from syncsearch.store.remote import RemoteStore
+from syncsearch.store.speed import LimitedBody
 
 _LOCATION = re.compile(r"s3://(?P<bucket>[A-Za-z0-9][A-Za-z0-9._-]{2,254})(?:/(?P<prefix>.{0,512}))?")
 _EXISTS, _CONFLICT, _PAST_THE_END, _NOT_IMPLEMENTED = 412, 409, 416, 501
@@ -25,7 +26,7 @@ _ARCHIVE_CLASSES = {"GLACIER", "DEEP_ARCHIVE", "INTELLIGENT_TIERING"}
 _WEB_PAGE = re.compile(rb"\s*<(!doctype html|html|head|meta|script|body)\b", re.IGNORECASE)
 
 
-class S3Store:
+class S3Store(RemoteStore):
     """An `ObjectStore` in a bucket. Put-if-absent is a PUT with `If-None-Match: *`."""
 
     def __init__(self, location: str, aws: AwsSettings) -> None:
@@ -33,8 +34,7 @@ class S3Store:
         parts = [part for part in (match["prefix"] or "").split("/") if part] if match else []
         if not match or {".", ".."} & set(parts):
             raise UsageError("That is not an S3 location.", "Write it as s3://bucket or s3://bucket/prefix.")
-        self.location = location
-        self.limits = Limits()
+        super().__init__(location)
         self.keeps_deleted = False  # a delete has shown that the bucket keeps versions, as it must under Object Lock
         self._bucket = match["bucket"]
         self._prefix = "".join(f"{part}/" for part in parts)
@@ -48,16 +48,6 @@ class S3Store:
         """Loads boto3 and makes the client, which is slow the first time. It sends no request."""
         with self._s3.client():
             pass
-
-    def create(self, name: str, data: bytes) -> bool:
-        try:
-            self._put(name, data, IfNoneMatch="*")
-        except FileExistsError:
-            return False
-        return True
-
-    def replace(self, name: str, data: bytes) -> None:
-        self._put(name, data)
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
         """Returns the bytes in the range. A download that breaks off goes on from where it broke.
@@ -103,7 +93,7 @@ class S3Store:
                     raise not_the_service(self._s3.subject)  # any other XML would pass for an empty listing
                 for found in page.get("Contents", ()):
                     name = found["Key"].removeprefix(self._prefix)
-                    if name > after and is_object_name(name):
+                    if name > after and is_listed(name):
                         is_cold = found.get("StorageClass") in _ARCHIVE_CLASSES
                         yield ObjectInfo(name, found["Size"], found["LastModified"].timestamp(), is_cold)
 
@@ -115,6 +105,16 @@ class S3Store:
             except ClientError as error:
                 if error_code(error) != "NoSuchKey":  # Amazon says nothing here, but some providers do
                     raise
+
+    def _write(self, name: str, data: bytes) -> None:
+        self._put(name, data)
+
+    def _write_if_absent(self, name: str, data: bytes) -> bool:
+        try:
+            self._put(name, data, IfNoneMatch="*")
+        except FileExistsError:
+            return False
+        return True
 
     def _object(self, name: str) -> dict[str, str]:
         return {"Bucket": self._bucket, "Key": self._prefix + checked_name(name)}
@@ -167,9 +167,8 @@ class S3Store:
                     if condition and error_status(error) == _EXISTS:
                         raise FileExistsError(name) from None
                     if condition and error_status(error) == _NOT_IMPLEMENTED:
-                        raise UsageError(
-                            f"The provider of {self._s3.subject} does not support put-if-absent (If-None-Match).",
-                            "Use one that has conditional writes, such as Amazon S3, Cloudflare R2 or MinIO.",
+                        raise NoPutIfAbsentError(
+                            f"The provider of {self._s3.subject} does not support put-if-absent (If-None-Match)."
                         ) from None
                     # A conflict says that another write was under way, not that it succeeded.
                     if error_status(error) != _CONFLICT or attempt == _CONFLICT_ATTEMPTS:

@@ -11,18 +11,31 @@ from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import IntegrityError
 from syncsearch.store import open_store
 from syncsearch.store.base import ObjectMissingError
+from syncsearch.store.names import SINGLE_WRITER_MARK
 from syncsearch.store.parallel import in_parallel
-from syncsearch.store.probe import require_put_if_absent
+from syncsearch.store.probe import require_fit
 from tests.integration.real_servers import BUCKET, seaweedfs
+from tests.store.sftp_server import on_a_pipe, sshd
+
+REAL_SERVERS = [pytest.param(name, marks=pytest.mark.integration) for name in ("seaweedfs", "sshd")]
 
 
-@pytest.fixture(params=["directory", "moto", pytest.param("seaweedfs", marks=pytest.mark.integration)])
-def store_at(request, tmp_path):
-    if request.param == "directory":
-        return lambda name: open_store(str(tmp_path / name), AwsSettings(), create=True)
-    aws = AwsSettings(s3_endpoint=request.getfixturevalue("cloud").url if request.param == "moto" else seaweedfs())
-    prefix = secrets.token_hex(4)
-    return lambda name: open_store(f"s3://{BUCKET}/{prefix}/{name}", aws)
+@pytest.fixture(params=["directory", "moto", "sftp", "marked sftp", *REAL_SERVERS])
+def store_at(request, tmp_path, monkeypatch):
+    def at(name):
+        store = open_store(f"{root}/{name}", aws, create=True)
+        if request.param == "marked sftp":
+            store.replace(SINGLE_WRITER_MARK, b"")
+        return store
+
+    root, aws = str(tmp_path), AwsSettings()
+    if request.param in ("moto", "seaweedfs"):
+        root = f"s3://{BUCKET}/{secrets.token_hex(4)}"
+        aws = AwsSettings(s3_endpoint=request.getfixturevalue("cloud").url if request.param == "moto" else seaweedfs())
+    elif request.param != "directory":
+        root = f"sftp://nas{tmp_path}"
+        monkeypatch.setenv("SYNCSEARCH_SSH", sshd().ssh() if request.param == "sshd" else on_a_pipe())
+    return at
 
 
 @pytest.fixture
@@ -129,5 +142,5 @@ def test_a_name_cannot_leave_the_store(store, name):
 
 
 def test_the_probe_passes_and_leaves_nothing(store):
-    require_put_if_absent(store)
+    require_fit(store, single_writer=True)
     assert names(store) == []

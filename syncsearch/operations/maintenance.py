@@ -51,7 +51,7 @@ def repair(device: Device, options: RepairOptions, report: ProgressCallback) -> 
         device.discard_local_state()
         notes.append("Rebuilt this device's state from the store.")
     vault = device.vault
-    if options.refill and is_directory(device.config.store):
+    if options.refill:
         open_store(device.config.store, device.config.aws_settings, create=True)
     checkup = Repair(device.engine, options, report, notes).run()
     if options.refill:

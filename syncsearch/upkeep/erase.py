@@ -17,10 +17,9 @@ import msgspec
 
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.models import Problem, ProgressCallback
-from syncsearch.store import is_directory
 from syncsearch.system import paths
 from syncsearch.upkeep.findings import Findings
-from syncsearch.upkeep.prune import prune
+from syncsearch.upkeep.prune import KEPT_BY_BUCKET, prune, store_keeps_deleted
 from syncsearch.upkeep.prune_plan import FOR_EVER, PruneOptions, has_unclaimed_data
 from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
@@ -169,10 +168,12 @@ def traces_in_storage(vault: Vault) -> list[str]:
             "The store has data that belongs to no file, such as an upload that was cut short, and they may be in it."
             " Once that is a day old and every device has synced, `syncsearch prune --unclaimed` removes it."
         )
-    if is_directory(vault.store.location):
-        notes.append("They remain in backups of the store, and in any place that it was moved from.")
-    else:
-        notes.append("They remain in the bucket's own old versions, if it keeps any, and in backups of the store.")
+    if store_keeps_deleted(vault):
+        notes.append(KEPT_BY_BUCKET)
+    notes.append(
+        "They remain in any backups, snapshots or old versions that are kept of the store, and in any place that it"
+        " was moved from."
+    )
     return notes
 
 

@@ -18,7 +18,7 @@ from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter
 from syncsearch.store.base import ObjectInfo, ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
-from syncsearch.store.probe import require_put_if_absent
+from syncsearch.store.probe import require_fit
 from syncsearch.upkeep import set_aside
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
@@ -106,7 +106,7 @@ class _Move:
         vault = self._vault
         vault.refresh(Need.SURVEY, self._report)
         self._require_vacant()
-        require_put_if_absent(self._target)
+        require_fit(self._target, single_writer=bool(vault.catalog.writer.device_id))
         if _is_same_place(vault.store, self._target):  # a signpost to itself would end the vault
             raise UsageError(
                 f"{self._target.location} is this same store under another name.",

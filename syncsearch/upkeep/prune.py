@@ -12,7 +12,7 @@ from collections.abc import Mapping, Set
 
 from syncsearch.errors import IntegrityError
 from syncsearch.keys.sealing import Role
-from syncsearch.models import ProgressCallback, Pruned
+from syncsearch.models import Progress, ProgressCallback, Pruned
 from syncsearch.models.progress import Meter
 from syncsearch.store import is_directory
 from syncsearch.store.parallel import in_parallel
@@ -27,6 +27,10 @@ from syncsearch.vault.packs import pack_name, read_extents
 from syncsearch.vault.records import Extent, PruneCommit
 from syncsearch.vault.updates import relocations
 from syncsearch.vault.vault import Vault
+
+KEPT_BY_BUCKET = (
+    "The bucket keeps deleted versions, so this data stays stored until its lifecycle rule or retention period ends."
+)
 
 _MOST_BYTES_IN_A_ROUND = 2**30
 _DEAD_KEYWORDS_WORTH_A_REBUILD = 0.25
@@ -55,7 +59,14 @@ def prune(vault: Vault, options: PruneOptions, dry_run: bool, report: ProgressCa
         _shrink_log(vault, plan, report)
     finally:
         hold_reserve(vault.store)
+    if store_keeps_deleted(vault) and not options.erase:  # `erase` lists this with all else that remains
+        report(Progress("Removing", notice=KEPT_BY_BUCKET))
     return _summary(plan, retired)
+
+
+def store_keeps_deleted(vault: Vault) -> bool:
+    """Returns whether a deletion has shown the store to be a bucket that only hides what is deleted."""
+    return bool(getattr(vault.store.unguarded, "keeps_deleted", False))
 
 
 def index_is_billed(vault: Vault) -> bool:

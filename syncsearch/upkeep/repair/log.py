@@ -5,7 +5,7 @@ import contextlib
 from syncsearch.errors import IntegrityError
 from syncsearch.models import ProgressCallback
 from syncsearch.store.base import ObjectMissingError
-from syncsearch.sync.uploader import forget_partial_uploads
+from syncsearch.sync.transfers.large_upload import forget_uploaded_chunks
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.repair.journal import Journal
 from syncsearch.upkeep.set_aside import keep_copy, set_aside
@@ -72,7 +72,7 @@ def forget(vault: Vault) -> None:
             journal.begin(fork)
             for page in vault.catalog.pages_of_versions():
                 journal.add_known(page)
-        forget_partial_uploads(vault, except_for=[])
+        forget_uploaded_chunks(vault, except_for=[])
         vault.suspects.set_versions(set())
     vault.replica.use_keys(as_the_log_has_it(vault.store, vault.key))
 

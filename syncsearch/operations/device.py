@@ -16,6 +16,7 @@ from syncsearch.operations.stores import switch_store
 from syncsearch.operations.turn import Turn
 from syncsearch.search.searcher import Searcher
 from syncsearch.sync.engine import Engine
+from syncsearch.vault import waiting
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.indexing.filling import keep_private_index_current
 from syncsearch.vault.state.database import remove_database
@@ -152,8 +153,9 @@ class Device:
             if throttle.admits(progress):
                 self.events.emit(Event(EventKind.PROGRESS, progress))
 
+        giving_way = waiting.giving_way(lambda: background and self.others_are_waiting)
         try:
-            with self._turn.take(background=background) as had_to_wait, self.diagnosing():
+            with self._turn.take(background=background) as had_to_wait, giving_way, self.diagnosing():
                 try:
                     if self.stopping.is_set():
                         raise CancelledError

@@ -14,7 +14,7 @@ from pathlib import Path
 
 SIZE = 4 * 1024 * 1024
 _LOAN = SIZE // 2  # not all of it, since another program may be taking whatever comes free
-_PLENTY = 4 * SIZE  # with less free space than this, the reserve is not enlarged
+_PLENTY = 4 * SIZE
 _PIECE = 64 * 1024
 
 
@@ -25,39 +25,41 @@ class Reserve:
         self._file = home / "reserve"
         self._lock = threading.Lock()
         self._borrowers = 0
-        self._lent = 0
 
     @contextlib.contextmanager
     def borrowed(self) -> Iterator[None]:
-        """Makes some space free for the block, if the disk has none. If the disk has plenty, fills the reserve."""
+        """Makes some space free for the block if the disk has none, and fills the reserve again afterwards."""
         with self._lock:
             self._borrowers += 1
             with contextlib.suppress(OSError):
-                self._adjust()
+                self._lend()
         try:
             yield
         finally:
             with self._lock:
                 self._borrowers -= 1
                 if not self._borrowers:
-                    lent, self._lent = self._lent, 0
                     with contextlib.suppress(OSError):
-                        self._grow(lent)
+                        self._refill()
 
-    def _adjust(self) -> None:
-        free = shutil.disk_usage(self._file.parent).free
-        size = self._file.stat().st_size if self._file.exists() else 0
-        if free >= _PLENTY:
-            self._lent = 0
-            self._grow(SIZE - size)
-        elif free < _LOAN and size:
-            loan = min(size, _LOAN - free)
-            os.truncate(self._file, size - loan)
-            self._lent += loan
+    def _lend(self) -> None:
+        lacking = _LOAN - self._free_space()
+        if lacking > 0:
+            os.truncate(self._file, max(self._file.stat().st_size - lacking, 0))
 
-    def _grow(self, amount: int) -> None:
-        """Adds up to this many bytes. They are random, since a disk that compresses would keep no room for zeros."""
-        if amount > 0:
+    def _refill(self) -> None:
+        """Brings the file back to its size, as far as the disk allows. A new one is made only where space is plenty."""
+        if self._file.exists():
+            size = self._file.stat().st_size
+        elif self._free_space() >= _PLENTY:
+            size = 0
+        else:
+            return
+        if size < SIZE:
             with open(self._file, "ab", buffering=0, opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-                for start in range(0, amount, _PIECE):
-                    file.write(os.urandom(min(_PIECE, amount - start)))
+                for start in range(size, SIZE, _PIECE):
+                    # Random bytes, since a disk that compresses would keep no room for zeros.
+                    file.write(os.urandom(min(_PIECE, SIZE - start)))
+
+    def _free_space(self) -> int:
+        return shutil.disk_usage(self._file.parent).free

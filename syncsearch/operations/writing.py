@@ -1,8 +1,9 @@
 """A vault with one writer, whose store may lie in a folder that another program syncs."""
 
+import contextlib
 import re
 
-from syncsearch.errors import ErrorKind, UnreachableError, UsageError
+from syncsearch.errors import CancelledError, ErrorKind, UnreachableError, UsageError
 from syncsearch.models import ProgressCallback
 from syncsearch.operations.stores import require_unsynced, synced_store_warning
 from syncsearch.upkeep import writer
@@ -16,7 +17,12 @@ _WRITER_NAMED_AT = 2  # the commit in which `init --single-writer` names the wri
 
 def store_warning(vault: Vault) -> str:
     """Returns a warning if another program syncs the store and any device may write to it. Otherwise ""."""
-    return "" if vault.catalog.writer.device_id else synced_store_warning(vault.store.location)
+    if vault.catalog.writer.device_id:
+        return ""
+    # This looks at the store's directory, which may be on a share that hangs.
+    with contextlib.suppress(UnreachableError, CancelledError), vault.promptly():
+        return vault.waiter.call(lambda: synced_store_warning(vault.store.location), "The store", is_small=True)
+    return ""
 
 
 def catch_up_to_join(vault: Vault, report: ProgressCallback) -> None:

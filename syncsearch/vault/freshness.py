@@ -36,7 +36,10 @@ class Freshness:
 
     def promptly(self) -> contextlib.AbstractContextManager[None]:
         """Returns a block in which a store that stays silent for a moment counts as out of reach."""
-        return waiting.limited_to(waiting.Patience(self._patience_seconds))
+        seconds = self._patience_seconds
+        if self._replica.store.unanswered_seconds > seconds:
+            seconds /= 2  # another thread's request hangs already, so one more try is only in case the line is back
+        return waiting.limited_to(waiting.Patience(seconds))
 
     def refresh(self, need: Need, report: ProgressCallback) -> None:
         if need is Need.PROMPT or (need is Need.CURRENT and waiting.is_limited()):

@@ -102,7 +102,7 @@ class Vault:
 
     def snapshot(self) -> AbstractContextManager[None]:
         """Returns a block in which this thread reads the local state as of one moment. It waits for no writer."""
-        return self.database.frozen()
+        return self.database.snapshot()
 
     @contextlib.contextmanager
     def searching(self, will_search: Callable[[], bool]) -> Iterator[UnreachableError | None]:

@@ -1,8 +1,12 @@
 """Waiting for a store or a named index in a way that can be given up.
 
 A request that hangs cannot be interrupted, so each one runs on a thread of its own while the caller waits. The caller
-leaves when its patience has run out or the process is stopping, and the request is abandoned. An abandoned write may
-still happen. That is no new case: a write whose reply is lost leaves the same doubt, and every writer allows for it.
+leaves when its patience has run out, when the process is stopping, or when it is background work that keeps a user
+waiting. The request is then abandoned. An abandoned write may still happen. That is no new case: a write whose reply is
+lost leaves the same doubt, and every writer allows for it.
+
+Patience and giving way are context variables, so that they reach every request of an operation without being passed
+down. A thread that works for the operation must be given a copy of its context.
 """
 
 import contextlib
@@ -19,6 +23,7 @@ from syncsearch.errors import CancelledError, UnreachableError
 
 LONGEST_PATIENCE = 5.0  # seconds. An impatient caller gives this to a download, and to the writers' turn
 STOPPING_GRACE = 1.0  # seconds for which requests are still served after a stop, so that a healthy one can finish
+GIVING_WAY_AFTER = 3.0  # seconds that background work goes on waiting for a request once a user is waiting for it
 
 _TICK = 0.05
 _MOST_IDLE_THREADS = 32
@@ -35,6 +40,7 @@ class Patience:
 
 
 _patience: ContextVar[Patience | None] = ContextVar("patience", default=None)
+_is_in_the_way: ContextVar[Callable[[], bool]] = ContextVar("is in the way", default=lambda: False)
 
 
 @contextlib.contextmanager
@@ -45,6 +51,16 @@ def limited_to(patience: Patience) -> Iterator[None]:
         yield
     finally:
         _patience.reset(token)
+
+
+@contextlib.contextmanager
+def giving_way(is_in_the_way: Callable[[], bool]) -> Iterator[None]:
+    """Makes a long wait in the block end in CancelledError once `is_in_the_way` has held for a few seconds."""
+    token = _is_in_the_way.set(is_in_the_way)
+    try:
+        yield
+    finally:
+        _is_in_the_way.reset(token)
 
 
 def is_limited() -> bool:
@@ -78,17 +94,20 @@ class Waiter:
     def until(self, wait: Callable[[float], bool], complaint: str, *, is_small: bool = False) -> None:
         """Calls `wait` with short timeouts until it returns True.
 
-        Raises UnreachableError with the complaint when patience runs out, and CancelledError after a stop.
+        Raises UnreachableError with the complaint when patience runs out, and CancelledError to stop or give way.
         """
-        patience = _patience.get()
+        patience, is_in_the_way = _patience.get(), _is_in_the_way.get()
         # Timeouts are counted in place of reading a clock, so that a pause of this whole process (a sleeping laptop, a
         # long garbage collection) is not blamed on the other side.
-        waited = 0.0
+        waited = waited_in_the_way = 0.0
         while not wait(_TICK):
             waited += _TICK
             if patience and not patience.fault and waited >= (patience.seconds if is_small else LONGEST_PATIENCE):
                 patience.fault = UnreachableError(complaint, "Check the network or the disk, and try again.")
             self._require_wanted()
+            waited_in_the_way = waited_in_the_way + _TICK if is_in_the_way() else 0.0
+            if waited_in_the_way >= GIVING_WAY_AFTER:
+                raise CancelledError
 
     def _require_wanted(self) -> None:
         if (patience := _patience.get()) and (fault := patience.fault):

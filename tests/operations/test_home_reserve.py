@@ -19,6 +19,8 @@ def disk(tmp_path, monkeypatch):
 def test_space_is_lent_on_a_full_disk_until_the_last_borrower_is_done(tmp_path, disk):
     reserve = Reserve(tmp_path)
     with reserve.borrowed():
+        pass
+    with reserve.borrowed():
         assert disk.reserved() == SIZE
     disk.others = 0
     with reserve.borrowed():

@@ -112,6 +112,18 @@ def test_stop_ends_a_sync_that_hangs_and_loses_nothing(line, device, background,
     assert a.sync().find("walrus") == {"one.txt", "two.txt"}
 
 
+@pytest.mark.parametrize("method, prefix", [("list", "log/"), ("create", "packs/"), ("create", "log/")])
+def test_background_pass_that_hangs_gives_way_to_a_change_of_settings(line, device, monkeypatch, method, prefix):
+    monkeypatch.setattr(waiting, "GIVING_WAY_AFTER", 0.05)
+    a = device().init().write({"one.txt": "walrus"})
+    line.cut(lambda called, name: called == method and name.startswith(prefix))
+    with a.watching() as session:
+        assert line.stuck.wait(30)
+        session.configure(device="renamed")
+        line.mend()
+        assert eventually(lambda: session.search("walrus").total == 1)
+
+
 def test_commit_that_was_abandoned_and_lands_after_all_makes_no_conflict(line, device, background, monkeypatch):
     a = device().init().sync({"one.txt": "walrus"}).write({"one.txt": "otter"})
     create, held = DirectoryStore.create, []

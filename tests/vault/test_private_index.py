@@ -89,7 +89,7 @@ def test_one_that_is_behind_a_prune_is_built_again(a, device, has_read_the_commi
     b = device("b").join()
     b.find("birch"), a.sync(EDITED)
     if has_read_the_commits:
-        b.vault.replica.catch_up()
+        b.vault.refresh()
     b.close(), a.session.prune(keep_days=0)
     assert_whole(b, EDITED, ["birch", "dune"])
 

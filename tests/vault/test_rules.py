@@ -114,7 +114,7 @@ def test_2_the_catalog_stays_put_when_the_keywords_come_from_an_older_checkpoint
     b.stored()
     b.close()
     held = []
-    monkeypatch.setattr(b.vault.replica.changes, "on_change", lambda: held.append(b.vault.catalog.totals()[0]))
+    monkeypatch.setattr(b.vault.changes, "on_change", lambda: held.append(b.vault.catalog.totals()[0]))
     assert b.find("amber") == {"one.txt", "two.txt"}
     assert 1 not in held
 

@@ -35,12 +35,6 @@ def unknown_key_in_force(store: ObjectStore, key: MasterKey) -> str:
     return ""
 
 
-def require_known_key(store: ObjectStore, key: MasterKey) -> None:
-    """Raises if the store is under a later key. What that key seals looks like damage, and must not be repaired."""
-    if unknown_key_in_force(store, key):
-        raise key_changed()
-
-
 def publish_lineage(store: ObjectStore, key: MasterKey) -> None:
     for name in _names(key.secret):
         store.replace(name, seal_lineage(key))

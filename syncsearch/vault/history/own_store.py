@@ -80,8 +80,7 @@ class OwnStore:
         self.location = store.location
         self.limits = store.limits = Limits()
         self.was_recognised = False
-        self.may_arrive_late = False
-        self.require_permission = require_permission
+        self._require_permission = require_permission
         self._key = key
         self._known_packs = known_packs
         self._waiter = waiter
@@ -132,17 +131,17 @@ class OwnStore:
 
     def create(self, name: str, data: bytes) -> bool:
         if not name.startswith("log/"):  # who may write a slot is decided by `Replica.commit`
-            self.require_permission()
+            self._require_permission()
         if name.startswith("packs/"):
             return self._create_pack(name, data)
         return self._checked().create(name, data)
 
     def replace(self, name: str, data: bytes) -> None:
-        self.require_permission()
+        self._require_permission()
         self._checked().replace(name, data)
 
     def delete(self, name: str) -> None:
-        self.require_permission()
+        self._require_permission()
         self._checked().delete(name)
         self._packs_written.discard(name)
 

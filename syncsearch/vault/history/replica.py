@@ -31,8 +31,14 @@ from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
-from syncsearch.vault.access import Access, key_not_announced, only_writer_may, rekey_unfinished, repair_unfinished
-from syncsearch.vault.access import StoreMovedError as StoreMovedError
+from syncsearch.vault.access import (
+    Access,
+    StoreMovedError,
+    key_not_announced,
+    only_writer_may,
+    rekey_unfinished,
+    repair_unfinished,
+)
 from syncsearch.vault.header import read_header
 from syncsearch.vault.history.changes import Changes
 from syncsearch.vault.history.checkpoints import Checkpoint, Checkpoints
@@ -79,7 +85,6 @@ class Replica:
     def __init__(self, store: ObjectStore, key: MasterKey, database: Database, waiter: Waiter, device_id: str) -> None:
         self.state_lock = StateLock(threading.Lock())
         self.turn = WritersTurn(self.state_lock, waiter)
-        self.lock = self.turn
         self.device_id = device_id
         self.catalog = Catalog(database)
         self.store = OwnStore(store, key, self.catalog.named_packs, self._require_not_follower, waiter)
@@ -94,7 +99,7 @@ class Replica:
         self.checkpoint_due = Mark()  # no checkpoint is due before this, which spares each commit two listings
         self.on_key_change: Callable[[], None] = lambda: None
         self.follow_move: Callable[[str], bool] = lambda address: False  # returns whether it switched the store
-        self.under_repair = False
+        self._is_repairing = False  # the thread that has the turn is repair itself
         self._key = key
         self._database = database
         self._transitions = Transitions(database)
@@ -116,7 +121,7 @@ class Replica:
 
     @property
     def access(self) -> Access:
-        if self.recovering:
+        if self._is_under_repair:
             return Access.UNDER_REPAIR
         if self._signpost and self._signpost.found_in == self.store.location:
             return Access.STORE_MOVED
@@ -144,39 +149,31 @@ class Replica:
         return self.catalog.writer.device_id not in ("", self.device_id)
 
     @property
-    def may_write(self) -> bool:
-        return not self.follows_only
-
-    @property
     def expects_late_objects(self) -> bool:
         """Whether another program brings objects to this copy of the store, in any order.
 
         That holds for a follower, and for a new writer until its first commit.
         """
-        return self.store.may_arrive_late or self.follows_only or self._was_just_made_writer()
+        return self.follows_only or self._was_just_made_writer()
 
     @property
-    def recovering(self) -> bool:
+    def _is_under_repair(self) -> bool:
         """Whether repair has forgotten a log that was rolled back, and has yet to save what this device held."""
         return self._transitions.get(Kind.REPAIR) is not None
-
-    @recovering.setter
-    def recovering(self, value: bool) -> None:
-        self._database.set_setting("recovering", value)
 
     @property
     def has_usable_catalog(self) -> bool:
         """Whether the catalog is a state that the vault has been in, however long ago."""
-        return self.catalog.position != START and not self.recovering
+        return self.catalog.position != START and not self._is_under_repair
 
     @contextlib.contextmanager
     def repairing(self) -> Iterator[None]:
         with self.turn:
-            before, self.under_repair = self.under_repair, True
+            before, self._is_repairing = self._is_repairing, True
             try:
                 yield
             finally:
-                self.under_repair = before
+                self._is_repairing = before
 
     def require_own_store_and_key(self) -> None:
         """Raises if the store is not this vault's, or is under a newer key. Either one looks like damage."""
@@ -258,12 +255,11 @@ class Replica:
         a gap in the log is reported as not here yet, even before the log has named a single writer.
         """
         with self.turn, self.state_lock.released():
-            if self.recovering and not self.under_repair:
+            if self._is_under_repair and not self._is_repairing:
                 raise repair_unfinished()
             if survey:
                 self._has_surveyed, self.checkpoint_due = False, Mark()
             self._signpost, self._newest_key_seen = None, ""
-            late_objects = late_objects or self.store.may_arrive_late
             try:
                 self._read_log(report, late_objects or self.expects_late_objects)
             except StoreMovedError as moved:

@@ -85,9 +85,6 @@ class Indexer(ABC):
     def recover_from(self, fault: SyncSearchError, index_id: bytes) -> bool:
         """Looks for, or starts, an index to replace the one that failed. Returns whether another try may work."""
 
-    def gets_over(self, fault: SyncSearchError, index_id: bytes) -> bool:
-        return self.recover_from(fault, index_id)
-
     def close(self) -> None:
         with self._replica.state_lock:
             connection, self._connection = self._connection, None

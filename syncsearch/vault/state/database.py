@@ -1,7 +1,6 @@
 """The sealed local database, in SQLCipher: one writer, and readers that never wait for it."""
 
 import contextlib
-import copy
 import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -129,17 +128,8 @@ class Database:
                 if self._writer.in_transaction:
                     self._writer.execute("ROLLBACK")
 
-    def snapshot(self) -> "Database":
-        """Returns a copy that reads what is committed now, whatever is written later. The caller closes it."""
-        still = copy.copy(self)
-        still._idle_readers, still._settings, still._lock, still._writing_thread = [], {}, threading.RLock(), None
-        with self._translated():
-            still._writer = self._connect(cache_mib=16)
-            still._writer.executescript("BEGIN; SELECT count(*) FROM settings;")
-        return still
-
     @contextlib.contextmanager
-    def frozen(self) -> Iterator[None]:
+    def snapshot(self) -> Iterator[None]:
         """Makes this thread's reads in the block see what is committed now, whatever is written meanwhile."""
         if self._pinned.connection:
             yield

@@ -68,8 +68,6 @@ class KeywordState:
         rows = self.database.rows(f"SELECT * FROM keywords WHERE {condition} LIMIT ?", [scheme, limit])
         return {row[0]: row[1:] for row in rows}
 
-    worn = worth_folding
-
     def forget_dead(self, keywords: Iterable[str]) -> None:
         """Deletes the rows of those of the keywords that no file has."""
         self.database.execute_many("DELETE FROM keywords WHERE keyword = ? AND documents = 0", zip(keywords))

@@ -6,6 +6,7 @@ import re
 from syncsearch.errors import CancelledError, ErrorKind, UnreachableError, UsageError
 from syncsearch.models import ProgressCallback
 from syncsearch.operations.stores import require_unsynced, synced_store_warning
+from syncsearch.store.probe import require_fit
 from syncsearch.upkeep import writer
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.header import read_header
@@ -53,6 +54,10 @@ def hand_over(vault: Vault, device_id: str) -> None:
     """Makes one device the only writer. With an empty id, every device may write again."""
     if not device_id:
         require_unsynced(vault.store.location)
+        if vault.catalog.writer.device_id:
+            vault.refresh()  # the probe writes to the store, so it must be this vault's, and this device the writer
+            vault.require_writable()
+            require_fit(vault.store.cancellable(vault.store.unguarded))
         name = ""
     elif not re.fullmatch("[0-9a-f]{8}", device_id):
         raise UsageError(f"{device_id[:80]!r} is not a device's id.", "`syncsearch status` on that device shows it.")

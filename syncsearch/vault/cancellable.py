@@ -8,7 +8,7 @@ from typing import TypeVar
 from syncsearch.index.base import Answer, Index, Position
 from syncsearch.sse.messages import Messages, Scheme, SearchToken
 from syncsearch.store.base import ObjectInfo, ObjectStore
-from syncsearch.vault.waiting import Waiter
+from syncsearch.vault.waiting import Waiter, giving_way
 
 _SMALL_READ = 4096  # bytes. The time that such a read takes is all latency
 _LISTING_PAGE = 1000  # as in S3, so that a page is one request
@@ -33,13 +33,15 @@ class CancellableStore:
         return 0.0 if oldest is None else time.monotonic() - max(oldest, self._last_answer)
 
     def create(self, name: str, data: bytes) -> bool:
-        return self._call(lambda: self.inner.create(name, data))
+        if name.startswith("packs/"):
+            return self._call(lambda: self.inner.create(name, data))
+        return self._write(lambda: self.inner.create(name, data))
 
     def replace(self, name: str, data: bytes) -> None:
-        self._call(lambda: self.inner.replace(name, data))
+        self._write(lambda: self.inner.replace(name, data))
 
     def delete(self, name: str) -> None:
-        self._call(lambda: self.inner.delete(name))
+        self._write(lambda: self.inner.delete(name))
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
         is_small = length is not None and length <= _SMALL_READ
@@ -60,6 +62,14 @@ class CancellableStore:
             yield from page
             if len(page) < _LISTING_PAGE:
                 return
+
+    def _write(self, request: Callable[[], T]) -> T:
+        """Makes a write that does not give way to other work. If it landed late, it could undo that work's writes.
+
+        A pack cannot, since its name is never used again.
+        """
+        with giving_way(lambda: False):
+            return self._call(request)
 
     def _call(self, request: Callable[[], T], *, is_small: bool = False) -> T:
         # A bucket's client takes a while to load, which must not count as the bucket's silence.

@@ -112,7 +112,7 @@ def test_stop_ends_a_sync_that_hangs_and_loses_nothing(line, device, background,
     assert a.sync().find("walrus") == {"one.txt", "two.txt"}
 
 
-@pytest.mark.parametrize("method, prefix", [("list", "log/"), ("create", "packs/"), ("create", "log/")])
+@pytest.mark.parametrize("method, prefix", [("list", "log/"), ("read", "log/")])
 def test_background_pass_that_hangs_gives_way_to_a_change_of_settings(line, device, monkeypatch, method, prefix):
     monkeypatch.setattr(waiting, "GIVING_WAY_AFTER", 0.05)
     a = device().init().write({"one.txt": "walrus"})

@@ -198,8 +198,7 @@ class FaultyHousehold(Household):
 
     def search(self, device):
         wanted = self.random.sample(WORDS, self.random.choice([1, 1, 2]))
-        slots = (int("".join(path.parts[-2:])) for path in self.store.glob("log/*/[0-9]*"))
-        committed = max(slots) if self.stand_in is None else None
+        committed = self.last_slot()
         result = device.session.search(" ".join(wanted), limit=None, snippets=False)
         assert result.notice or committed is None or device.vault.catalog.position.number >= committed
         files = device.vault.catalog.current_below(b"")
@@ -208,6 +207,11 @@ class FaultyHousehold(Household):
             for version in files
             if self.words[self.content_of(version)].issuperset(wanted) and not version.content.problem
         }
+
+    def last_slot(self):
+        """Returns the number of the newest commit in the store, or None while the store is away."""
+        slots = (int("".join(path.parts[-2:])) for path in self.store.glob("log/*/[0-9]*"))
+        return max(slots) if self.stand_in is None else None
 
     def content_of(self, version):
         """Returns a version's bytes, without asking the store."""

@@ -70,7 +70,6 @@ class Household:
         self.stand_in = None  # what lies in the place of the unplugged store
         self.unplugged = set()
         self.story = []
-        self.online_only = {}
         self.last_synced = {}  # a device -> the vault, when that device's last undisturbed pass ended
         first = self.set_up(Device(root, "a"))
         third = {"one_way": True} if self.random.random() < 0.2 else {}
@@ -124,43 +123,42 @@ class Household:
             raise error
 
     def sync(self, device):
+        def one_pass():
+            outcome = device.session.sync(deletions=self.random.choice(["allow", "allow", "hold"]))
+            self.check_problems(outcome.problems)
+            self.paths |= {path for change in outcome.changes for path in (change.path, change.target) if path}
+            return not outcome.problems
+
+        self.check_syncing(device, one_pass)
+
+    def check_syncing(self, device, sync):
+        """Calls `sync`, which returns whether it left nothing undone, and checks what that did to the folder."""
         before, story_length = self.files_of(device), len(self.story)
         # Looking at the vault brings the device up to date, which some passes should have to do by themselves.
         is_checked = device in self.last_synced and self.random.random() < 0.7
         vault = self.vault_of(device, refresh=True) if is_checked else None
-        outcome = device.session.sync(deletions=self.random.choice(["allow", "allow", "hold"]))
-        self.check_problems(outcome.problems)
-        if len(self.story) == story_length:  # nobody did anything meanwhile
-            if is_checked:
-                self.check_the_folder_is_the_users(device, before, vault)
-            if not outcome.problems and not self.has_lost_commits:
-                self.last_synced[device] = self.vault_of(device, refresh=False)
-                self.online_only[device] = {each.path for each in device.session.files(refresh=False) if not each.local}
-        if not outcome.problems and self.keep_days and device not in self.unplugged:
-            self.in_history |= {
-                content for path, content in self.files_of(device).items() if before.get(path) == content
-            }
-        self.paths |= {path for change in outcome.changes for path in (change.path, change.target) if path}
+        is_complete = sync()
+        after = self.files_of(device)
+        if is_complete and self.keep_days and device not in self.unplugged:
+            self.in_history |= {content for path, content in after.items() if before.get(path) == content}
+        if len(self.story) > story_length:
+            return  # somebody did something meanwhile
+        if is_checked:
+            self.counts["passes checked"] += 1
+            undone = changed_areas(before, after) - changed_areas(self.last_synced[device], vault)
+            assert not undone, f"the pass changed {undone}, which only the user had changed: {before} became {after}"
+        if is_complete and not self.has_lost_commits:
+            self.last_synced[device] = self.vault_of(device, refresh=False)
 
     def vault_of(self, device, refresh):
         tree = device.session.tree(refresh=refresh)
         return {file.path: file.handle for file in tree.files} | dict.fromkeys(tree.directories, "directory")
-
-    def check_the_folder_is_the_users(self, device, folder_before, vault_before):
-        self.counts["passes checked"] += 1
-        after = self.files_of(device)
-        undone = changed_areas(folder_before, after) - changed_areas(self.last_synced[device], vault_before)
-        # A file that is saved under the name of an online-only one is a conflict with a version that was never here.
-        online_only = self.online_only[device]
-        undone -= {area_of(path) for path in folder_before if any(overlap(path, each) for each in online_only)}
-        assert not undone, f"the pass changed {undone}, which only the user had changed: {folder_before} became {after}"
 
     def search(self, device):
         device.find(self.random.choice(WORDS))
 
     def evict(self, device):
         if device is not self.one_way:
-            self.last_synced.pop(device, None)
             self.check_problems(device.session.evict("").problems)
 
     def fetch(self, device):

@@ -4,6 +4,7 @@ import contextlib
 from functools import partial
 
 import syncsearch
+from tests.simulation.daemon import SimulatedDaemon
 from tests.simulation.faults import FaultyHousehold
 from tests.simulation.household import ACTS, overlap
 from tests.support.devices import PASSPHRASE
@@ -21,10 +22,11 @@ RARE_ACTS = {
 
 
 class World(FaultyHousehold):
-    acts = ACTS | RARE_ACTS
+    acts = ACTS | RARE_ACTS | {"sync": 7, "watch": 3}
 
     def __init__(self, root, seed, monkeypatch):
         self.moving_to = None  # where a move that may not have ended takes the store
+        self.daemons = {}
         super().__init__(root, seed, monkeypatch)
 
     def open(self, device):
@@ -54,6 +56,34 @@ class World(FaultyHousehold):
     def unlock(self, device):
         self.story.append(f"{device.name} is given the new key")
         device.session.unlock(recovery_key=self.keys[-1], passphrase=NEW_PASSPHRASE)
+
+    def watch(self, device):
+        """Lets the daemon run for a while. If it then says "Up to date", the folder and the vault must agree."""
+        if device not in self.daemons or self.daemons[device].service is not device.service:
+            self.daemons[device] = SimulatedDaemon(device)
+
+        def run_daemon():
+            story_length, committed = len(self.story), None if self.moving_to else self.last_slot()
+            self.daemons[device].run_for(8)
+            with self.as_nobody():
+                status = self.daemons[device].status()
+                self.paths |= set(self.files_of(device))
+                is_synced = all(
+                    each.kind == "conflicts" or each.severity in ("advice", "note") for each in status.concerns
+                )
+                if is_synced and len(self.story) == story_length:
+                    self.check_up_to_date(device, committed)
+            return is_synced and not status.problems
+
+        self.check_syncing(device, run_daemon)
+
+    def check_up_to_date(self, device, committed):
+        self.counts["called up to date"] += 1
+        assert committed is None or device.vault.catalog.position.number >= committed
+        if device is not self.one_way:
+            stored = {each.path.decode(): self.content_of(each) for each in device.vault.catalog.current_below(b"")}
+            local = {each.path: stored[each.path] for each in device.session.files(refresh=False) if each.local}
+            assert local == self.files_of(device), "it says that it is up to date"
 
     def undelete(self, device):
         if deleted := device.session.deleted():

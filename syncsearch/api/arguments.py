@@ -64,7 +64,9 @@ def full_storage(store: Place | Storage) -> Storage:
         )
     aws = current_settings()
     location = full_location(os.fspath(store))
-    return Storage(store=location, aws_profile=aws.profile, aws_region=aws.region, s3_endpoint=aws.s3_endpoint)
+    return Storage(
+        store=location, aws_profile=aws.profile, aws_region=aws.region, s3_endpoint=aws.s3_endpoint, s3_ca=aws.ca_bundle
+    )
 
 
 def syncthing_access(given: bool | SyncthingAccess) -> SyncthingAccess:

@@ -112,7 +112,7 @@ def create(
     """Makes a vault for `folder`, and returns its recovery key. Nothing is uploaded yet.
 
     Format 1 is for a vault that devices on release 1.0 must be able to join. With `single_writer`, other devices
-    only read, and the store may lie in a folder that another program syncs.
+    only read, and the store may lie in a folder that another program syncs or on a server without conditional writes.
     """
     from syncsearch.operations import setup
 
@@ -149,11 +149,11 @@ def join(
     )
 
 
-def check_storage(storage: Storage) -> bool:
+def check_storage(storage: Storage, *, home: Place | None = None, single_writer: bool = False) -> bool:
     """Tests the connection before `create` or `join`. It makes nothing. Returns whether the store holds a vault."""
     from syncsearch.operations import setup
 
-    return setup.check_storage(storage)
+    return setup.check_storage(storage, Home(home), single_writer)
 
 
 def syncthing_folders(access: SyncthingAccess | None = None) -> list[SharedFolder]:

@@ -27,6 +27,7 @@ from syncsearch.models import (
     Checkup,
     Conflict,
     DeletedFile,
+    Erased,
     Event,
     Excerpt,
     File,
@@ -267,6 +268,15 @@ class Session:
     def remove(self, paths: Place | Iterable[Place], *, progress: ProgressCallback = ignore_progress) -> Outcome:
         """Deletes files from the vault and from every device. Their history stays until it is pruned."""
         return self._calls.remove(self._paths(paths), report=progress)
+
+    def erase(
+        self, paths: Place | Iterable[Place], *, dry_run: bool = False, progress: ProgressCallback = ignore_progress
+    ) -> Erased:
+        """Deletes files on every device and forgets every version of them at once. It cannot be undone.
+
+        The result's `remains` says where something of them can still be found.
+        """
+        return self._calls.erase(self._paths(paths, dot_is_here=True), dry_run, report=progress)
 
     def exclude(
         self,

@@ -67,7 +67,11 @@ def read_ca(file: Path | None) -> str:
 @_syncthing_option
 @index_ca_option
 @click.option("--format", type=click.IntRange(1, 2), default=2, metavar="N", help="1 lets devices on release 1.0 join.")
-@click.option("--single-writer", is_flag=True, help="Other devices only read, so the store may lie in a synced folder.")
+@click.option(
+    "--single-writer",
+    is_flag=True,
+    help="Other devices only read, so the store may lie in a synced folder, or on a server without conditional writes.",
+)
 def init(
     folder: Path,
     store: str,

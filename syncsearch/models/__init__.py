@@ -1,6 +1,7 @@
 """The values that the public API takes and returns. Later releases may add fields and kinds."""
 
 from syncsearch.models.concerns import Concern, ConcernKind, Remedy, RemedyKind, Severity
+from syncsearch.models.erasing import Erased
 from syncsearch.models.files import Conflict, DeletedFile, Directory, File, Listing, Space, Tree, TreeFile, Version
 from syncsearch.models.holds import Hold, HoldAnswer, HoldKind
 from syncsearch.models.outcomes import Change, ChangeAction, Checkup, Estimate, Outcome, Problem, ProblemKind, Pruned
@@ -20,6 +21,7 @@ __all__ = [
     "Conflict",
     "DeletedFile",
     "Directory",
+    "Erased",
     "Estimate",
     "Event",
     "EventKind",

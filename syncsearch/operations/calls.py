@@ -17,6 +17,7 @@ from syncsearch.models import (
     Checkup,
     Conflict,
     DeletedFile,
+    Erased,
     Excerpt,
     File,
     HoldAnswer,
@@ -126,6 +127,8 @@ class Calls(Protocol):
     def evict(self, paths: list[str], *, report: ProgressCallback) -> Outcome: ...
 
     def remove(self, paths: list[str], *, report: ProgressCallback) -> Outcome: ...
+
+    def erase(self, paths: list[str], dry_run: bool = False, *, report: ProgressCallback) -> Erased: ...
 
     def exclude(self, paths: list[str], remove_stored: bool = False, *, report: ProgressCallback) -> Outcome: ...
 

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, Literal
 
 from syncsearch.errors import IntegrityError, UsageError
-from syncsearch.keys.master import MasterKey
 from syncsearch.keys.recovery import format_recovery_key
 from syncsearch.models import (
     Checkup,
     Conflict,
     DeletedFile,
+    Erased,
     Event,
     EventKind,
     Excerpt,
@@ -39,7 +39,7 @@ from syncsearch.operations import hosting, maintenance, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.calls import Calls
 from syncsearch.operations.device import Device
-from syncsearch.operations.files import browsing, conflicts, excluding, export, getting_back, ranges
+from syncsearch.operations.files import browsing, conflicts, erasing, excluding, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
 from syncsearch.operations.reporting import dismissing, status
@@ -52,8 +52,8 @@ from syncsearch.system import paths
 from syncsearch.system.times import as_datetime
 from syncsearch.upkeep import rekey
 from syncsearch.upkeep.prune import prune
-from syncsearch.upkeep.prune_plan import FOR_EVER, Wishes
-from syncsearch.upkeep.repair.request import Request
+from syncsearch.upkeep.prune_plan import FOR_EVER, PruneOptions
+from syncsearch.upkeep.repair.request import RepairOptions
 from syncsearch.upkeep.upgrade import upgrade
 from syncsearch.upkeep.verify import verify
 from syncsearch.vault import records, unlocking
@@ -243,6 +243,11 @@ class Service(Calls):
     def remove(self, paths: list[str], *, report: ProgressCallback) -> Outcome:
         return self._place(placement.remove, paths, report)
 
+    def erase(self, paths: list[str], dry_run: bool = False, *, report: ProgressCallback) -> Erased:
+        roots = [self._path(path) for path in paths]
+        with self._working(report, resume=False) as reporter:
+            return erasing.erase(self.device, roots, dry_run, reporter)
+
     def exclude(self, paths: list[str], remove_stored: bool = False, *, report: ProgressCallback) -> Outcome:
         return self._place(partial(excluding.exclude, remove_stored=remove_stored), paths, report)
 
@@ -329,8 +334,8 @@ class Service(Calls):
     ) -> Checkup:
         location, chosen = None if index is None else absolute(index), checked_scheme(scheme) if scheme else None
         require_apart(self.device.config.folder, index=location or "")
-        request = Request(location, chosen, index_token, index_ca, read_data, accept_loss, refill)
-        with self._working(report, finish_rekey=False) as reporter:
+        request = RepairOptions(location, chosen, index_token, index_ca, read_data, accept_loss, refill)
+        with self._working(report, resume=False) as reporter:
             return maintenance.repair(self.device, request, reporter)
 
     def prune(
@@ -339,7 +344,7 @@ class Service(Calls):
         if keep_days < 0:
             raise UsageError("The number of days to keep cannot be negative.", "Use 0 to keep no history.")
         with self._working(report) as reporter:
-            return prune(self.device.vault, Wishes(min(keep_days, FOR_EVER), unclaimed), dry_run, reporter)
+            return prune(self.device.vault, PruneOptions(min(keep_days, FOR_EVER), unclaimed), dry_run, reporter)
 
     def upgrade(self, *, report: ProgressCallback) -> Checkup:
         with self._working(report) as reporter:
@@ -355,7 +360,7 @@ class Service(Calls):
             writing.hand_over(self.device.vault, device_id)
 
     def take_over(self) -> None:
-        with self._working(ignore_progress, finish_rekey=False):
+        with self._working(ignore_progress, resume=False):
             writing.take(self.device.vault)
 
     # Keys and settings
@@ -372,12 +377,7 @@ class Service(Calls):
     def draw_key(self, passphrase: str | None = None) -> str:
         """Returns a new recovery key and changes nothing, so that the user sees it before `rekey` depends on it."""
         self.device.refresh(Need.CURRENT)
-        if self.device.key.is_pending or (
-            rekey.is_unfinished(self.device.vault) and rekey.unresealed_since(self.device.vault)
-        ):
-            return self.recovery_key()  # that of the change which was cut short
-        rekey.require_possible(self.device.vault, self.device.home, self.device.config, passphrase)
-        return format_recovery_key(MasterKey.generate())
+        return maintenance.draw_key(self.device, passphrase)
 
     def rekey(
         self,
@@ -392,17 +392,17 @@ class Service(Calls):
 
     def reseal(self, *, report: ProgressCallback) -> Checkup:
         with self._working(report) as reporter:
-            return maintenance.reseal(self.device, reporter)
+            return rekey.reseal(self.device.vault, reporter)
 
     def unlock(self, passphrase: str | None = None, recovery_key: str | None = None) -> None:
-        with self._working(ignore_progress, finish_rekey=False):
+        with self._working(ignore_progress, resume=False):
             maintenance.take_new_key(self.device, unlocking.Secrets(passphrase, recovery_key))
 
     def configure(
         self, store: Storage | None = None, syncthing: bool | SyncthingAccess | None = None, **settings: object
     ) -> None:
         changes = checked_changes(settings | {"folder": settings.get("folder") or None})
-        with self.device.at_full_speed(), self._working(ignore_progress, finish_rekey=False):
+        with self.device.at_full_speed(), self._working(ignore_progress, resume=False):
             configure(self.device, changes, store, syncthing)
 
     def close(self) -> None:
@@ -415,12 +415,12 @@ class Service(Calls):
         self.device.events.emit(Event(EventKind.STOPPED))
 
     @contextlib.contextmanager
-    def _working(self, report: ProgressCallback, *, finish_rekey: bool = True) -> Iterator[ProgressCallback]:
-        """Takes the device's turn and gives the callback to report to. An interrupted rekey is finished first."""
+    def _working(self, report: ProgressCallback, *, resume: bool = True) -> Iterator[ProgressCallback]:
+        """Takes the device's turn and gives its callback. With `resume`, an interrupted transition is finished first."""
         try:
             with self.device.working(report) as reporter:
-                if finish_rekey:
-                    maintenance.finish_rekey(self.device)
+                if resume:
+                    maintenance.resume_transitions(self.device, reporter)
                 yield reporter
         finally:
             self.loop.look_now()

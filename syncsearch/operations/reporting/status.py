@@ -15,7 +15,7 @@ from syncsearch.operations.reporting.dismissing import with_dismissals
 from syncsearch.operations.reporting.outlook import Outlook, outlook, size_of
 from syncsearch.operations.reporting.upheavals import upheavals
 from syncsearch.system import paths
-from syncsearch.upkeep import rekey
+from syncsearch.upkeep import driver, rekey
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
 from syncsearch.vault.state.catalog import Catalog
@@ -98,9 +98,8 @@ def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Prob
         yield from problems
     if warning := writing.store_warning(vault):
         yield Problem("", warning, ProblemKind.SKIPPED, ErrorKind.SYNCED_STORE)
-    if rekey.is_unfinished(vault) and not device.progress:
-        reason = "A change of the key was interrupted. The next sync finishes it."
-        yield Problem("", reason, ProblemKind.FAILED, ErrorKind.REKEY_UNFINISHED)
+    if not device.progress:
+        yield from driver.problems(vault)
     yield from hosting.problems(device.engine)
 
 

@@ -61,6 +61,7 @@ class Household:
         self.words = {}  # a file's bytes -> its words
         self.precious = set()  # written by a user, and not since replaced or deleted by one who had it
         self.in_history = set()  # stored once, and not expired
+        self.erased = set()
         self.paths = set()
         self.accidents = self.random.sample(ACCIDENTS, self.random.choice([0, 1, 2, 2, 3]))
         self.keep_days = self.random.choice([0, 0, 30])
@@ -174,7 +175,7 @@ class Household:
         self.check_problems(device.session.repair(scheme=self.random.choice([None, "fastio", "fast"])).problems)
 
     def check_problems(self, problems):
-        allowed = {"waiting", "failed", "skipped", "held", *["damaged"] * self.has_lost_commits}
+        allowed = {"waiting", "failed", "skipped", "held", "conflict", *["damaged"] * self.has_lost_commits}
         assert {problem.kind for problem in problems} <= allowed, problems
 
     def files_of(self, device):
@@ -362,7 +363,7 @@ class Household:
         files = first.tree()
         assert all(device.tree() == files for device in others)
         assert not (lost := self.precious - set(files.values())), f"lost: {lost}"
-        assert not (lost := self.in_history - self.every_version(first)), f"not in the history: {lost}"
+        assert not (lost := self.in_history - self.erased - self.every_version(first)), f"not in the history: {lost}"
         for word in WORDS:
             expected = {path for path, content in files.items() if word.encode() in content.split()}
             assert all((found := device.find(word)) == expected for device in self.devices), (

@@ -13,6 +13,7 @@ NEW_PASSPHRASE = "five other random words here"
 RARE_ACTS = {
     "undelete": 0.5,
     "revert": 0.8,
+    "erase": 0.4,
     "upgrade": 0.6,
     "rekey": 0.5,
     "reseal": 0.3,
@@ -106,6 +107,21 @@ class World(FaultyHousehold):
             self.precious -= {self.content_of(each) for each in stored if overlap(each.path.decode(), named)}
             self.precious -= {content for each, content in self.files_of(device).items() if overlap(each, named)}
             self.check_problems(device.session.revert(named, moment).problems)
+
+    def erase(self, device):
+        """Erases a file. What it ever held is excused from every history, and no other file's bytes are."""
+        with self.alone():
+            if not (files := device.session.files()):
+                return
+            path = self.random.choice(files).path
+            self.story.append(f"    {path}")
+            gone = {self.content_of(each) for each in device.vault.catalog.history(path.encode())}
+            gone |= {content for each, content in self.files_of(device).items() if overlap(each, path)}
+            self.precious -= gone
+            self.erased |= gone
+            erased = device.session.erase(path)
+            self.check_problems(erased.problems)
+            assert erased.problems or not device.vault.catalog.history(path.encode())
 
     def move_store(self, device):
         """Moves the store to its other place, or goes on with a move that any device began."""

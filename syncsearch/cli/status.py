@@ -77,7 +77,7 @@ def _backlog(backlog: Backlog) -> Iterator[str]:
     """Yields the lines on files that wait to be read again."""
     waiting = [count(number, noun) for number, noun in ((backlog.scans, "scan"), (backlog.photos, "photo")) if number]
     if backlog.outdated:
-        waiting.append(f"{count(backlog.outdated, 'file')} that a newer reader reads better")
+        waiting.append(f"{count(backlog.outdated, 'file')} to be read again")
     if waiting:
         progress = backlog.progress
         share = f"; {progress.done / progress.total:.0%} done" if progress and progress.total else ""

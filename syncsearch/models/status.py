@@ -48,7 +48,7 @@ class Backlog(Struct, frozen=True, kw_only=True):
     scans: int = 0
     photos: int = 0
     without_ocr: int = 0  # scans and photos that wait for the extra to be installed
-    outdated: int = 0  # a newer reader would read them better
+    outdated: int = 0  # they were slow to read, or have a new extension or a newer reader
     download: int = 0  # bytes that are not on this device
     waits_for_consent: bool = False  # to that download, which `reindex(download=True)` gives
     progress: Progress | None = None

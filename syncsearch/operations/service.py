@@ -416,7 +416,7 @@ class Service(Calls):
 
     @contextlib.contextmanager
     def _working(self, report: ProgressCallback, *, resume: bool = True) -> Iterator[ProgressCallback]:
-        """Takes the device's turn and gives its callback. With `resume`, an interrupted transition is finished first."""
+        """Takes the device's turn and gives its callback. With `resume`, it first finishes what was interrupted."""
         try:
             with self.device.working(report) as reporter:
                 if resume:

@@ -150,8 +150,10 @@ class FaultyHousehold(Household):
     @contextlib.contextmanager
     def as_nobody(self):
         acting, self.acting = self.acting, []
-        yield
-        self.acting = acting
+        try:
+            yield
+        finally:
+            self.acting = acting
 
     @contextlib.contextmanager
     def alone(self):

@@ -12,22 +12,12 @@ from PIL import Image, ImageDraw
 from syncsearch.extract.extraction import extract
 from syncsearch.extract.label import Count, Label, parse_label
 from syncsearch.extract.ocr.models import bundled_model
-from syncsearch.extract.ocr.pictures import Task
 from syncsearch.extract.pool import ExtractorPool, Limits
-from tests.extract.pictures import in_cyrillic, needs_ocr, printed, saved, scan
+from tests.extract.pictures import in_unknown_script, needs_ocr, printed, read, saved, scan, task_for
 from tests.extract.samples import mail, pdf, pdf_lines, zipped
 
 LINES = "Rental contract signed\nby the harbour office"
 PAGE = printed(LINES)
-
-
-def task_for(name, data, models=""):
-    label = parse_label(extract(name, data).extractor)
-    return Task(str(label), "", "scans" if label.scans.left else "photos", models, 600)
-
-
-def read(name, data, models=""):
-    return extract(name, data, task=task_for(name, data, models))
 
 
 def picture_in_pdf(picture, width=420):
@@ -127,7 +117,7 @@ def test_a_whole_page_fits_in_a_workers_memory():
 
 @needs_ocr
 def test_a_script_that_the_models_lack_is_listed_and_not_indexed():
-    extraction = read("a.png", in_cyrillic())
+    extraction = read("a.png", in_unknown_script())
     assert extraction.text == b"" and "script" in extraction.problem
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from syncsearch.errors import UsageError
 from syncsearch.extract.detect import ENTRY_POINT_GROUP
 from syncsearch.extract.ocr.models import own_models
+from syncsearch.extract.ocr.scripts import find_tesseract
 
 # Where systems and their package managers keep software. Its settings and data, in etc and var, are left out.
 _PREFIXES = ("/", "/usr", "/usr/local", "/opt/local", "/opt/homebrew", "/home/linuxbrew/.linuxbrew")
@@ -48,6 +49,8 @@ def readable_paths(model_directories: Iterable[str]) -> Readable:
     readable = Readable([*_system_software(), *_python_installation(), *_own_and_added_packages()], [])
     for entry in filter(None, [*sys.path, *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]):
         _add_search_path(Path(entry), readable)
+    if tesseract := find_tesseract():
+        readable.contents.extend(tesseract.files())
     for directory in model_directories:
         # The user may have named a directory that holds other things too.
         readable.listings.append(Path(directory))

@@ -15,7 +15,7 @@ from syncsearch.extract.reading import ONLY_PICTURES, Reading
 
 # The formats that may be opened. Pillow has many more, and for some it runs other programs.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP", "HEIF", "AVIF", "JPEG2000")
-_DECODED_SIDE = 2000  # a larger JPEG is decoded at a fraction of its size, which is much faster
+_DECODED_SIDE = 3000  # a larger JPEG is decoded at a fraction of its size, which is much faster
 _IPTC_APPLICATION_RECORD = 2
 _USER_COMMENT_PREFIX_SIZE = 8  # EXIF names the comment's encoding there
 _WINDOWS_TAGS = range(0x9C9B, 0x9CA0)  # title, comment, author, keywords and subject

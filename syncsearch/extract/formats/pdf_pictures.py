@@ -13,9 +13,9 @@ from syncsearch.extract.reading import Reading
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-_PIXELS_PER_POINT = 200 / 72  # 200 dots an inch
+_PIXELS_PER_POINT = 300 / 72  # 300 dots an inch
 # The bounds of a rendered page's side in pixels, for pages that are not the size of paper.
-_LEAST_SIDE, _MOST_SIDE = 1600, 2800
+_LEAST_SIDE, _MOST_SIDE = 1600, 4400
 # Shares of a page's area: smaller pictures are icons, and larger ones make the page a scan.
 _ICON_SHARE, _SCAN_SHARE = 0.005, 0.7
 # How many segments it takes to outline a letter, and a few words.
@@ -121,6 +121,6 @@ def _render(page: Any, known_texts: list[Any]) -> "Image":
         pdfium.FPDFTextObj_SetTextRenderMode(text, pdfium.FPDF_TEXTRENDERMODE_INVISIBLE)
     short, long = sorted(page.get_size())
     side = min(long, 2 * short)  # a long receipt is read in parts
-    scale = min(max(_PIXELS_PER_POINT, _LEAST_SIDE / side), _MOST_SIDE / side, 10 * _MOST_SIDE / long)
+    scale = min(max(_PIXELS_PER_POINT, _LEAST_SIDE / side), _MOST_SIDE / side, 6 * _MOST_SIDE / long)
     picture: Image = page.render(scale, may_draw_forms=False, draw_annots=not known_texts).to_pil()
     return picture

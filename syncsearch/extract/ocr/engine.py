@@ -8,8 +8,8 @@ import os
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # onnxruntime reads it when it loads, and would report to its maker
 
 import unicodedata
-from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,12 +20,15 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# What the recogniser takes, in pixels.
 _LINE_HEIGHT = 48
-_LINE_WIDTHS = 64, 4000
+_NARROWEST_LINE, _WIDEST_LINE = 64, 4000
+# The detector takes sides that are multiples of the stride. Its memory goes by area, so it gets a page in tiles.
 _STRIDE = 32
-# The detector marks the core of each line. These are the thresholds and the margin that it was trained for.
-_IS_TEXT, _IS_LINE, _MARGIN = 0.3, 0.5, 1.6
-_THINNEST_CORE = 3
+_MOST_PIXELS_AT_ONCE = 1_500_000
+_TILE, _TILE_OVERLAP = 1024, 64
+_LIKELY_SPACE = 0.3
+_FIRST_WIDE_CHARACTER = "\u2e80"
 
 onnxruntime.disable_telemetry_events()  # for builds that report through Windows, and ignore the variable
 cv2.setNumThreads(0)
@@ -41,16 +44,21 @@ def _session(model: Path) -> Any:
     return onnxruntime.InferenceSession(str(model), options, providers=["CPUExecutionProvider"])
 
 
-def _run(session: Any, pixels: Array, width: int, height: int) -> Array:
-    """Returns the model's output for the pixels, resized and scaled to the range from -1 to 1."""
+def _resized(pixels: Array, width: int, height: int) -> Array:
     shrinks = width < pixels.shape[1]
-    sized = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
-    batch = sized.transpose(2, 0, 1)[np.newaxis].astype(np.float32) / 127.5 - 1
-    return np.asarray(session.run(None, {session.get_inputs()[0].name: batch})[0])
+    return np.asarray(
+        cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+    )
+
+
+def _run(session: Any, pixels: Array) -> Array:
+    """Returns the model's output for one picture. It takes each colour apart, in the range from -1 to 1."""
+    batch = pixels.transpose(2, 0, 1)[np.newaxis].astype(np.float32) / 127.5 - 1
+    return np.asarray(session.run(None, {session.get_inputs()[0].name: batch})[0][0])
 
 
 class Detector:
-    """Finds the lines of text in a picture."""
+    """Marks the text in a picture."""
 
     def __init__(self, model: Path) -> None:
         self._session = _session(model)
@@ -58,49 +66,25 @@ class Detector:
     def likelihoods(self, pixels: Array, scale: float) -> Array:
         """Returns how likely each point is to be text, in the picture at this scale."""
         height, width = (max(1, round(side * scale / _STRIDE)) * _STRIDE for side in pixels.shape[:2])
-        return np.asarray(_run(self._session, pixels, width, height)[0, 0])
-
-    def boxes(self, pixels: Array, scale: float) -> Iterator[Array]:
-        """Yields the four corners of each line, clockwise, starting with the side along which it reads."""
-        likelihoods = self.likelihoods(pixels, scale)
-        cores = cv2.dilate((likelihoods > _IS_TEXT).astype(np.uint8), np.ones((2, 2), np.uint8))
-        for outline in cv2.findContours(cores, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
-            centre, (width, height), angle = cv2.minAreaRect(outline)
-            left, top, across, down = cv2.boundingRect(outline)
-            around = slice(top, top + down), slice(left, left + across)
-            if min(width, height) >= _THINNEST_CORE and cv2.mean(likelihoods[around], cores[around])[0] >= _IS_LINE:
-                grown = _MARGIN * width * height / (width + height)
-                corners = cv2.boxPoints((centre, (width + grown, height + grown), angle))
-                yield _from_top_left(corners * np.divide(pixels.shape[1::-1], likelihoods.shape[::-1]))
-
-
-def _from_top_left(corners: Array) -> Array:
-    """Returns the corners so that the first side runs rightwards, or downwards if the box is much taller than wide.
-
-    Such a box is a line on its side, or a column of Chinese or Japanese.
-    """
-    sides = np.roll(corners, -1, axis=0) - corners
-    corners = np.roll(corners, -int((sides[:, 0] / np.linalg.norm(sides, axis=1)).argmax()), axis=0)
-    width, height = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
-    return np.roll(corners, -1, axis=0) if height >= 1.5 * width else corners
-
-
-def cut_out(pixels: Array, box: Array) -> Array:
-    """Returns the pixels inside a box, turned so that its first side is level."""
-    width, height = np.maximum(1, np.linalg.norm(box[[1, 3]] - box[0], axis=1)).astype(int).tolist()
-    level = np.array([[0, 0], [width, 0], [0, height]], np.float32)
-    turn = cv2.getAffineTransform(box[[0, 1, 3]].astype(np.float32), level)
-    return np.asarray(
-        cv2.warpAffine(pixels, turn, (width, height), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-    )
+        sized = _resized(pixels, width, height)
+        if width * height <= _MOST_PIXELS_AT_ONCE:
+            return np.asarray(_run(self._session, sized)[0])
+        likelihoods = np.empty((height, width), np.float32)
+        for top, left in product(range(0, height, _TILE), range(0, width, _TILE)):
+            # The model also sees what is around the tile, so that a line runs on across the seam.
+            above, before = min(top, _TILE_OVERLAP), min(left, _TILE_OVERLAP)
+            seen = sized[top - above : top + _TILE + _TILE_OVERLAP, left - before : left + _TILE + _TILE_OVERLAP]
+            marked = _run(self._session, seen)[0]
+            likelihoods[top : top + _TILE, left : left + _TILE] = marked[above : above + _TILE, before : before + _TILE]
+        return likelihoods
 
 
 class Guess(NamedTuple):
+    """What a line may say. A model skips the letters of a script that it does not know, and is sure of the rest."""
+
     text: str
-    confidence: float
-    fullness: (
-        float  # up to 1. A model passes over the letters of a script that it does not know, and is sure of the rest
-    )
+    confidence: float  # from 0 to 1, in the characters that were read
+    fullness: float  # from 0 to 1: how much of the line's length those characters account for
 
     @property
     def merit(self) -> float:
@@ -121,17 +105,28 @@ class Recogniser:
             )
 
     def read(self, line: Array) -> Guess:
-        width = int(np.clip(_LINE_HEIGHT * line.shape[1] / line.shape[0], *_LINE_WIDTHS))
-        steps = _run(self._session, line, width, _LINE_HEIGHT)[0]
+        length = line.shape[1] / line.shape[0]
+        width = int(np.clip(_LINE_HEIGHT * length, _NARROWEST_LINE, _WIDEST_LINE))
+        # For each step along the line, the model gives a probability for each character. A character spans several
+        # steps, and number 0 stands between characters.
+        steps = _run(self._session, _resized(line, width, _LINE_HEIGHT))
         best = steps.argmax(axis=1)
-        # A character spans several steps, and 0 stands between characters.
         starts = np.flatnonzero((best != 0) & (np.diff(best, prepend=0) != 0))
-        text = "".join(self._alphabet[index] for index in best[starts]).strip()
+        characters = [self._alphabet[index] for index in best[starts]]
+        if len(starts) and steps.shape[1] == len(self._alphabet):
+            # Across a wide gap the model spreads a space over several steps, so that it may win none of them.
+            for index in np.flatnonzero(np.add.reduceat(steps[:, -1], starts) > _LIKELY_SPACE):
+                characters[index] += " "
+        text = " ".join("".join(characters).split())
         confidence = float(steps[starts, best[starts]].mean()) if text else 0
-        heights = sum(1 if letter >= "\u2e80" else 0.8 for letter in text if letter != " ")
-        return Guess(
-            _in_reading_order(text), confidence, min(1, heights / max(1, line.shape[1] / line.shape[0] - 2) / 0.7)
-        )
+        return Guess(_in_reading_order(text), confidence, _fullness(text, length))
+
+
+def _fullness(text: str, length: float) -> float:
+    """Returns how much of a line that is `length` heights long the text accounts for, with room for wide spacing."""
+    widths = sum(1 if letter >= _FIRST_WIDE_CHARACTER else 0.8 for letter in text if letter != " ")
+    without_margins = max(1, length - 2)
+    return min(1, widths / (0.7 * without_margins))
 
 
 def _in_reading_order(text: str) -> str:

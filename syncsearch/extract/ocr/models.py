@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from syncsearch.errors import UsageError
+from syncsearch.extract.ocr.scripts import installed_languages
 
 
 def is_installed() -> bool:
@@ -32,6 +33,9 @@ def own_models(directory: str) -> list[Path]:
 
 
 def mark_of(directory: str) -> str:
-    """Returns a short fingerprint of the user's models, the same on every device that has them, or "" for none."""
-    listing = [(path.name, path.stat().st_size) for path in own_models(directory)]
+    """Returns a short fingerprint of the user's models and tesseract's languages, or "" if there are none.
+
+    It is the same on every device that has the same. A picture that could not be read gets one try with each.
+    """
+    listing = [*((path.name, path.stat().st_size) for path in own_models(directory)), *installed_languages()]
     return hashlib.sha256(repr(listing).encode()).hexdigest()[:8] if listing else ""

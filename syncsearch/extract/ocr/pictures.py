@@ -6,11 +6,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from syncsearch.extract.label import Count, Kind, Label, parse_label
+from syncsearch.extract.ocr.scripts import installation_advice
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
 UNAVAILABLE = "ocr-unavailable/1"
+_TESSERACT_FAILED = "Tesseract, which reads other scripts, did not run. Install it and its data again."
 
 
 class Task(NamedTuple):
@@ -21,6 +23,12 @@ class Task(NamedTuple):
     kind: Kind | None = None  # the pictures to go on with
     models: str = ""  # a directory of the user's own
     seconds: float = 0  # after which no further picture is begun
+
+
+class PictureText(NamedTuple):
+    text: str
+    is_whole: bool  # it is about all the text that the picture shows
+    tesseract_failed: bool = False
 
 
 class UnavailableError(BaseException):
@@ -36,6 +44,7 @@ class Pictures:
         self._seen: Counter[Kind] = Counter()
         self._read: Counter[Kind] = Counter()
         self._unread = 0
+        self._tesseract_failed = False
         self._deadline = 0.0
         self.recognised = task.recognised
         self.problem = ""  # holds until OCR has read the scans
@@ -54,12 +63,19 @@ class Pictures:
         self._deadline = self._deadline or time.monotonic() + self._task.seconds
         self._read[kind] += 1
         try:
-            text, is_legible = read_picture(render(), kind == "photos")
+            found = read_picture(render(), kind == "photos")
         except Exception:  # a damaged picture, or one that is too large to decode
-            text, is_legible = "", False
-        self._unread += not is_legible
-        if text not in self.recognised:
-            self.recognised += text
+            found = PictureText("", is_whole=False)
+        self._unread += not found.is_whole
+        self._tesseract_failed |= found.tesseract_failed
+        self._keep(found.text)
+
+    def _keep(self, text: str) -> None:
+        """Adds a picture's text. If much of it is there already, as after a second try, only the new lines are."""
+        lines = text.splitlines(keepends=True)
+        known = set(self.recognised.splitlines(keepends=True))
+        new = "".join(line for line in lines if line not in known)
+        self.recognised += new if len(new) < 0.7 * len(text) else text
 
     def label(self, format: str, version: int) -> Label:
         """Returns the label of this reading, with OCR's progress in it."""
@@ -83,14 +99,15 @@ class Pictures:
             return f"OCR has read {label.scans.done:,} of its {label.scans.total:,} scanned pages so far."
         if label.unread:
             which = f"{label.unread:,} of its pictures" if label.scans.total + label.photos.total > 1 else "it"
-            return f"OCR could not make out text in {which}: it is unclear, or in a script that the models do not know."
+            cause = f"OCR could not make out text in {which}: it is unclear, or in a script that OCR does not know."
+            return f"{cause} {_TESSERACT_FAILED if self._tesseract_failed else installation_advice()}".strip()
         return self.problem if label.scans.left or not self.recognised else ""
 
 
-def _load_reader(models: str) -> "Callable[[Image, bool], tuple[str, bool]]":
+def _load_reader(models: str) -> "Callable[[Image, bool], PictureText]":
     """Returns the function that reads a picture. Raises UnavailableError if a library or a model does not load."""
     try:
-        from syncsearch.extract.ocr.lines import PictureReader
+        from syncsearch.extract.ocr.reader import PictureReader
 
         return PictureReader(models).read
     except Exception as error:  # about libraries and models, so it quotes nothing from the file

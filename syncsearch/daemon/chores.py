@@ -13,9 +13,9 @@ from syncsearch.models import Event, EventKind, Problem, ProblemKind, Progress, 
 from syncsearch.operations import rereading
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device
-from syncsearch.upkeep import rekey, upgrade
+from syncsearch.upkeep import driver
 from syncsearch.upkeep.prune import prune
-from syncsearch.upkeep.prune_plan import DAY, Wishes
+from syncsearch.upkeep.prune_plan import DAY, PruneOptions
 
 LOOK_SECONDS = 3.0  # the shortest time between two looks for work
 RETRY_SECONDS = 600.0  # after a chore has failed, and between two looks when nothing happens
@@ -51,9 +51,8 @@ class Chores:
             while not device.stopping.wait(LOOK_SECONDS):
                 while not events.empty():
                     events.get()
-                self._attempt("Changing the key", self._finish_rekey)
+                self._attempt("Finishing an interrupted change", self._resume_transitions)
                 if not (self._loop.paused or device.trouble or device.progress):
-                    self._attempt("Upgrading", self._finish_upgrade)
                     self._attempt("Pruning", self._prune)
                     self._attempt("Reading files again", self._reread)
                 if not self._wait_for_event(events, _QUIET_SECONDS):
@@ -90,18 +89,13 @@ class Chores:
             self._device.chore_problems[name] = [Problem("", reason, ProblemKind.FAILED)]
             self._retry_at[name] = time.monotonic() + RETRY_SECONDS
 
-    def _finish_rekey(self) -> list[Problem]:
-        if self._device.state == SyncState.DAMAGED or not rekey.is_unfinished(self._device.vault):
+    def _resume_transitions(self) -> list[Problem]:
+        device = self._device
+        if device.state == SyncState.DAMAGED or not driver.can_resume(device.vault):
             return []
-        with self._device.working(self._give_way, background=True):
-            rekey.finish(self._device.vault, self._device.home)
+        with device.working(self._give_way, background=True) as report:
+            driver.resume(device.vault, device.home, report)
         self._loop.look_now()
-        return []
-
-    def _finish_upgrade(self) -> list[Problem]:
-        if upgrade.is_unfinished(self._device.vault):
-            with self._device.working(self._give_way, background=True):
-                upgrade.finish(self._device.vault)
         return []
 
     def _prune(self) -> list[Problem] | None:
@@ -112,7 +106,7 @@ class Chores:
         if abs(time.time() - device.vault.database.setting("pruned at", float, 0.0)) < DAY:
             return None
         with device.working(self._give_way, background=True) as report:
-            prune(device.vault, Wishes(keep_days), False, report)
+            prune(device.vault, PruneOptions(keep_days), False, report)
         device.vault.database.set_setting("pruned at", time.time())
         return []
 

@@ -12,7 +12,7 @@ class SimulatedDaemon:
         self.loop = self.service.loop = SyncLoop(self.service.device, lambda: self.now)
         note_failure = self.loop._note_failure
         self.loop._note_failure = lambda error: self.failures.append(error) or note_failure(error)
-        self.loop.look_now()
+        self.loop.note([""])  # a daemon starts with a scan of everything
 
     def run_for(self, seconds):
         """Turns the loop, and then raises the first error that it met."""

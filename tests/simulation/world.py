@@ -84,7 +84,10 @@ class World(FaultyHousehold):
         if device is not self.one_way:
             stored = {each.path.decode(): self.content_of(each) for each in device.vault.catalog.current_below(b"")}
             local = {each.path: stored[each.path] for each in device.session.files(refresh=False) if each.local}
-            assert local == self.files_of(device), "it says that it is up to date"
+            differences = set(local.items()) ^ set(self.files_of(device).items())
+            assert not differences, (
+                f"it says that it is up to date, but {differences} are not in both {local} and the folder"
+            )
 
     def undelete(self, device):
         if deleted := device.session.deleted():

@@ -26,7 +26,7 @@ from syncsearch.sync.observer import Observation, local_node
 from syncsearch.sync.permissions import Permissions
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.transfers import Transfers
-from syncsearch.sync.transfers.large_upload import HEAD_SIZE, LargeUpload, UploadOptions, forget_uploaded_chunks
+from syncsearch.sync.transfers.large_upload import HEAD_SIZE, LargeUpload, UploadOptions
 from syncsearch.system import paths
 from syncsearch.vault.packs import PACK_SIZE, PackWriter
 from syncsearch.vault.postings import COMMIT_CHANGES
@@ -54,8 +54,6 @@ PENDING_TEXT = Extraction(b"", b"", "pending/0", "It is slow to read, so its tex
 # A large file that was written this lately may grow before a worker has read it.
 _GROWING_NS = 600 * 10**9
 _HEAD_ONLY = "It was growing when it was stored, so only its start is indexed."
-
-forget_partial_uploads = forget_uploaded_chunks
 
 
 class Upload(NamedTuple):

@@ -86,6 +86,13 @@ def test_a_file_that_stays_open_is_stored_when_it_has_been_still(a, mode, wait):
         assert later(a, wait.still).sync().get("plan.doc").startswith(b"new")
 
 
+def test_a_save_that_has_outgrown_the_old_version_still_gets_the_longer_wait(a):
+    with open(a.sync({"film.mov": "old"}).folder / "film.mov", "wb", buffering=0) as export:
+        assert waiting(a)
+        export.write(b"longer than before")
+        assert waiting(later(a, busy.USUAL_WAIT.still + 1)) and a.get("film.mov") == b"old"
+
+
 def test_the_wait_for_a_file_that_is_never_still_ends_also_across_restarts(a, monkeypatch):
     with open(a.sync({"out.txt": "old"}).folder / "out.txt", "r+b", buffering=0) as output:
         output.write(b"newer")

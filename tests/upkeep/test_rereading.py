@@ -13,7 +13,7 @@ from syncsearch.models.progress import ignore_progress
 from syncsearch.upkeep.rereading import Backlog, Settings, backlog, reread
 from syncsearch.vault.records import Move
 from syncsearch.vault.updates import Draft, commit_drafts
-from tests.extract.pictures import in_cyrillic, needs_ocr, printed, saved, scan
+from tests.extract.pictures import in_unknown_script, needs_ocr, printed, saved, scan
 from tests.support.devices import InlinePool
 
 ALL, DOCUMENTS, OFF = (Settings(mode, "") for mode in ("all", "documents", "off"))
@@ -254,13 +254,13 @@ def test_models_that_do_not_load_spoil_no_file(a, in_process, tmp_path):
 
 @needs_ocr
 def test_other_models_get_one_try_at_what_could_not_be_read(a, in_process, tmp_path):
-    run(store(a, {"russian.png": in_cyrillic(), "a.jpg": PHOTO}))
-    assert [problem.path for problem in a.session.status().unindexed] == ["russian.png"]
+    run(store(a, {"georgian.png": in_unknown_script(), "a.jpg": PHOTO}))
+    assert [problem.path for problem in a.session.status().unindexed] == ["georgian.png"]
     shutil.copy(bundled_model("rec"), tmp_path / "other_rec.onnx")
     others = Settings("all", str(tmp_path))
     assert (backlog(a.engine, ALL), backlog(a.engine, others)) == (Backlog(), Backlog(photos=1))
     run(a, others)
-    assert backlog(a.engine, others) == Backlog() and label(a, "russian.png").unread == 1
+    assert backlog(a.engine, others) == Backlog() and label(a, "georgian.png").unread == 1
 
 
 @needs_ocr

@@ -38,7 +38,7 @@ FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 5.0, 600.0
 # A file that was last written this long ago is expected to stay as it is while it is uploaded.
 _AT_REST_SECONDS = 600.0
 
-_BEING_WRITTEN = "A program is still writing it. It is stored when that closes it, or after a few minutes at most."
+_BEING_WRITTEN = "A program is still writing it. It is stored once it is closed, or after some minutes at most."
 _NEVER_STILL = (
     "It changed each of the last {} times that it was read, so its newest state is not stored."
     " It is tried less and less often, and again as soon as its program has closed it."
@@ -48,6 +48,7 @@ _SETTING = "busy files"
 
 class _Record(NamedTuple):
     open_since: float = 0.0  # 0 if it has not been seen open
+    has_shrunk: bool = False  # it has been shorter than its stored version since then
     failures: int = 0  # readings in a row during which it changed
     failed_at: float = 0.0
     reason: str = ""  # of the last failure
@@ -141,15 +142,17 @@ class BusyFiles:
         if use is Use.NONE or (databases.is_database(native) and not databases.is_cut_short(native)):
             return 0
         stored = self._vault.catalog.current(paths.to_bytes(path))
-        if stored and stamp.size < stored.content.size:
+        record = self._records.get(path, _Record())
+        has_shrunk = record.has_shrunk or (stored is not None and stamp.size < stored.content.size)
+        if has_shrunk:
             wait = SHRUNKEN_WAIT
         elif use is Use.APPENDING:
             return 0
         else:
             wait = USUAL_WAIT if stored or self._has_daemon() else NEW_FILE_WAIT_OF_A_COMMAND
-        record = self._records.get(path, _Record())
         if not 0 < record.open_since <= now:  # it lies in the future if the clock was set back
-            record = self._records[path] = record._replace(open_since=now)
+            record = record._replace(open_since=now)
+        self._records[path] = record._replace(has_shrunk=has_shrunk)
         return min(written + wait.still, record.open_since + wait.longest)
 
     def _next_try(self, native: str, record: _Record, stamp: Stamp) -> float:

@@ -7,8 +7,10 @@ import click
 
 import syncsearch
 from syncsearch.cli.output import conclude, count, list_problems, progress_bar, say, show, size
-from syncsearch.cli.session import can_ask, command, open_session
+from syncsearch.cli.session import can_ask, command, open_session, paths_argument
 from syncsearch.cli.setup import SCHEMES, index_ca_option, read_ca
+
+_MOST_LISTED = 20
 
 _read_data_option = click.option("--read-data", is_flag=True, help="Download and check every stored byte.")
 
@@ -84,6 +86,48 @@ def prune(keep_days: int, dry_run: bool, unclaimed: bool) -> None:
             f"Kept {size(pruned.unclaimed)} that no commit names, since a device may yet put files back from it."
             " Once every device has synced without complaint, `syncsearch prune --unclaimed` removes it."
         )
+
+
+@command()
+@paths_argument
+@click.option("--yes", is_flag=True, help="Do not ask.")
+def erase(paths: tuple[str, ...], yes: bool) -> None:
+    """Delete files on every device, and forget every version of them at once. This cannot be undone."""
+    if not (yes or can_ask()):
+        raise syncsearch.UsageError(
+            "Erasing cannot be undone, and there is no terminal to ask on.", "Nothing was erased. Add `--yes`."
+        )
+    with open_session() as session:
+        if not yes:
+            _confirm_erasing(session.erase(paths, dry_run=True))
+        with progress_bar() as progress:
+            erased = session.erase(paths, progress=progress)
+    if erased.files:
+        show(f"Erased {count(len(erased.files), 'file')}, with {count(erased.versions, 'version')} in all.")
+    else:
+        show("The vault has no file there. What an earlier erase left, or an empty directory, is now erased.")
+    for note in erased.remains:
+        say(note)
+    list_problems(erased.problems)
+    if any(problem.kind == syncsearch.ProblemKind.DAMAGED for problem in erased.problems):
+        raise syncsearch.IntegrityError(
+            "Some erased data is still in the store.",
+            "Run `syncsearch repair --read-data`, which finishes the erasing.",
+        )
+    if erased.problems:
+        raise syncsearch.SyncError("Not every copy could be deleted.")
+
+
+def _confirm_erasing(planned: "syncsearch.Erased") -> None:
+    """Lists what would be erased, and ends the command unless the user agrees."""
+    if not planned.files:
+        return
+    for path in planned.files[:_MOST_LISTED]:
+        say(f"  {path}")
+    if len(planned.files) > _MOST_LISTED:
+        say(f"  and {len(planned.files) - _MOST_LISTED:,} more")
+    what = f"{count(len(planned.files), 'file')} and {count(planned.versions, 'version')}"
+    click.confirm(f"Erase {what} from this folder, the store and every device, for good?", abort=True, err=True)
 
 
 @command()

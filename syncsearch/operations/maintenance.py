@@ -38,10 +38,6 @@ def resume_transitions(device: Device, report: ProgressCallback, *, except_for: 
             raise
 
 
-def finish_rekey(device: Device) -> None:
-    resume_transitions(device, lambda progress: None)
-
-
 def repair(device: Device, options: RepairOptions, report: ProgressCallback) -> Checkup:
     """Mends this device's state and the vault, finishes what the damage had held up, and returns what remains."""
     notes = []
@@ -127,10 +123,6 @@ def change_key(
     bring_index_up_to_date(vault, report)
     rekey.require_passphrase_in_force(vault, phrase)
     return Checkup(notes, [])
-
-
-def reseal(device: Device, report: ProgressCallback) -> Checkup:
-    return rekey.reseal(device.vault, report)
 
 
 def take_new_key(device: Device, given: Secrets) -> None:

@@ -15,6 +15,3 @@ class RepairOptions(NamedTuple):
     read_data: bool = False  # download and check every stored byte
     accept_loss: bool = False  # go on without commits that cannot be read
     refill: bool = False  # the store shows nothing of the vault, and is to be filled again
-
-
-Request = RepairOptions

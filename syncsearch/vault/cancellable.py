@@ -1,30 +1,39 @@
 """A store and an index whose every request goes through a `Waiter`, and so can be given up."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
 from syncsearch.index.base import Answer, Index, Position
 from syncsearch.sse.messages import Messages, Scheme, SearchToken
-from syncsearch.store.base import ObjectInfo, ObjectStore
+from syncsearch.store.base import ObjectInfo, ObjectMissingError, ObjectStore
 from syncsearch.vault.waiting import Waiter, giving_way
 
 _SMALL_READ = 4096  # bytes. The time that such a read takes is all latency
+_ROUND_TRIPS_KEPT = 16
 _LISTING_PAGE = 1000  # as in S3, so that a page is one request
 
 T = TypeVar("T")
 
 
 class CancellableStore:
+    """Passes each request on through the waiter, and keeps track of how quickly the store answers."""
+
     def __init__(self, store: ObjectStore, waiter: Waiter) -> None:
         self.inner = store
         self.location = store.location
         self.limits = store.limits
-        self.round_trip_seconds = 0.0  # how long the latest small read took
         self._waiter = waiter
         self._last_answer = 0.0
         self._small_requests: list[float] = []  # when each that is being waited for was sent
+        self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
+
+    @property
+    def round_trip_seconds(self) -> float:
+        """How long the slowest of the last few small requests took. That is usually one that opened a connection."""
+        return max(self._round_trips.copy(), default=0.0)
 
     @property
     def unanswered_seconds(self) -> float:
@@ -45,15 +54,7 @@ class CancellableStore:
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
         is_small = length is not None and length <= _SMALL_READ
-
-        def read() -> bytes:
-            started = time.monotonic()
-            data = self.inner.read(name, offset, length)
-            if is_small:
-                self.round_trip_seconds = time.monotonic() - started
-            return data
-
-        return self._call(read, is_small=is_small)
+        return self._call(lambda: self.inner.read(name, offset, length), is_small=is_small)
 
     def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
         listing = self.inner.list(prefix, after=after)  # a generator, which asks nothing until it is read
@@ -80,11 +81,19 @@ class CancellableStore:
             self._small_requests.append(sent)
         try:
             result = self._waiter.call(request, f"The store {self.location}", is_small=is_small)
+        except ObjectMissingError:
+            self._note_answer(sent, is_small)
+            raise
         finally:
             if is_small:
                 self._small_requests.remove(sent)
-        self._last_answer = time.monotonic()
+        self._note_answer(sent, is_small)
         return result
+
+    def _note_answer(self, sent: float, is_small: bool) -> None:
+        self._last_answer = time.monotonic()
+        if is_small:
+            self._round_trips.append(self._last_answer - sent)
 
 
 class CancellableIndex:

@@ -30,9 +30,16 @@ class Need(Enum):
 
 
 class Freshness:
+    """Carries out a `Need`.
+
+    How long "at once" is depends on the line. With a fixed limit, readers on a slow one would never get any news. So
+    patience is a few times what the store has taken lately, and a new process starts from what the last one measured.
+    """
+
     def __init__(self, replica: Replica, database: Database) -> None:
         self._replica = replica
         self._database = database
+        self._has_refreshed = False
 
     def promptly(self) -> contextlib.AbstractContextManager[None]:
         """Returns a block in which a store that stays silent for a moment counts as out of reach."""
@@ -46,9 +53,12 @@ class Freshness:
             self._refresh_promptly(report)
         else:
             self._replica.catch_up(report, survey=need is Need.SURVEY, late_objects=need is Need.ARRIVED)
-        self._adapt_patience()
+        if not self._has_refreshed:
+            self._has_refreshed = True
+            self._save_patience()
 
     def _refresh_promptly(self, report: ProgressCallback) -> None:
+        """Catches up with short patience. Behind another thread's turn, it waits only if there is news."""
         replica = self._replica
         if not replica.has_usable_catalog:
             replica.catch_up(report)  # there is nothing to answer from, so this waits for a repair that is running
@@ -67,14 +77,21 @@ class Freshness:
 
     @property
     def _patience_seconds(self) -> float:
+        return self._measured_patience if self._has_refreshed else self._saved_patience
+
+    @property
+    def _saved_patience(self) -> float:
         return self._database.setting("patience", float, SHORTEST_PATIENCE)
 
-    def _adapt_patience(self) -> None:
-        """Remembers how slow the line is. With a fixed limit, readers on a slow line would never get any news."""
-        wanted = _ROUND_TRIPS_OF_PATIENCE * self._replica.store.round_trip_seconds
-        wanted = min(max(wanted, SHORTEST_PATIENCE), waiting.LONGEST_PATIENCE)
-        current = self._patience_seconds
-        is_back_to_normal = wanted == SHORTEST_PATIENCE != current
-        if is_back_to_normal or not current / _NOTABLE_CHANGE < wanted < current * _NOTABLE_CHANGE:
+    @property
+    def _measured_patience(self) -> float:
+        seconds = _ROUND_TRIPS_OF_PATIENCE * self._replica.store.round_trip_seconds
+        return min(max(seconds, SHORTEST_PATIENCE), waiting.LONGEST_PATIENCE)
+
+    def _save_patience(self) -> None:
+        """Keeps the measured patience for the next process, if it has changed enough to be worth a write."""
+        measured, saved = self._measured_patience, self._saved_patience
+        is_back_to_shortest = measured == SHORTEST_PATIENCE and saved > SHORTEST_PATIENCE
+        if is_back_to_shortest or max(measured, saved) > _NOTABLE_CHANGE * min(measured, saved):
             with contextlib.suppress(SyncError):  # a full disk must not fail a reader
-                self._database.set_setting("patience", wanted)
+                self._database.set_setting("patience", measured)

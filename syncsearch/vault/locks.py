@@ -29,9 +29,9 @@ class StateLock(threading.local):
         self._depth += 1
 
     def __exit__(self, *_: object) -> None:
-        self._depth -= 1
-        if not self._depth:
+        if self._depth == 1:
             self._shared.release()
+        self._depth = max(self._depth - 1, 0)  # it is 0 already if Ctrl-C kept `released` from taking the lock back
 
     @contextlib.contextmanager
     def released(self) -> Iterator[None]:

@@ -136,12 +136,12 @@ class Vault:
 
     @property
     def access(self) -> Access:
-        return self.replica.access
+        return self.replica.rules.access
 
     @property
     def follows_only(self) -> bool:
         """Whether the log names another device as the only writer, whatever else stands in the way of writing."""
-        return self.replica.follows_only
+        return self.replica.rules.follows_only
 
     @property
     def expects_late_objects(self) -> bool:
@@ -150,7 +150,7 @@ class Vault:
 
     def require_writable(self) -> None:
         """Raises the error that explains this device's access, unless it may write."""
-        self.replica.require_writable()
+        self.replica.rules.require_writable()
 
     # Writing
 

@@ -19,6 +19,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
+from syncsearch.aws.patience import abandoned
 from syncsearch.errors import CancelledError, UnreachableError
 
 LONGEST_PATIENCE = 5.0  # seconds. An impatient caller gives this to a download, and to the writers' turn
@@ -78,9 +79,10 @@ class Waiter:
         """Runs a request on another thread, and returns its result. `subject` is like "The store /mnt/disk"."""
         self._require_wanted()
         outcome: Future[T] = Future()
-        finished = threading.Event()
+        finished, given_up = threading.Event(), threading.Event()
 
         def run() -> None:
+            abandoned.set(given_up)  # so that a request which is given up is not retried, and cannot land long after
             try:
                 outcome.set_result(request())
             except BaseException as error:
@@ -88,7 +90,11 @@ class Waiter:
             finished.set()
 
         _run_in_background(run)
-        self.until(finished.wait, f"{subject} is not answering.", is_small=is_small)
+        try:
+            self.until(finished.wait, f"{subject} is not answering.", is_small=is_small)
+        except BaseException:
+            given_up.set()
+            raise
         return outcome.result()
 
     def until(self, wait: Callable[[float], bool], complaint: str, *, is_small: bool = False) -> None:

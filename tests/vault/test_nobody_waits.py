@@ -169,7 +169,7 @@ def test_patience_follows_the_speed_of_the_line(private, device, monkeypatch):
     a = device().init()
     for round_trip, patience in [(0.5, 1.5), (0.6, 1.5), (60, waiting.LONGEST_PATIENCE), (0.01, 0.6)]:
         monkeypatch.setattr(type(a.vault.store), "round_trip_seconds", round_trip)
-        a.vault.refresh(Need.CURRENT)
+        a.close().vault.refresh(Need.CURRENT)
         assert a.close().vault._freshness._patience_seconds == patience
 
 

@@ -24,21 +24,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from syncsearch.errors import IntegrityError, LockedError, UnreachableError
+from syncsearch.errors import IntegrityError, UnreachableError
 from syncsearch.keys.master import Generation, MasterKey
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.store import is_directory
 from syncsearch.store.base import ObjectMissingError, ObjectStore
 from syncsearch.store.parallel import in_parallel
-from syncsearch.vault.access import (
-    Access,
-    StoreMovedError,
-    key_not_announced,
-    only_writer_may,
-    rekey_unfinished,
-    repair_unfinished,
-)
+from syncsearch.vault.access import AccessRules, Signpost, StoreMovedError, repair_unfinished
 from syncsearch.vault.header import read_header
 from syncsearch.vault.history.changes import Changes
 from syncsearch.vault.history.checkpoints import Checkpoint, Checkpoints
@@ -55,10 +48,9 @@ from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.catalog_writer import CatalogWriter
 from syncsearch.vault.state.database import Database
 from syncsearch.vault.state.keyword_state import KeywordState
-from syncsearch.vault.state.transitions import Kind, Transitions
 from syncsearch.vault.waiting import Waiter
 
-_RECHECK_SECONDS = 20
+_RECHECK_SECONDS = 20  # how long an idle device trusts that a bucket still holds this vault
 
 T = TypeVar("T")
 
@@ -74,20 +66,16 @@ class Mark(NamedTuple):
     bytes_applied: int = 0
 
 
-class _Signpost(NamedTuple):
-    """A `moved` commit that this device has read."""
-
-    found_in: str
-    points_to: str
-
-
 class Replica:
+    """The catalog, the log that it follows, and the locks that guard them. Other packages go through `Vault`."""
+
     def __init__(self, store: ObjectStore, key: MasterKey, database: Database, waiter: Waiter, device_id: str) -> None:
         self.state_lock = StateLock(threading.Lock())
         self.turn = WritersTurn(self.state_lock, waiter)
         self.device_id = device_id
         self.catalog = Catalog(database)
-        self.store = OwnStore(store, key, self.catalog.named_packs, self._require_not_follower, waiter)
+        self.rules = AccessRules(database, key, device_id, lambda: self.store.location)
+        self.store: OwnStore = OwnStore(store, key, self.catalog.named_packs, self.rules.require_not_follower, waiter)
         self.log = Log(self.store, key, lambda: self.catalog.format)
         self.keywords = KeywordState(database)
         self.checkpoints = Checkpoints(self.store, key, database)
@@ -102,11 +90,8 @@ class Replica:
         self._is_repairing = False  # the thread that has the turn is repair itself
         self._key = key
         self._database = database
-        self._transitions = Transitions(database)
         self._side_requests = ThreadPoolExecutor(3, thread_name_prefix="log")
         self._has_surveyed = False
-        self._signpost: _Signpost | None = None
-        self._newest_key_seen = ""  # the id of a key that the store has announced
         if database.setting("past kept to", int, 0) != self.catalog.position.number:
             # Release 1.0 has moved the catalog since, and it records no renames.
             with database.transaction():
@@ -117,57 +102,22 @@ class Replica:
     def close(self) -> None:
         self._side_requests.shutdown(wait=False)
 
-    # Access
-
-    @property
-    def access(self) -> Access:
-        if self._is_under_repair:
-            return Access.UNDER_REPAIR
-        if self._signpost and self._signpost.found_in == self.store.location:
-            return Access.STORE_MOVED
-        if self._newest_key_seen and self._newest_key_seen not in self._key.ids:
-            return Access.KEY_OUTDATED
-        if self.follows_only:
-            return Access.FOLLOWS_ONLY
-        return Access.KEY_PENDING if self._key.is_pending else Access.MAY_WRITE
-
-    def require_writable(self) -> None:
-        match self.access:
-            case Access.UNDER_REPAIR:
-                raise repair_unfinished()
-            case Access.STORE_MOVED if self._signpost:
-                raise StoreMovedError(self._signpost.points_to)
-            case Access.KEY_OUTDATED:
-                raise key_changed()
-            case Access.FOLLOWS_ONLY:
-                raise only_writer_may(self.catalog.writer.device)
-            case Access.KEY_PENDING:
-                raise self._pending_key_error()
-
-    @property
-    def follows_only(self) -> bool:
-        return self.catalog.writer.device_id not in ("", self.device_id)
-
     @property
     def expects_late_objects(self) -> bool:
         """Whether another program brings objects to this copy of the store, in any order.
 
         That holds for a follower, and for a new writer until its first commit.
         """
-        return self.follows_only or self._was_just_made_writer()
-
-    @property
-    def _is_under_repair(self) -> bool:
-        """Whether repair has forgotten a log that was rolled back, and has yet to save what this device held."""
-        return self._transitions.get(Kind.REPAIR) is not None
+        return self.rules.follows_only or self.rules.was_just_made_writer
 
     @property
     def has_usable_catalog(self) -> bool:
         """Whether the catalog is a state that the vault has been in, however long ago."""
-        return self.catalog.position != START and not self._is_under_repair
+        return self.catalog.position != START and not self.rules.is_under_repair
 
     @contextlib.contextmanager
     def repairing(self) -> Iterator[None]:
+        """Takes the writers' turn, and lets its holder catch up while a repair is unfinished."""
         with self.turn:
             before, self._is_repairing = self._is_repairing, True
             try:
@@ -179,25 +129,16 @@ class Replica:
         """Raises if the store is not this vault's, or is under a newer key. Either one looks like damage."""
         self.store.require_own()
         if key_id := unknown_key_in_force(self.store, self._key):
-            self._newest_key_seen = key_id
+            self.rules.announced_key = key_id
             raise key_changed()
-
-    def _pending_key_error(self) -> LockedError:
-        return rekey_unfinished() if self._transitions.get(Kind.REKEY) else key_not_announced()
-
-    def _require_not_follower(self) -> None:
-        if self.follows_only:
-            raise only_writer_may(self.catalog.writer.device)
-
-    def _was_just_made_writer(self) -> bool:
-        return self._database.setting("made writer at", int, -1) == self.catalog.position.number
 
     # Committing
 
     def commit(
         self, build: Callable[[], Commit | None], *, refresh: bool = True, takeover: bool = False
     ) -> Slot | None:
-        """See `Vault.commit`."""
+        """Commits what `build` returns, building again after each lost race. `Vault.commit` has the details."""
+        assert not self._database.is_in_snapshot
         with self.turn:
             if refresh:
                 self.catch_up()
@@ -221,10 +162,10 @@ class Replica:
         return self.commit(build, refresh=False)
 
     def _require_allowed(self, commit: Commit) -> None:
-        self._require_not_follower()
-        if self._key.is_pending and not isinstance(commit, RekeyCommit):
-            raise self._pending_key_error()
-        if self._was_just_made_writer() and not self.catalog.named_packs() <= list_packs(self.store).keys():
+        self.rules.require_not_follower()
+        if not isinstance(commit, RekeyCommit):
+            self.rules.require_no_pending_key()
+        if self.rules.was_just_made_writer and not self.catalog.named_packs() <= list_packs(self.store).keys():
             raise not_here_yet("Some of what the writer before this one stored")
 
     # Catching up
@@ -254,12 +195,13 @@ class Replica:
         The first call, and any with `survey`, also checks the store's format and its checkpoints. With `late_objects`,
         a gap in the log is reported as not here yet, even before the log has named a single writer.
         """
+        assert not self._database.is_in_snapshot  # in which the catalog would never move
         with self.turn, self.state_lock.released():
-            if self._is_under_repair and not self._is_repairing:
+            if self.rules.is_under_repair and not self._is_repairing:
                 raise repair_unfinished()
             if survey:
                 self._has_surveyed, self.checkpoint_due = False, Mark()
-            self._signpost, self._newest_key_seen = None, ""
+            self.rules.signpost, self.rules.announced_key = None, ""  # they are met again if they are still there
             try:
                 self._read_log(report, late_objects or self.expects_late_objects)
             except StoreMovedError as moved:
@@ -276,7 +218,8 @@ class Replica:
                 # A follower stays at the last commit before the gap, until the rest arrives.
 
     def _read_log(self, report: ProgressCallback, late_objects: bool) -> None:
-        if self._key.is_pending:
+        """Checks that the store's log continues what this device has seen, and applies the rest of it."""
+        if self._key.is_pending:  # its `rekey` commit may have been made, and then lie behind a checkpoint
             settled = MasterKey.of(as_the_log_has_it(self.store, self._key))
             if not settled.is_pending:
                 self.use_keys(settled.generations)
@@ -347,11 +290,11 @@ class Replica:
         if isinstance(commit, IndexCommit) and commit.after_loss and not own:
             raise repaired_with_loss()
         if isinstance(commit, MovedCommit):
-            self._signpost = _Signpost(self.store.location, commit.store)
+            self.rules.signpost = Signpost(self.store.location, commit.store)
             raise StoreMovedError(commit.store)
         if isinstance(commit, RekeyCommit):
             if commit.key_id not in self._key.ids:
-                self._newest_key_seen = commit.key_id
+                self.rules.announced_key = commit.key_id
                 raise key_changed()
             self.use_keys(self._key.announced(commit.key_id, slot.number))
         writer = CatalogWriter(self._database)
@@ -361,7 +304,7 @@ class Replica:
                 if isinstance(commit, IndexCommit):
                     self.keywords.restart(slot.position)
                 if isinstance(commit, WriterCommit) and commit.device_id == self.device_id and not own:
-                    self._database.set_setting("made writer at", slot.number)
+                    self.rules.note_made_writer(slot.number)
                 self.witness.remember(slot)
             self.recent.keep(slot)
             self.bytes_applied += slot.size
@@ -371,6 +314,7 @@ class Replica:
                 self.changes.announce(writer.touched, own=own)
 
     def use_keys(self, generations: Sequence[Generation]) -> None:
+        """Takes up a new lineage of the keys, and has the home record it."""
         if tuple(generations) != self._key.generations:
             with self.state_lock:
                 self._key.become(generations)

@@ -131,7 +131,7 @@ class Database:
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[None]:
         """Makes this thread's reads in the block see what is committed now, whatever is written meanwhile."""
-        if self._pinned.connection:
+        if self.is_in_snapshot:
             yield
             return
         with self._translated(), self._reader() as reader:
@@ -142,6 +142,10 @@ class Database:
             finally:
                 self._pinned.connection = None
                 reader.execute("ROLLBACK")
+
+    @property
+    def is_in_snapshot(self) -> bool:
+        return self._pinned.connection is not None
 
     @contextlib.contextmanager
     def _reader(self) -> Iterator[Any]:
@@ -182,7 +186,7 @@ class Database:
     def rows(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         """Returns a query's rows, without waiting for another thread's transaction."""
         with self._translated():
-            if self._pinned.connection and self._writing_thread != threading.get_ident():
+            if self.is_in_snapshot and self._writing_thread != threading.get_ident():
                 return list(self._pinned.connection.execute(statement, parameters).fetchall())
             # The writer's page cache survives its own writes, so it is the quickest reader when it is free.
             if self._lock.acquire(blocking=False):
@@ -207,7 +211,7 @@ class Database:
 
     def encoded_setting(self, name: str) -> bytes | None:
         # The cache holds what is committed now, which is neither a transaction's view nor a snapshot's.
-        known = self._settings if self._writing_thread is None and not self._pinned.connection else {}
+        known = self._settings if self._writing_thread is None and not self.is_in_snapshot else {}
         if name not in known:
             known[name] = self.value("SELECT value FROM settings WHERE name = ?", [name])
         return known[name]

@@ -3,7 +3,6 @@
 import errno
 import os
 import random
-import shutil
 import threading
 import time
 
@@ -249,15 +248,20 @@ def test_a_download_goes_on_where_the_line_broke(a, b, line, meanwhile):
     assert b.sync().tree() == a.tree() and line.fetched == (1 if meanwhile == "nothing" else 2)
 
 
-def test_a_partial_download_goes_with_its_file(a, b, line):
+@pytest.mark.parametrize("change", ["deleted", "moved", "made small"])
+def test_a_partial_download_that_is_of_no_more_use_goes(a, b, line, change):
     a.sync({"films/film.bin": noise(2)})
     line.allowance = 1
     with pytest.raises(syncsearch.UnreachableError):
         b.sync()
     assert len(b.tree()) == 1
-    shutil.rmtree(a.folder / "films")
+    line.allowance = None
+    if change == "made small":
+        a.write({"films/film.bin": "small"})
+    else:
+        (a.folder / "films").rename((a.folder if change == "moved" else a.root) / "movies")
     a.sync()
-    assert b.sync().tree() == {}
+    assert b.sync().tree() == a.tree()
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no permission bits")

@@ -58,16 +58,23 @@ class Downloads:
     def remove_leftovers(self, folder: Folder, leftovers: Iterable[str]) -> None:
         """Deletes the temporary files that a scan found, but for those being written and those worth going on with."""
         for path in leftovers:
-            name, native = paths.base_name(path), folder.native(path)
             with contextlib.suppress(OSError):
-                if name not in durable.being_written and not self._is_worth_resuming(name, native):
-                    os.unlink(native)
+                if paths.base_name(path) not in durable.being_written and not self._is_worth_resuming(folder, path):
+                    os.unlink(folder.native(path))
 
-    def _is_worth_resuming(self, name: str, native: str) -> bool:
-        document = document_of(name)
-        if document is None or time.time() - os.lstat(native).st_ctime > _PARTIAL_LIFE_SECONDS:
+    def _is_worth_resuming(self, folder: Folder, leftover: str) -> bool:
+        """Returns whether a temporary file is a recent partial download, of a file that is still missing beside it."""
+        document = document_of(paths.base_name(leftover))
+        if document is None or time.time() - os.lstat(folder.native(leftover)).st_ctime > _PARTIAL_LIFE_SECONDS:
             return False
-        return bool(self._vault.catalog.current_of([document]))
+        for version in self._vault.catalog.current_of([document]):
+            path = paths.from_bytes(version.path)
+            here = folder.status(path)
+            has_arrived = here and (here.st_size, here.st_mtime_ns) == (version.content.size, version.mtime_ns)
+            return (
+                paths.parent(path) == paths.parent(leftover) and version.content.size > CHUNK_SIZE and not has_arrived
+            )
+        return False
 
     def _reserve(self, folder: Folder, version: Version, is_new: bool, promised: Counter[int]) -> None:
         """Raises NoRoomError unless a small file fits beside those before it, which are all fetched ahead."""

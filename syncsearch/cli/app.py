@@ -20,7 +20,7 @@ _SECTIONS = {
         **dict.fromkeys(["fetch", "evict", "rm", "exclude"], "files"),
     },
     "Look after": {
-        **dict.fromkeys(["verify", "repair", "prune", "reindex", "upgrade", "move-store"], "upkeep"),
+        **dict.fromkeys(["verify", "repair", "prune", "erase", "reindex", "upgrade", "move-store"], "upkeep"),
         "configure": "settings",
         "writer": "setup",
         "autostart": "desktop",

@@ -63,18 +63,6 @@ class Engine:
         self._running: Pass | None = None
 
     @property
-    def owed(self) -> set[str]:
-        return self.pending_paths
-
-    @owed.setter
-    def owed(self, value: set[str]) -> None:
-        self.pending_paths = value
-
-    @property
-    def freed(self) -> EvictedFiles | None:
-        return self.evicted_files
-
-    @property
     def outstanding(self) -> set[str]:
         """The files that the pass in progress has yet to transfer. Any thread may ask."""
         running = self._running

@@ -18,6 +18,7 @@ from syncsearch.sync.local_actions import LocalActions
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.remote_actions import RemoteActions
 from syncsearch.sync.rounds import Answer, Round, Rounds
+from syncsearch.sync.scrubbing import scrub_if_due
 from syncsearch.sync.tally import Tally
 from syncsearch.sync.trees import Action, Step
 from syncsearch.sync.uploader import Uploader
@@ -247,6 +248,7 @@ class Pass:
         if self._has_acted:
             self._engine.announce_change()  # Again, for a backup that was taken during the pass.
         self._engine.transfers.end_pass(unfinished=[*problems, *self._unsettled])
+        scrub_if_due(self._vault)
         self._update_index()
         if self._has_committed and not self._index_fault:
             checkpoint_if_due(self._vault)

@@ -133,7 +133,7 @@ def test_a_file_that_becomes_a_pipe_after_the_scan_does_not_block(a, before):
 def test_a_path_from_the_catalog_never_leaves_the_target(a, b, escape):
     a.sync({"one.txt": "walrus"})
     move = Move(b"one.txt", escape.format(root=a.root).encode())
-    a.vault.replica.append(lambda: update_commit(a.vault, [move]))
+    a.vault.commit(lambda: update_commit(a.vault, [move]))
     b.session.sync()
     a.session.sync()
     assert not b.session.restore(b.root / "out").complete

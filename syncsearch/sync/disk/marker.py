@@ -16,7 +16,7 @@ from typing import NamedTuple
 from syncsearch.config.home import Config
 from syncsearch.errors import ErrorKind, SyncError
 from syncsearch.sync.disk.mounts import volume_at
-from syncsearch.sync.disk.platforms import WINDOWS
+from syncsearch.sync.disk.platforms import WINDOWS, advice_if_unreadable
 from syncsearch.system import durable, paths
 from syncsearch.vault.state.database import Database
 
@@ -71,7 +71,8 @@ class Marker:
                 kind=ErrorKind.FOLDER_MISSING,
             ) from None
         except OSError as error:
-            raise SyncError(f"The folder {self._root} cannot be read: {error.strerror}.", "Check its disk.") from None
+            advice = advice_if_unreadable(error, "Check its disk.")
+            raise SyncError(f"The folder {self._root} cannot be read: {error.strerror}.", advice) from None
 
     def matches(self, database: Database) -> bool:
         """Returns whether this is the very marker that the local state last wrote."""

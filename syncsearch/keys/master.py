@@ -38,6 +38,7 @@ class Purpose(StrEnum):
     STATE_DRAW = "state draw"
     RESULT_DIGEST = "result digest"
     ID_SEAL = "id seal"
+    FORWARDING = "forwarding"
 
 
 class Generation(NamedTuple):

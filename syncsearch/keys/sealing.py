@@ -30,6 +30,7 @@ class Role(StrEnum):
     MASTER_KEY = "master key"
     CREDENTIALS = "credentials"
     LINEAGE = "lineage"
+    FORWARDING = "forwarding"
 
 
 class _Codecs(threading.local):

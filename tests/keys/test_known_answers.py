@@ -14,6 +14,7 @@ from tests.vault import reader
 KEY = MasterKey(bytes(range(32)))
 
 DERIVED = {
+    "forwarding": "01ff5eb28deed49ba3c865c0f45d27fece5c5f3de894dbf4a6ddfb2124b8aa35",
     "vault id": "374bf75f2205161eb44819c0bad5d9d07751cc63eb053c68d8b824a6db5aff97",
     "sealing": "75fd1290e0f87e5f7adf7c5c43c97b77ff5fd529d58dc8bed5ffe68031ecc42e",
     "local state": "e10eee0ba68d411e39fab15f4bfb71fc25cc39d13916617b852bb58098785d70",

@@ -34,7 +34,7 @@ def test_the_store_is_not_listed_at_each_edit_to_learn_that_no_checkpoint_is_due
     )
     for number in range(5):
         a.sync({"one.txt": f"draft{number}"})
-    assert "checkpoints/" not in listed
+    assert "log/" in listed and "checkpoints/" not in listed
     for number in range(5, 8):
         a.sync({"one.txt": f"draft{number}"})
     assert [checkpoint.number for checkpoint in a.vault.replica.checkpoints.listing()] == [9]

@@ -7,14 +7,12 @@ from html import unescape
 from io import BytesIO
 from typing import IO, Any
 
-import pi_heif
 from PIL import ExifTags, Image, ImageFile, IptcImagePlugin
 
 from syncsearch.extract.decoding import decode
+from syncsearch.extract.formats.picture_files import open_picture
 from syncsearch.extract.reading import ONLY_PICTURES, Reading
 
-# The formats that may be opened. Pillow has many more, and for some it runs other programs.
-_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP", "HEIF", "AVIF", "JPEG2000")
 _DECODED_SIDE = 3000  # a larger JPEG is decoded at a fraction of its size, which is much faster
 _IPTC_APPLICATION_RECORD = 2
 _USER_COMMENT_PREFIX_SIZE = 8  # EXIF names the comment's encoding there
@@ -33,13 +31,10 @@ _XMP_FIELD = re.compile(
     re.DOTALL,
 )
 
-pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False, decode_threads=1)
-Image.MAX_IMAGE_PIXELS = None  # the worker's limit on memory guards against bombs, and lets large scans through
-
 
 def read_image(name: str, stream: IO[bytes], reading: Reading) -> None:
     """Writes a picture's captions and offers it to OCR: each page of a TIFF as a scan, and anything else as a photo."""
-    with Image.open(stream, formats=_FORMATS) as image:
+    with open_picture(stream) as image:
         with reading.tolerating_damage():
             for caption in dict.fromkeys(text.strip("\0 ") for text in _captions(image, reading)):
                 reading.write_line(caption)
@@ -58,7 +53,7 @@ def could_hold_text(size: tuple[int, int]) -> bool:
 
 def embedded_picture(data: bytes) -> Image.Image:
     """Opens a picture from inside a document, for OCR."""
-    return _page(Image.open(BytesIO(data), formats=_FORMATS), 0)
+    return _page(open_picture(BytesIO(data)), 0)
 
 
 def _page(image: Image.Image, number: int) -> Image.Image:

@@ -6,29 +6,26 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
 
-from PIL import Image, ImageOps
+from PIL import ImageOps
 
+from syncsearch.extract.formats.picture_files import open_picture
 from syncsearch.extract.preview.request import LARGEST_SIDE, Request
 from syncsearch.models import Rendering, RenderingKind
 from syncsearch.text.folding import fold
 
-_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP", "HEIF", "AVIF")  # for some others Pillow runs programs
 _PAGES_SEARCHED = 2000
 _MOST_MARKS = 500
 
 
 def render_picture(data: bytes, request: Request) -> Rendering:
     """Returns a picture, or one page of a TIFF, upright and no wider than was asked."""
-    import pi_heif
-
-    pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False, decode_threads=1)
-    Image.MAX_IMAGE_PIXELS = None  # the limit on memory guards against bombs
-    image = Image.open(BytesIO(data), formats=_FORMATS)
+    image = open_picture(BytesIO(data))
     pages = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1
     if page := min(request.page or 0, pages - 1):
         image.seek(page)
     image.draft(None, (request.width, request.width))
-    upright = ImageOps.exif_transpose(image)
+    # HEIF says how to turn the picture in a box of its own, which the decoder has followed. EXIF only repeats it.
+    upright = image if image.format == "HEIF" else ImageOps.exif_transpose(image)
     if upright.mode.startswith("I;16"):  # a plain conversion would clip 16-bit grey to white
         upright = upright.convert("I").point(lambda value: value / 256)
     shown = upright.convert("RGBA")

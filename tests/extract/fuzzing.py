@@ -23,6 +23,7 @@ from syncsearch.extract.preview.request import Request
 from syncsearch.extract.preview.tables import render_table
 from syncsearch.extract.reading import MIB, Limits, Reading, UnreadableError
 from tests.extract.documents import COMPRESSED_RTF, DOCUMENTS
+from tests.extract.pdf_fuzzing import PDF_TARGETS, read_every_way
 from tests.extract.samples import compound_file, outlook, zipped
 
 GROUPS = {
@@ -30,6 +31,7 @@ GROUPS = {
     "packages": "numbers xlsb xps docx xlsx pptx odt epub",
     "text": "rtf tex vcf ics html xml json ipynb log csv",
     "mail": "eml mbox host",
+    "pdf": "",  # its seeds are in pdf_fuzzing.py
     "whole": "zip tar tgz bz2 xz zst jpg png mp3 ppt msg",
 }
 LENIENT = ("text", "mail")  # these formats cannot be damaged, so any exception costs text for nothing
@@ -68,6 +70,8 @@ def in_ole(streams, path, data):
 
 def targets(group):
     """A file's name, a seed, and what puts such bytes into a sound container, so that they reach the parser."""
+    if group == "pdf":
+        yield from (("a.pdf", seed, wrap) for seed, wrap in PDF_TARGETS)
     for name, data, *_ in DOCUMENTS + MORE:
         if name.rpartition(".")[2] not in GROUPS[group].split():
             continue
@@ -100,6 +104,9 @@ def run(known, data):
     """The first byte chooses the target. Gives the processor time."""
     name, _, wrap = known[int.from_bytes(data[:1]) % len(known)]
     content, start = wrap(data[1:]), time.process_time()
+    if name == "a.pdf":
+        read_every_way(content)
+        return time.process_time() - start
     problem = extract(name, content, LIMITS).problem
     assert problem.isprintable() and "memory" not in problem
     if name.endswith(".csv"):

@@ -45,9 +45,6 @@ def in_unknown_script():
     return saved("PNG", picture)
 
 
-in_cyrillic = in_unknown_script
-
-
 def scanned(page, angle=0.6):
     """A little askew, blurred and grey."""
     page = page.rotate(angle, Image.BICUBIC, fillcolor="white").filter(ImageFilter.GaussianBlur(0.6))

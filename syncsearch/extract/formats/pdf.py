@@ -40,7 +40,7 @@ def read_pdf(name: str, stream: IO[bytes], reading: Reading) -> None:
             with reading.tolerating_damage():
                 attachment = document.get_attachment(index)
                 reading.write_line(attachment.get_name())
-                reading.attachment(attachment.get_name(), bytes(attachment.get_data()))
+                reading.attachment(attachment.get_name(), _attached_bytes(attachment))
         for field in ("Title", "Author", "Subject", "Keywords"):
             value = _pdfium_string(partial(pdfium.FPDF_GetMetaText, document, field.encode()))
             reading.write_line(value)
@@ -73,6 +73,13 @@ def _write_pages(document: Any, reading: Reading) -> None:
         reading.note_until_ocr(
             f"It has pictures but no text on {pictures.without_text:,} of its {len(document):,} pages."
         )
+
+
+def _attached_bytes(attachment: Any) -> bytes:
+    """Returns an attached file. pypdfium2 would take an empty one for damage."""
+    size = ctypes.c_ulong()
+    is_empty = pdfium.FPDFAttachment_GetFile(attachment, None, 0, size) and not size.value
+    return b"" if is_empty else bytes(attachment.get_data())
 
 
 def _annotations(document: Any, page: Any) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """The text of one PDF page, mended where PDFium's own reading would hide a word."""
 
 import ctypes
+import math
 import re
+import struct
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -14,6 +16,7 @@ _ALEF_THEN_LAM = re.compile("[\u0622\u0623\u0625\u0627]\u0644")
 # Four private-use or replacement characters in a row. One alone is a bullet.
 _MEANINGLESS_RUN = re.compile("[\ue000-\uf8ff\ufffd]{4}")
 _DIGIT_AFTER_WORD = re.compile(r"\d(?<=[^\W\d]{3}\d)")
+_BEYOND_16_BITS = re.compile("[\U00010000-\U0010ffff]")
 _SAMPLED_CHARACTERS = 200
 # These two are in points.
 _LEAST_SUPERSCRIPT_RISE = 1
@@ -34,7 +37,7 @@ def page_text(page: Any) -> PageText:
     """Returns the text of a pypdfium2 page. It may turn some of the page's objects, in memory only."""
     _turn_vertical_text(page)
     with closing(page.get_textpage()) as text_page:
-        text = text_page.get_text_range()
+        text = _as_utf16_units(text_page.get_text_range(errors="surrogatepass"))
         has_unmapped_glyphs = _has_many_unmapped_glyphs(text_page, len(text))
         is_garbled = False
         if has_unmapped_glyphs:
@@ -42,9 +45,24 @@ def page_text(page: Any) -> PageText:
         # These steps look characters up by their index, so the text keeps its length until the last of them.
         text = _with_lam_alef_in_order(text_page, text)
         text = _respaced(text, _footnote_marks(text_page, text), spaces_inside_words(text_page, text))
+    text = text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "ignore")  # joins the pairs again
     text = pdf_tex_fonts.restore_letters(text, has_unmapped_glyphs)
     is_garbled = is_garbled or len(_MEANINGLESS_RUN.findall(text)) > len(text) / 100
     return PageText(pdf_tex_fonts.join_accents(text), is_garbled)
+
+
+def has_area(page: Any) -> bool:
+    """Returns whether the page can be drawn. Its boxes may not overlap, or may hold numbers beyond a float's range."""
+    return all(0 < side < math.inf for side in page.get_size())
+
+
+def _as_utf16_units(text: str) -> str:
+    """Splits emoji and other characters beyond 16 bits into surrogate pairs, since PDFium counts each as two."""
+
+    def as_pair(character: re.Match[str]) -> str:
+        return "".join(map(chr, struct.unpack("<2H", character[0].encode("utf-16-le"))))
+
+    return _BEYOND_16_BITS.sub(as_pair, text)
 
 
 def _has_many_unmapped_glyphs(text_page: Any, text_length: int) -> bool:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pypdfium2 import raw as pdfium
 
-from syncsearch.extract.reading import Reading
+from syncsearch.extract.formats.pdf_page import has_area
+from syncsearch.extract.reading import MIB, Reading
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -20,6 +21,7 @@ _LEAST_SIDE, _MOST_SIDE = 1600, 4400
 _ICON_SHARE, _SCAN_SHARE = 0.005, 0.7
 # How many segments it takes to outline a letter, and a few words.
 _SEGMENTS_IN_A_LETTER, _SEGMENTS_IN_WORDS = 12, 150
+_MOST_BYTES_COMPARED = 64 * MIB
 _CHARACTERS_IN_A_PAGE_OF_TEXT = 100  # fewer are a stamp or a page number
 
 
@@ -39,6 +41,8 @@ class PagePictures:
 
     def offer(self, page: Any, text: str, is_garbled: bool) -> None:
         """Hands the page to OCR if it may show words that `text`, its own text, lacks."""
+        if not has_area(page):
+            return
         objects = list(_page_objects(page, pdfium.FPDFPage_CountObjects(page), pdfium.FPDFPage_GetObject))
         texts = [each.handle for each in objects if each.type == pdfium.FPDF_PAGEOBJ_TEXT]
         if is_garbled or not text.strip():
@@ -51,11 +55,26 @@ class PagePictures:
         if images and has_much_text and sum(map(_is_invisible, texts)) > len(texts) / 2:
             return  # invisible text over a picture is the scanner's own OCR
         page_area = page.get_width() * page.get_height()
-        new_area = sum(_image_area(image) for image in images if self._is_new(_fingerprint(image.handle)))
+        new_area = self._area_of_new(images)
         if new_area > _ICON_SHARE * page_area or self._has_new_outlined_words(objects):
             if new_area > _SCAN_SHARE * page_area and not has_much_text:
                 self.without_text += 1
             self._pictures.add("scans", partial(_render, page, texts))
+
+    def _area_of_new(self, images: list[_PageObject]) -> float:
+        """Returns the area of the images that have not appeared before.
+
+        A page can draw one large image a million times. So only so many bytes are compared, and the rest count as new.
+        """
+        area, compared = 0.0, 0
+        for image in images:
+            if compared < _MOST_BYTES_COMPARED:
+                size, checksum = _fingerprint(image.handle)
+                compared += size
+                if not self._is_new((size, checksum)):
+                    continue
+            area += _image_area(image)
+        return area
 
     def _has_new_outlined_words(self, objects: list[_PageObject]) -> bool:
         """Returns whether the page has letters that were turned into shapes: filled paths with many segments."""

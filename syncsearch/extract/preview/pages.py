@@ -3,13 +3,16 @@
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 from PIL import ImageOps
 
 from syncsearch.extract.formats.picture_files import open_picture
 from syncsearch.extract.preview.request import LARGEST_SIDE, Request
+from syncsearch.extract.reading import DAMAGED, UnreadableError
 from syncsearch.models import Rendering, RenderingKind
 from syncsearch.text.folding import fold
 
@@ -36,14 +39,17 @@ def render_picture(data: bytes, request: Request) -> Rendering:
 def render_page(data: bytes, request: Request) -> Rendering:
     """Returns one page of a PDF, with the boxes of the words that were asked for."""
     from syncsearch.extract.formats.pdf import open_pdf
+    from syncsearch.extract.formats.pdf_page import has_area
 
     document = open_pdf(data)
     pattern = request.pattern()
     number = _best_page(document, pattern) if request.page is None else min(request.page, len(document) - 1)
     page = document[number]
+    if not has_area(page):
+        raise UnreadableError(DAMAGED)
     bitmap = page.render(scale=min(request.width / page.get_width(), LARGEST_SIDE / page.get_height()))
     shown = bitmap.to_pil().convert("RGBA")
-    marks = tuple(_match_boxes(page, bitmap, pattern))[:_MOST_MARKS] if pattern else ()
+    marks = tuple(islice(_match_boxes(page, bitmap, pattern), _MOST_MARKS)) if pattern else ()
     return Rendering(
         RenderingKind.PAGE,
         number,
@@ -56,12 +62,16 @@ def render_page(data: bytes, request: Request) -> Rendering:
 
 
 def _best_page(document: Any, pattern: re.Pattern[str] | None) -> int:
-    """Returns the number of the first page among those with the most different matches."""
+    """Returns the number of the first page among those with the most different matches. Damaged pages are skipped."""
+    from pypdfium2 import PdfiumError
+
     if pattern is None:
         return 0
-    texts = (document[number].get_textpage().get_text_range() for number in range(min(len(document), _PAGES_SEARCHED)))
-    counts = [len(set(pattern.findall(fold(text)))) for text in texts]
-    return counts.index(max(counts))
+    counts = {}
+    for number in range(min(len(document), _PAGES_SEARCHED)):
+        with suppress(PdfiumError), closing(document[number]) as page:
+            counts[number] = len(set(pattern.findall(fold(page.get_textpage().get_text_range()))))
+    return max(counts, key=counts.__getitem__, default=0)
 
 
 def _match_boxes(page: Any, bitmap: Any, pattern: re.Pattern[str]) -> Iterator[tuple[int, int, int, int]]:

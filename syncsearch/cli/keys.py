@@ -110,7 +110,7 @@ def unlock() -> None:
     """Give this device the new passphrase or recovery key, after another device has changed the key.
 
     It is typed, or read from SYNCSEARCH_NEW_PASSPHRASE, SYNCSEARCH_PASSPHRASE or SYNCSEARCH_RECOVERY_KEY. A device
-    with no keyring needs its old passphrase first if it has saved access keys, or if the store has moved meanwhile.
+    with saved access keys and no keyring needs its old passphrase first, to reach the store.
     """
     given = os.environ.pop(_NEW_PASSPHRASE, None)
     with open_session() as session:

@@ -22,6 +22,7 @@ from syncsearch.store.probe import require_fit
 from syncsearch.upkeep import set_aside
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
+from syncsearch.vault.forwarding import FORWARDING, leave_forwarding_address
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.history.own_store import require_own
 from syncsearch.vault.history.slots import Log, same_commit
@@ -158,6 +159,8 @@ class _Move:
                 break
         write_header(vault, self._target)
         hold_reserve(self._target)
+        self._target.delete(FORWARDING)
+        leave_forwarding_address(vault.store, vault.key, self._target.location)
         while self._old_signposts:
             self._replace(self._old_signposts.pop())
         return MovedCommit(self._target.location)

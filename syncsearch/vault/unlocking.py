@@ -17,6 +17,7 @@ from syncsearch.keys.sealing import Role
 from syncsearch.store import open_store
 from syncsearch.store.base import ObjectStore
 from syncsearch.vault import key_custody
+from syncsearch.vault.forwarding import keep_forwarding_key, later_stores
 from syncsearch.vault.header import read_wrapped_key
 from syncsearch.vault.history.slots import Log
 from syncsearch.vault.locations import connector
@@ -60,21 +61,39 @@ def unlock(home: Home, config: Config, secrets: Secrets) -> MasterKey:
     try:
         return _take_up(home, config, secrets, store, ask_keyring=config.keyring)
     except LockedError:
-        if secrets.recovery_key and (key := _earlier_key_of_moved_store(home, config, secrets, store)):
+        key = _key_from_later_store(home, config, secrets, store)
+        if not key and secrets.recovery_key:
+            key = _earlier_key_of_moved_store(home, config, secrets, store)
+        if key:
             return key
         raise
 
 
 def unlock_again(home: Home, config: Config, secrets: Secrets, store: ObjectStore) -> MasterKey:
     """Returns the key that another device has changed to. Only the user's secret gives it, so none can be planted."""
-    return _take_up(home, config, secrets, lambda: store, ask_keyring=False)
+    try:
+        return _take_up(home, config, secrets, lambda: store, ask_keyring=False)
+    except LockedError:
+        if key := _key_from_later_store(home, config, secrets, lambda: store):
+            return key
+        raise
+
+
+def _key_from_later_store(home: Home, config: Config, secrets: Secrets, store: _OpenStore) -> MasterKey | None:
+    """Returns the key that the secrets give in a store that the vault has since moved to, if there is one."""
+    if secrets.passphrase or secrets.recovery_key:
+        with contextlib.suppress(UnreachableError, UsageError):
+            for later in later_stores(home, config, store()):
+                with contextlib.suppress(LockedError):
+                    return _take_up(home, config, secrets, lambda: later, ask_keyring=False)  # noqa: B023
+    return None
 
 
 def _earlier_key_of_moved_store(home: Home, config: Config, secrets: Secrets, store: _OpenStore) -> MasterKey | None:
     """Returns the key that this device has had, if the keyring or the passphrase gives it and the store has moved.
 
-    A recovery key from after the move means nothing to the old store, and only the earlier key reads the signpost. So
-    the vault is opened with that, follows the move, meets the change of key, and is then given the recovery key again.
+    Release 2.0 leaves no forwarding address, and only the earlier key reads its signpost. So the vault is opened with
+    that key, follows the move, meets the change of key, and is then given the new recovery key again.
     """
     with contextlib.suppress(SyncSearchError):
         key = _find_key(home, config, Secrets(secrets.passphrase), store, config.keyring)
@@ -180,6 +199,7 @@ def aws_settings(home: Home, config: Config, key: MasterKey) -> AwsSettings:
 
 def open_vault(home: Home, config: Config, key: MasterKey) -> Vault:
     """Opens this device's state and connects it to the store. It makes no request yet."""
+    keep_forwarding_key(home, key)
     aws = aws_settings(home, config, key)
     vault = Vault(
         key, open_store(config.store, aws), connector(config, home, aws), home.state, config.device, config.device_id

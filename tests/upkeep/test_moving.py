@@ -159,12 +159,25 @@ def test_a_device_that_slept_through_a_move_and_a_rekey_is_unlocked_by_the_new_s
 ):
     b = device("b").join(use_keyring=use_keyring).write(LATE)
     a.sync(FILES).session.move_store(new)
-    a.rekey()
+    (a.rekey().store / "forwarding").unlink()  # as release 2.0 leaves the old store
     given = (
         {"SYNCSEARCH_NEW_PASSPHRASE": NEW} if secret == "passphrase" else {"SYNCSEARCH_RECOVERY_KEY": a.recovery_key}
     )
     run(b, "unlock", **given)
     b.reopen(None if use_keyring else NEW).sync()
+    assert_whole(a, FILES | LATE)
+
+
+@pytest.mark.parametrize("secret", ["passphrase", "recovery_key"])
+def test_the_last_secret_alone_unlocks_it_after_any_number_of_moves_and_rekeys(private, a, device, new, secret):
+    b = device("b").join().write(LATE).close()
+    a.sync(FILES).session.move_store(new)
+    a.rekey("another five random words here").session.move_store(new.with_name("newer"))
+    a.rekey()
+    with pytest.raises(syncsearch.LockedError, match="wrong"):
+        syncsearch.open(b.home, passphrase="not any of the three")
+    with syncsearch.open(b.home, **{secret: NEW if secret == "passphrase" else a.recovery_key}) as session:
+        assert session.sync().complete and session.status().store.endswith("newer")
     assert_whole(a, FILES | LATE)
 
 

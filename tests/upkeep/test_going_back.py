@@ -118,6 +118,35 @@ def test_a_held_deletion_is_taken_back_together_with_one_that_went_through(a):
     assert texts(a.sync()) == before | FILES
 
 
+def test_undelete_takes_back_a_whole_hold_with_the_deletions_that_were_sent_before_it(a):
+    files = {f"photos/{number}.txt": f"photo{number}" for number in range(60)}
+    a.sync(files)
+    for start in (0, 19, 38):
+        for name in list(files)[start : start + 19]:
+            (a.folder / name).unlink()
+        a.session.sync()
+    assert a.session.undelete("photos").problems == []
+    assert texts(a.sync()) == files
+
+
+def test_undelete_takes_back_only_the_named_part_of_a_hold(a):
+    a.sync(FILES | MANY | {f"more/{number}": str(number) for number in range(40)})
+    shutil.rmtree(a.folder / "photos"), shutil.rmtree(a.folder / "more")
+    assert a.session.undelete("photos").complete
+    assert texts(a) == FILES | MANY and "more/0" in a.stored()
+
+
+def test_revert_takes_back_a_backup_that_is_being_held_and_refuses_to_for_part_of_it(a):
+    backup = Backup(a.sync(MANY).folder)
+    then = now(a.sync(dict.fromkeys(MANY, "newer")))
+    backup.restore(a.folder / "photos")
+    assert not a.session.sync().complete
+    with pytest.raises(UsageError, match="put back from a backup"):
+        a.session.revert("photos/1.txt", a.session.history("photos/1.txt")[0].version)
+    assert a.session.revert("photos", then).problems == []
+    assert set(texts(a.sync()).values()) == {"newer"}
+
+
 def test_a_file_goes_back_to_a_version_and_that_can_be_undone(kind, a):
     first = a.sync(FILES).session.history("one.txt")[0].version
     rename(a.sync({"one.txt": "dune"}), "one.txt", "new.txt").write({"new.txt": "not synced yet"})

@@ -1,17 +1,18 @@
 """Getting files back: out of the vault as it is or was, or into the vault and the folder again."""
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 from syncsearch.errors import UsageError
 from syncsearch.models import DeletedFile, Outcome, Problem, ProblemKind, ProgressCallback
+from syncsearch.models.holds import HoldAnswer, HoldKind
 from syncsearch.operations.files import export
 from syncsearch.sync import placement
 from syncsearch.sync.engine import INDEX_FAULTS, Engine
 from syncsearch.system import paths
 from syncsearch.system.times import as_datetime
-from syncsearch.upkeep.going_back.directories import with_empty_directories
+from syncsearch.upkeep.going_back.directories import gaps_after, with_empty_directories
 from syncsearch.upkeep.going_back.plan import Plan, carry_out
 from syncsearch.upkeep.going_back.revert import plan_revert
 from syncsearch.upkeep.going_back.undelete import plan_undelete
@@ -44,16 +45,16 @@ def restore(vault: Vault, target: Path, at: str | None, report: ProgressCallback
     if not tree.files:
         raise UsageError(f"The vault held no files then. {tree.doubt}".strip(), "Choose a later time.")
     outcome = export.restore(vault, with_empty_directories(vault, tree, moment), target, report)
-    doubts = [Problem("", tree.doubt, ProblemKind.FAILED)] if tree.doubt else []
+    doubts = [Problem("", tree.doubt, ProblemKind.FAILED)] if tree.doubt else gaps_after(vault, moment.commit)
     return Outcome(outcome.changes, doubts + outcome.problems)
 
 
 def undelete(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, since: str | None) -> Outcome:
     """Brings back what the last deletion below each root took, or all that was deleted after `since`."""
-    taken_back = _store_the_folder(engine, roots, report)
+    taken_back = _store_the_folder(engine, roots, [HoldKind.DELETIONS], report)
 
     def is_done(root: str) -> bool:
-        """A deletion that was being held is the last one, so it is all that there was to bring back."""
+        """Returns whether taking back a held deletion, which is the last one, has brought back all that was asked."""
         has_more = since is not None and engine.vault.catalog.deleted_below(paths.to_bytes(root))
         return not has_more and any(paths.is_within(change.path, [root]) for change in taken_back.changes)
 
@@ -67,24 +68,45 @@ def revert(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, mo
         engine.vault.refresh(report=report)
         plan = plan_revert(engine.vault, roots, moment)
         return Outcome(plan.changes(), plan.problems)
-    taken_back = _store_the_folder(engine, roots, report)
+    taken_back = _store_the_folder(engine, roots, list(HoldKind), report)
     return _joined(taken_back, _apply(engine, plan_revert(engine.vault, roots, moment), report))
 
 
-def _store_the_folder(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> Outcome:
-    """Syncs the roots, so that what they hold now can be gone back to. Returns the held deletions that it took back."""
-    problems = _sync(engine, roots, report)
-    held = [each.path for each in problems if each.kind == ProblemKind.HELD and paths.is_within(each.path, roots)]
-    if not held:
-        return Outcome()
-    # The vault still has these files, and the empty directories that went with them. They only need to come here.
+def _store_the_folder(
+    engine: Engine, roots: Sequence[str], kinds: Container[HoldKind], report: ProgressCallback
+) -> Outcome:
+    """Syncs the roots, so that what they hold now can be gone back to.
+
+    Their changes that a hold of one of these kinds keeps from the vault are taken back instead, and returned.
+    """
+    _sync(engine, roots, report)
+    outcome = Outcome()
+    for hold in engine.stored_holds.open():
+        named = sorted(path for path in hold.files if paths.is_within(path, roots))
+        if not named or hold.kind not in kinds:
+            continue
+        if paths.is_within(engine.stored_holds.describe(hold).path, roots):
+            taken_back = engine.answer_hold(hold.id, HoldAnswer.RESTORE, report)
+            problems = [problem for problem in taken_back.problems if problem.path in hold.files]
+            outcome = _joined(outcome, Outcome(taken_back.changes, problems))
+        elif hold.kind is HoldKind.DELETIONS:
+            outcome = _joined(outcome, _fetch_with_directories(engine, roots, named, report))
+        else:
+            raise UsageError(hold.reason, f"Say first what is to become of that. {hold.advice}")
+    return outcome
+
+
+def _fetch_with_directories(
+    engine: Engine, roots: Sequence[str], files: Sequence[str], report: ProgressCallback
+) -> Outcome:
+    """Takes back part of a held deletion. The vault still has these files, and the empty directories among them."""
     folder = engine.open_folder()
     for root in roots:
         for directory in map(paths.from_bytes, engine.vault.catalog.directories_below(paths.to_bytes(root))):
             if engine.ledger.entry(directory):
                 with contextlib.suppress(OSError):  # the sync that follows reports what is in the way
                     folder.make_directory(directory)
-    return placement.fetch(engine, held, report)
+    return placement.fetch(engine, files, report)
 
 
 def _apply(engine: Engine, plan: Plan, report: ProgressCallback) -> Outcome:

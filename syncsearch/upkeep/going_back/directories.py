@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from syncsearch.errors import IntegrityError
+from syncsearch.models import Problem, ProblemKind
 from syncsearch.store.parallel import in_parallel
 from syncsearch.system import paths
+from syncsearch.vault.history.slots import HEADER_SIZE
 from syncsearch.vault.past import FileTree, Moment, directories_above, with_modes
 from syncsearch.vault.records import AddDirectory, Commit, Move, RemoveDirectory, Touch, UpdateCommit
 from syncsearch.vault.vault import Vault
@@ -43,6 +45,14 @@ def updates_after(vault: Vault, moment: Moment) -> Iterator[LoggedUpdate]:
         is_after = is_after or update.commit.time > moment.time
         if is_after:
             yield update
+
+
+def gaps_after(vault: Vault, number: int) -> list[Problem]:
+    """Returns a note if some commits after this one are gone, and with them what they did to empty directories."""
+    if all(info.size > HEADER_SIZE for _, info in vault.replica.log.listing(number + 1)):
+        return []
+    reason = "The store has been resealed or had files erased since, so empty directories may not be as they were."
+    return [Problem("", reason, ProblemKind.SKIPPED)]
 
 
 def with_empty_directories(vault: Vault, tree: FileTree, moment: Moment) -> FileTree:

@@ -17,7 +17,7 @@ from syncsearch.errors import UsageError
 from syncsearch.models import ChangeAction, Problem, ProblemKind
 from syncsearch.system import paths
 from syncsearch.system.times import is_version_name
-from syncsearch.upkeep.going_back.directories import with_empty_directories
+from syncsearch.upkeep.going_back.directories import gaps_after, with_empty_directories
 from syncsearch.upkeep.going_back.plan import Plan, Rename, placement_at
 from syncsearch.upkeep.going_back.put_back import Places
 from syncsearch.vault.past import FileTree, directories_above, resolve_moment, tree_at, with_modes
@@ -37,6 +37,8 @@ def plan_revert(vault: Vault, roots: Sequence[str], when: str) -> Plan:
     chosen = {root: version for root in roots if (version := _chosen_version(catalog, root, when))}
     if not all(root in chosen or catalog.is_file(paths.to_bytes(root)) for root in roots):
         tree = with_empty_directories(vault, tree, moment)
+        if not tree.doubt:
+            plan.problems += gaps_after(vault, moment.commit)
 
     named = {version.document: version for root in roots for version in catalog.current_below(paths.to_bytes(root))}
     earlier = {each.document: each for each in tree.files if each.document in named or _is_within(each.path, roots)}

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import msgspec
 
 from syncsearch.errors import UnreachableError, UsageError
-from syncsearch.models import Problem, ProgressCallback
+from syncsearch.models import Problem, ProblemKind, ProgressCallback
 from syncsearch.system import paths
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.prune import KEPT_BY_BUCKET, prune, store_keeps_deleted
@@ -83,20 +83,20 @@ def begin(vault: Vault, target: EraseTarget) -> None:
 
 
 def finish(vault: Vault, report: ProgressCallback) -> list[Problem]:
-    """Takes the steps that remain of the recorded erase. Returns the damaged files that keep it from finishing."""
+    """Takes the steps that remain of the recorded erase. Returns what keeps something from being removed."""
     transitions = Transitions(vault.database)
     if transition := transitions.get(Kind.ERASE):
         _forget(vault, transition)
     prune(vault, PruneOptions(FOR_EVER, erase=True), False, report)
     drop_checkpoints_before(vault, max(last_erase(vault.catalog), vault.catalog.index.start.number))
-    if not vault.catalog.loosened_packs().isdisjoint(list_packs(vault.store)):
-        problems = _damage_in_the_way(vault, report)
+    notes = IndexReplacement(vault, IndexChoice()).drop_replaced()
+    problems = [Problem("", note, ProblemKind.FAILED) for note in notes]
+    if vault.catalog.loosened_packs().isdisjoint(list_packs(vault.store)):
+        transitions.end(Kind.ERASE)
+    else:
+        problems += _damage_in_the_way(vault, report)
         transitions.record(Transition(Kind.ERASE, step=Step.NEEDS_REPAIR))
-        return problems
-    if notes := IndexReplacement(vault, IndexChoice()).drop_replaced():
-        raise UnreachableError(notes[0], "The files are erased from the store.")
-    transitions.end(Kind.ERASE)
-    return []
+    return problems
 
 
 def _forget(vault: Vault, transition: Transition) -> None:
@@ -108,7 +108,7 @@ def _forget(vault: Vault, transition: Transition) -> None:
     def build() -> PruneCommit:
         versions = versions_of(catalog, target)
         if any(not version.superseded_by for version in versions):
-            raise UnreachableError("Another device has just changed one of the files.", "Run this again.")
+            raise UnreachableError("Another device has just changed one of the files.")
         return PruneCommit([version.id for version in versions], [], [erase_mark(catalog.position.number + 1)])
 
     vault.refresh()
@@ -130,7 +130,7 @@ def _damage_in_the_way(vault: Vault, report: ProgressCallback) -> list[Problem]:
     damage, loosened = Findings(), vault.catalog.loosened_packs()
     examine_packs(vault, damage, report, read_data=True)
     if not any(extent.pack in loosened for extent in damage.bad_extents):
-        raise UnreachableError("Another device changed the vault during the erasing.", "The next sync finishes it.")
+        raise UnreachableError("Another device changed the vault during the erasing.")
     reason = "It is damaged in the store, so erased data that lies beside it could not be removed."
     return [msgspec.structs.replace(problem, reason=reason) for problem in damage.problems()]
 

@@ -185,7 +185,8 @@ def _drop_dead_keywords(vault: Vault, options: PruneOptions, report: ProgressCal
         replacement = IndexReplacement(vault, IndexChoice())
         replacement.start()
         bring_index_up_to_date(vault, report)
-        replacement.drop_replaced()
+        if not options.erase:  # `erase` does this itself, since it must say if the old index remains
+            replacement.drop_replaced()
 
 
 def _needs_new_index(vault: Vault, options: PruneOptions) -> bool:

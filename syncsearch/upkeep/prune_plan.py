@@ -42,9 +42,6 @@ class PruneOptions(NamedTuple):
         return self.keep_days == 0 or self.erase
 
 
-Wishes = PruneOptions
-
-
 class PrunePlan(NamedTuple):
     packs: dict[bytes, ObjectInfo]  # all that the store has
     horizon: int  # the last commit whose history expires

@@ -67,10 +67,6 @@ def was_begun_here(vault: Vault) -> bool:
     return transition is not None and transition.target == vault.key.ids[-1]
 
 
-def is_unfinished(vault: Vault) -> bool:
-    return not vault.follows_only and Transitions(vault.database).get(Kind.REKEY) is not None
-
-
 def begin(vault: Vault, home: Home, config: Config, secret: bytes, phrase: str | None) -> None:
     """Takes up the new key. It may be the pending one, from a device that was lost before it could announce it."""
     generations = list(vault.key.generations)

@@ -35,10 +35,6 @@ def upgrade(vault: Vault, report: ProgressCallback) -> Checkup:
     return Checkup(notes, [])
 
 
-def is_unfinished(vault: Vault) -> bool:
-    return Transitions(vault.database).get(Kind.UPGRADE) is not None
-
-
 def finish(vault: Vault) -> None:
     """Writes the new header if the upgrade's commit was made. An upgrade that was cut short before it is dropped."""
     with vault.writing():

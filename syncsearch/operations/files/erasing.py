@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from syncsearch.errors import UsageError
+from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.models import Problem, ProblemKind, ProgressCallback
 from syncsearch.models.erasing import Erased
 from syncsearch.operations import maintenance
@@ -46,13 +46,17 @@ def erase(device: Device, roots: Sequence[str], dry_run: bool, report: ProgressC
         return Erased(files, len(versions), remains)
 
     problems = []
-    if target:
-        erasing.begin(vault, target)
-        problems += _remove_copies(engine, folder, roots)
-        reason = "Another device has just stored a new version, which was not erased."
-        for version in vault.catalog.current_of(target.documents):
-            problems.append(Problem(paths.from_bytes(version.path), reason, ProblemKind.FAILED))
-    problems += erasing.finish(vault, report)
+    try:
+        if target:
+            erasing.begin(vault, target)
+            problems += _remove_copies(engine, folder, roots)
+            reason = "Another device has just stored a new version, which was not erased."
+            for version in vault.catalog.current_of(target.documents):
+                problems.append(Problem(paths.from_bytes(version.path), reason, ProblemKind.FAILED))
+        problems += erasing.finish(vault, report)
+    except UnreachableError as error:
+        advice = f"The store may still have the files, and the next sync goes on erasing them. {error.advice}".strip()
+        raise UnreachableError(error.cause, advice, kind=error.kind) from None
     scrub_if_due(vault)
     bring_index_up_to_date(vault, report)
     if left := {paths.to_bytes(root) for root in roots if _is_on_disk(folder, root)}:

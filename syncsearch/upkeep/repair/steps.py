@@ -126,11 +126,14 @@ class Repair:
     def _read_log_afresh(self) -> None:
         vault = self._vault
         self._index.remember_current()
+        erased_at = last_erase(vault.catalog)
         log.forget(vault)
         log.gather_conflict_copies(vault)
         log.anchor_checkpoints(vault)
         if skipped := log.replay(vault, self._options.accept_loss):
             self._notes.append(f"Went on without {skipped:,} commits that cannot be read.")
+        if last_erase(vault.catalog) < erased_at:
+            self._notes.append("The store has gone back to before some files were erased, so erase those again.")
         if vault.key.is_pending:  # the log has lost its `rekey` commit
             announce_key(vault)
         # The lost commits may have revealed states that Σ now takes for secret, so no token may use them again.

@@ -5,6 +5,7 @@ A session talks either to the daemon's client or to an `Owner`, which take the s
 """
 
 import contextlib
+import logging
 import sys
 import threading
 from collections.abc import Callable
@@ -22,6 +23,8 @@ from syncsearch.vault.unlocking import Secrets, unlock
 
 # Python's default of 5 ms is paid after each I/O call of a search that runs beside a busy sync.
 _SWITCH_INTERVAL = 0.0005
+
+log = logging.getLogger("syncsearch")
 
 
 class Owner:
@@ -81,6 +84,8 @@ class Owner:
                 self.service.loop.start(watch=True)
                 chores.start()
                 ready()
+                if self.service.loop.paused:
+                    log.warning("Syncing is still paused. `syncsearch resume` ends that.")
                 # With a timeout, since a signal does not always interrupt a wait. On Windows it never does.
                 while not self.service.device.stopping.wait(5 if sys.platform == "linux" else 1):
                     pass

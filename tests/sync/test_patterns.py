@@ -1,13 +1,17 @@
 """What `.syncsearchignore` keeps out, with git as the judge."""
 
+import errno
 import os
 import random
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from syncsearch.errors import SyncError
 from syncsearch.sync.disk.gitignore import pattern_for
 from syncsearch.sync.disk.ignore import IGNORE_FILE, Ignore
 
@@ -147,3 +151,22 @@ def test_no_change_of_the_patterns_deletes_a_file_anywhere(device, a, seed):
     for each in devices * 2:
         each.sync()
     assert files <= a.stored() and all(files <= each.tree().keys() for each in devices[1:])
+
+
+@pytest.mark.parametrize(
+    ("platform", "code", "advice"),
+    [
+        ("darwin", errno.EPERM, "Full Disk Access"),
+        ("darwin", errno.EACCES, "permissions"),
+        ("linux", errno.EPERM, "permissions"),
+    ],
+)
+def test_patterns_that_cannot_be_read_stop_the_sync_and_the_advice_fits(tmp_path, monkeypatch, platform, code, advice):
+    def denied(_):
+        raise OSError(code, os.strerror(code))
+
+    (tmp_path / IGNORE_FILE).touch()
+    monkeypatch.setattr("syncsearch.sync.disk.platforms.sys", SimpleNamespace(platform=platform, executable="python"))
+    with monkeypatch.context() as patch, pytest.raises(SyncError, match=advice):
+        patch.setattr(Path, "read_bytes", denied)
+        Ignore.of(tmp_path)

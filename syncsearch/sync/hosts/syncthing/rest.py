@@ -20,7 +20,8 @@ from syncsearch.sync.hosts.base import HostError
 from syncsearch.sync.hosts.syncthing.configuration import read_api_settings
 
 _T = TypeVar("_T")
-_PATIENCE_SECONDS = 20.0
+_PATIENCE_SECONDS = 20.0  # for an answer
+_CONNECT_SECONDS = 2.0  # short, since `status` and the daemon's end would otherwise wait for a Syncthing that is frozen
 _START_IT = "Start Syncthing."
 
 
@@ -42,7 +43,7 @@ def _connect(address: str, *, may_be_remote: bool) -> socket.socket:
     if sys.platform != "win32" and (path := re.fullmatch("(?:unixs?://)?(/.*)", address)):
         local = socket.socket(socket.AF_UNIX)
         try:
-            local.settimeout(_PATIENCE_SECONDS)
+            local.settimeout(_CONNECT_SECONDS)
             local.connect(path[1])
         except OSError:
             local.close()
@@ -59,7 +60,7 @@ def _connect(address: str, *, may_be_remote: bool) -> socket.socket:
             f"Syncthing's address {address} is not on this machine.",
             "If you mean it, set `STGUIADDRESS` to it and run `syncsearch configure --syncthing`.",
         )
-    return socket.create_connection((host, port), _PATIENCE_SECONDS)
+    return socket.create_connection((host, port), _CONNECT_SECONDS)
 
 
 class Rest:

@@ -1,5 +1,6 @@
 """What is public stays supported. A line may be added to public_surface.txt, but never removed or changed."""
 
+import ast
 import enum
 import inspect
 from pathlib import Path
@@ -61,3 +62,14 @@ def surface():
 
 def test_the_public_surface_is_the_one_that_was_promised():
     assert surface() == Path(__file__).with_name("public_surface.txt").read_text("utf-8").splitlines()
+
+
+def test_type_checkers_see_every_public_name():
+    [for_checkers] = (
+        node
+        for node in ast.parse(inspect.getsource(syncsearch)).body
+        if isinstance(node, ast.If) and isinstance(node.test, ast.Name)
+    )
+    assert sorted(each.name for statement in for_checkers.body for each in statement.names) == sorted(
+        syncsearch.__all__
+    )

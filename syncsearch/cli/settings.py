@@ -49,7 +49,7 @@ def _option(setting: Setting) -> Callable[[Any], Any]:
         case SettingKind.DIRECTORY:
             return click.option(f"--{flag}", type=click.Path(readable=False), metavar="DIR", help=setting.help)
         case SettingKind.DAYS:
-            return click.option(f"--{flag}", type=_days, metavar="N", help=f"{setting.help} Or `off`.")
+            return click.option(f"--{flag}", type=_days, metavar="N", help=f"{setting.help} In days, or `off`.")
         case SettingKind.SPEED:
             return click.option(f"--{flag}", type=_speed, metavar="RATE", help=f"{setting.help} As 500k, 2M or `off`.")
     return click.option(f"--{flag}", metavar="NAME", help=setting.help)

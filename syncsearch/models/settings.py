@@ -59,7 +59,7 @@ class Settings(Struct, frozen=True, kw_only=True):
         Setting(
             SettingKind.SWITCH,
             "Keep every file on this device",
-            "Download other devices' new files. Otherwise they stay online-only until you fetch them.",
+            "Download other devices' new files. Otherwise they stay online-only until you ask for them.",
             off_flag="online-only",
         ),
     ] = True
@@ -74,7 +74,11 @@ class Settings(Struct, frozen=True, kw_only=True):
     ] = False
     keep_days: Annotated[
         int | None,
-        Setting(SettingKind.DAYS, "Keep history for", "Have the daemon prune each day, keeping this many days."),
+        Setting(
+            SettingKind.DAYS,
+            "Keep history for",
+            "Each day, remove the versions that were replaced longer ago than this.",
+        ),
     ] = None
     ocr: Annotated[
         OcrScope,

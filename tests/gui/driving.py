@@ -12,9 +12,12 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QLabel,
     QLineEdit,
+    QMenu,
     QTableView,
     QWidget,
 )
+
+from syncsearch_gui.kit.notices import Banner
 
 PATIENCE_MS = 60_000
 
@@ -36,6 +39,9 @@ class Driver:
 
     def texts(self):
         return [each.text() for each in self.visible(QLabel) + self.visible(QAbstractButton) if each.text()]
+
+    def visible_errors(self):
+        return [banner.error for banner in self.visible(Banner) if banner.error]
 
     def says(self, text):
         return any(text in each for each in self.texts())
@@ -109,6 +115,14 @@ class Driver:
     def select(self, name):
         self.until(lambda: name in self.rows())
         self.press("Ctrl+F", "Down", "Home", *["Down"] * self.rows().index(name))
+
+    def choose(self, text):
+        """Opens the selection's menu by its key, and clicks an item."""
+        self.press("Shift+F10")
+        self.until(lambda: self.visible(QMenu))
+        (menu,) = self.visible(QMenu)
+        (action,) = (each for each in menu.actions() if each.text() == text and each.isVisible())
+        QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
 
     def row_says(self, text):
         self.until(lambda: any(text in row for row in self.rows(Qt.ItemDataRole.AccessibleTextRole)))

@@ -3,9 +3,11 @@ import re
 import pytest
 
 import syncsearch
+from syncsearch.store.sftp.client import Client
 from syncsearch_gui.setup.storage_form import StorageForm
 from syncsearch_gui.setup.wizard import Wizard
 from tests.extract.samples import pdf, pdf_lines
+from tests.store.sftp_server import on_a_pipe
 from tests.support.devices import PASSPHRASE
 
 
@@ -187,3 +189,27 @@ def test_the_form_gives_only_the_fields_on_show(drive):
     ui.named("Storage").setCurrentIndex(0)
     ui.named("Search index").setCurrentIndex(0)
     assert ui.window.storage() == syncsearch.Storage()
+
+
+@pytest.mark.parametrize("server", ["ordinary", "overwrites", "overwrites, and has the directory"])
+def test_a_vault_over_sftp_with_one_writer_if_the_server_needs_that(wizard, tmp_path, quick, monkeypatch, server):
+    monkeypatch.setenv("SYNCSEARCH_SSH", on_a_pipe())
+    monkeypatch.setattr("syncsearch.keys.os_keyring.save", lambda key: None)
+    monkeypatch.setattr(syncsearch, "autostart", lambda enabled, *, home: None)
+    if server != "ordinary":
+        monkeypatch.setattr(Client, "name_if_absent", Client.rename_over)
+    if server.endswith("directory"):
+        (tmp_path / "nas").mkdir()
+    wizard.press("Return")
+    answer(wizard, "Choose your folder", tmp_path / "new")
+    wizard.named("Storage").setCurrentText("A NAS or a server, over SFTP")
+    wizard.named("Server and path").setText(f"me@nas{tmp_path}/nas")
+    wizard.click("Continue")
+    if server.endswith("directory"):
+        wizard.click("Only this device")
+    wizard.click("Create the vault")
+    if server == "overwrites":
+        wizard.click("Only this device")
+    wizard.sees("Save your recovery key")
+    assert (tmp_path / "nas/vault").exists()
+    assert (tmp_path / "nas/single-writer").exists() == (server != "ordinary")

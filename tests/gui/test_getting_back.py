@@ -2,6 +2,7 @@ import time
 
 import pytest
 from PySide6.QtCore import QDateTime
+from PySide6.QtWidgets import QCheckBox
 
 from syncsearch_gui.files.differences import differences
 
@@ -65,6 +66,51 @@ def test_a_deleted_folder_is_one_thing_in_the_trash(laptop, folders):
     ui.lists("top.txt")
     ui.sees("Restored tax")
     assert set(laptop.tree()) == set(FILES) - {"top.txt"}
+
+
+@pytest.mark.parametrize("remove_stored", [False, True])
+def test_a_folder_is_no_longer_synced_and_stays_on_the_disk(laptop, folders, remove_stored):
+    folders.select("tax")
+    folders.choose("Don't sync this…")
+    if remove_stored:
+        folders.click("Also move the stored copy to the Trash")
+    folders.click("Stop syncing it")
+    folders.sees("Stopped syncing tax")
+    laptop.sync({"tax/new.txt": "new"})
+    assert set(FILES) < set(laptop.tree())
+    assert laptop.stored() == {".syncsearchignore", *(["top.txt"] if remove_stored else FILES)}
+
+
+def test_the_stored_copy_of_an_online_only_file_cannot_be_removed_that_way(laptop, folders):
+    laptop.session.evict("top.txt")
+    folders.row_says("Online-only")
+    folders.select("top.txt")
+    folders.choose("Don't sync this…")
+    folders.sees("may be the only one")
+    assert [box.isEnabled() for box in folders.visible(QCheckBox)] == [False]
+
+
+def test_erasing_says_what_goes_and_works_in_the_trash_too(laptop, folders):
+    ui = folders
+    laptop.sync({"top.txt": "a second version"}).session.remove("tax")
+    ui.lists("top.txt")
+    ui.select("top.txt")
+    ui.choose("Erase…")
+    ui.sees("deletes 1 file from every device and forgets 2 versions")
+    ui.press("Return")  # which means no
+    ui.until(lambda: not ui.says("for good?"))
+    assert laptop.stored() == {"top.txt"}
+    ui.choose("Erase…")
+    ui.click("Erase")
+    ui.sees("Erased top.txt")
+    ui.press("Ctrl+F", "Ctrl+3")
+    ui.lists("tax")
+    ui.select("tax")
+    ui.choose("Erase…")
+    ui.sees("deletes 3 files")
+    ui.click("Erase")
+    ui.sees("The Trash is empty")
+    assert laptop.tree() == {} and laptop.session.deleted() == []
 
 
 def test_a_version_is_shown_before_it_is_restored(laptop, folders):

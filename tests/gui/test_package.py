@@ -1,6 +1,5 @@
 import ast
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -55,23 +54,22 @@ def test_sizes(count, words):
     assert wording.size(count) == words
 
 
-def test_no_message_sends_the_user_to_a_terminal():
-    sources = [
-        each.read_text("utf-8") for each in Path(syncsearch.__file__).parent.rglob("*.py") if "cli" not in each.parts
-    ]
-    texts = [
-        node.value
-        for source in sources
-        if "`syncsearch " in source
-        for node in ast.walk(ast.parse(source))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    advice = [text for text in texts if "`syncsearch " in text and text[0] != " " and text.endswith(".")]
-    shown = [wording.error_text(f"It failed. {text}") for text in advice]
-    assert len(shown) > 40
-    assert [text for text in shown if re.search(r"\bsyncsearch [a-z]", text)] == []
+def first_sentences():
+    """Yields the start of the cause of every error that the code below the command line can raise."""
+    for source in Path(syncsearch.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(source.read_text("utf-8"))) if "cli" not in source.parts else ():
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("Error") and node.args:
+                texts = [each.value for each in ast.walk(node.args[0]) if isinstance(each, ast.Constant)]
+                yield wording.error_text("".join(text for text in texts if isinstance(text, str)))
+
+
+def test_no_error_that_the_app_shows_sends_the_user_to_a_terminal():
+    shown = list(first_sentences())
+    assert len(shown) > 200
+    assert [text for text in shown if "`syncsearch" in text] == []
 
 
 def test_the_cause_and_the_advice_that_needs_no_terminal_are_kept():
     error = syncsearch.UsageError("The disk is away.", "Connect it. Or try `syncsearch something --else`.")
     assert wording.error_text(error) == "The disk is away. Connect it."
+    assert wording.error_text("The daemon `x`.txt is damaged.") == "The daemon `x`.txt is damaged."

@@ -204,6 +204,14 @@ def test_offline_search_says_so_and_names_still_work(device, panel, tmp_path):
     ui.lists("soup.md")
 
 
+def test_results_that_may_be_behind_say_so(laptop, panel, tmp_path):
+    ui = panel(laptop.sync(FILES).session, best=True)
+    laptop.store.rename(tmp_path / "unplugged")
+    ui.search("lentlis")
+    ui.lists("soup.md")
+    ui.sees("as this device last saw them. Searched for: lentils.")
+
+
 def test_a_rolled_back_index_shows_no_hits_until_it_is_repaired(device, panel, tmp_path):
     index, backup = tmp_path / "index", tmp_path / "backup"
     laptop = device().init(index=index).sync({"old.txt": "radiator"}).close()

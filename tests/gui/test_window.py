@@ -82,7 +82,7 @@ def test_a_note_has_a_remedy_and_can_be_dismissed(laptop, app, desktop):
 
 def test_the_first_sync_is_not_called_empty(laptop, app, cleanup, monkeypatch):
     release, submit = threading.Event(), InlinePool.submit
-    monkeypatch.setattr(InlinePool, "submit", lambda *arguments: release.wait() and submit(*arguments))
+    monkeypatch.setattr(InlinePool, "submit", lambda *given, **options: release.wait() and submit(*given, **options))
     try:
         ui = app(laptop.write({"first.txt": "hello"}))
         ui.sees("Syncing your files")
@@ -107,8 +107,7 @@ def test_an_error_goes_when_the_store_is_back_and_no_token_is_sent(device, panel
     assert len(ui.session.called("search")) == 1
 
 
-def test_with_only_the_index_away_it_does_not_say_offline(device, app, tmp_path, monkeypatch):
-    monkeypatch.setattr("syncsearch_gui.shell.monitor._RETRY_MS", 50)
+def test_with_only_the_index_away_it_does_not_say_offline(device, app, tmp_path):
     laptop = device().init(index=tmp_path / "index").sync({"old.txt": "boiler"}).close()
     (tmp_path / "index").rename(tmp_path / "away")
     ui = app(laptop.write({"new.txt": "hello"}))
@@ -129,7 +128,7 @@ def test_the_smallest_window_cuts_no_button_or_state(laptop, app):
 def test_a_moved_folder_can_be_chosen_again(laptop, app, tmp_path):
     laptop.sync({"lease.txt": "boiler"}).folder.rename(tmp_path / "moved")
     ui = app(laptop)
-    ui.sees("Cannot sync")
+    ui.sees("The folder is missing")
     ui.press("Ctrl+I")
     ui.click("Choose the folder…")
     ui.pick(tmp_path / "moved")

@@ -9,11 +9,25 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QProcess, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from syncsearch import ChangeAction, DeletedFile, Directory, File, Outcome, Session, SyncError, Upheaval, UpheavalKind
+from syncsearch import (
+    ChangeAction,
+    DeletedFile,
+    Directory,
+    Erased,
+    File,
+    Outcome,
+    RemedyKind,
+    Session,
+    Status,
+    SyncError,
+    Upheaval,
+    UpheavalKind,
+)
 from syncsearch_gui.files import trash
 from syncsearch_gui.files.conflicts import ConflictDialog, Keep
 from syncsearch_gui.files.go_back import GoBackDialog
 from syncsearch_gui.files.kinds import could_run
+from syncsearch_gui.files.leaving_out import ExcludeDialog
 from syncsearch_gui.files.saving import save_all
 from syncsearch_gui.files.versions import VersionsDialog
 from syncsearch_gui.kit import dialogs, tasks, wording
@@ -21,7 +35,7 @@ from syncsearch_gui.kit.notices import Activity, Report
 from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.preview.pane import show_large, subject_of
 from syncsearch_gui.preview.viewer import Viewer
-from syncsearch_gui.upkeep.outcomes import require_complete
+from syncsearch_gui.upkeep.outcomes import require_complete, summary
 from syncsearch_gui.upkeep.remedies import Upkeep
 
 
@@ -33,6 +47,7 @@ class FileActions(QObject):
     def __init__(self, session: Session, activity: Activity, *, open_files: bool = True, manage: bool = True) -> None:
         super().__init__(activity)
         self.upkeep = Upkeep(session, activity, manage=manage)
+        self.upkeep.actions |= {RemedyKind.SETTLE: self.compare, RemedyKind.UNDO: self.undo}
         self._session, self._activity, self._open_files, self._manages = session, activity, open_files, manage
 
     def open(self, path: str) -> None:
@@ -95,8 +110,7 @@ class FileActions(QObject):
 
         def remove(progress: Report) -> Outcome:
             outcome = self._session.remove(paths, progress=progress)
-            if len(outcome.changes) > 1:
-                self._dismiss_own_deletion(len(outcome.changes))
+            self._dismiss_own_deletion(len(outcome.changes))
             return outcome
 
         def deleted(outcome: Outcome) -> None:
@@ -109,10 +123,59 @@ class FileActions(QObject):
         delete = partial(self._change, f"Deleting {name}", tuple(paths), remove, deleted)
         dialogs.confirm(self._activity, f"Delete {name}?", consequence, "Delete", delete)
 
+    def exclude(self, files: Sequence[File]) -> None:
+        """Asks, and then leaves the files out of the sync from now on."""
+        paths, name = tuple(each.path for each in files), wording.name_for(files)
+
+        def exclude(remove_stored: bool) -> None:
+            def call(progress: Report) -> Outcome:
+                outcome = self._session.exclude(paths, remove_stored=remove_stored, progress=progress)
+                self._dismiss_own_deletion(len(outcome.changes))
+                return outcome
+
+            result = f"Stopped syncing {name}." + (" The stored copy is in the Trash." if remove_stored else "")
+            self._change(f"Leaving out {name}", paths, call, lambda _: self._say(result))
+
+        ExcludeDialog(self._activity, name, exclude, are_all_here=all(each.local for each in files))
+
+    def erase(self, files: Sequence[File]) -> None:
+        """Finds out what erasing the files would destroy, asks, and then erases them with all their versions."""
+        paths, name = tuple(trash.paths_in(files)), wording.name_for(files)
+
+        def ask(planned: Erased) -> None:
+            count, versions = wording.counted(len(planned.files), "file"), wording.counted(planned.versions, "version")
+            consequence = (
+                f"That deletes {count} from every device and forgets {versions}. Nothing goes to the Trash,"
+                " and it cannot be undone."
+            )
+            erase = partial(self._run, f"Erasing {name}", paths, partial(work, False), finished)
+            dialogs.confirm(self._activity, f"Erase {name} for good?", consequence, "Erase", erase)
+
+        def work(dry_run: bool, report: Report) -> Erased:
+            return self._session.erase(paths, dry_run=dry_run, progress=report)
+
+        def finished(erased: Erased) -> None:
+            if erased.problems:
+                self._activity.banner.show_error(f"Not all of {name} could be erased. {summary(erased.problems)}")
+            else:
+                self._say(" ".join([f"Erased {name}.", *map(wording.error_text, erased.remains)]))
+
+        self._run(f"Looking at the history of {name}", paths, partial(work, True), ask)
+
     def restore(self, files: Sequence[File]) -> None:
         self._restore(wording.name_for(files), trash.paths_in(files))
 
-    def undo(self, upheaval: Upheaval) -> None:
+    def undo(self, before: str) -> None:
+        """Undoes the mass change that came just after this version name, if the status still lists it."""
+
+        def found(status: Status) -> None:
+            for upheaval in status.upheavals:
+                if upheaval.before == before:
+                    self._undo(upheaval)
+
+        tasks.start(self, self._session.status, found, self.upkeep.show_error)
+
+    def _undo(self, upheaval: Upheaval) -> None:
         """Undoes a mass deletion, or after a question a mass rewrite."""
 
         def done(outcome: Outcome) -> None:
@@ -152,6 +215,8 @@ class FileActions(QObject):
 
     def _dismiss_own_deletion(self, count: int) -> None:
         """Dismisses the warning about a mass deletion that the user has only just confirmed."""
+        if count <= 1:
+            return
         for newest in self._session.status().upheavals[:1]:
             if newest.kind == UpheavalKind.DELETED and newest.files == count:
                 self._session.dismiss([newest])

@@ -47,6 +47,9 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
     def is_folder(files: Files) -> bool:
         return len(files) == 1 and isinstance(files[0], Directory)
 
+    def is_below_the_top(files: Files) -> bool:
+        return bool(files[0].path)
+
     def can_save(files: Files) -> bool:
         return not is_deleted(files[0]) or _is_one_file(files)
 
@@ -74,7 +77,9 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
         Command("Restore", "Ctrl+Shift+R", lambda files: is_deleted(files[0]), actions.restore),
         *usual,
         Command("Go back to a time…", "Ctrl+Shift+B", _unless_deleted(is_folder), on_path(actions.go_back)),
-        Command("Delete…", "Del", _unless_deleted(lambda files: bool(files[0].path)), actions.delete),
+        Command("Don't sync this…", "", _unless_deleted(is_below_the_top), actions.exclude),
+        Command("Delete…", "Del", _unless_deleted(is_below_the_top), actions.delete),
+        Command("Erase…", "", is_below_the_top, actions.erase),
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFocusEvent, QResizeEvent
+from PySide6.QtGui import QFocusEvent, QHideEvent, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QFrame, QPushButton, QWidget
 
 from syncsearch import CancelledError, LockedError, Progress, SyncSearchError, UnreachableError
@@ -67,6 +67,7 @@ class Banner(QFrame):
 
     dismissed = Signal()
     error_shown = Signal()
+    changed = Signal()  # it says something else now, or has been hidden
 
     def __init__(self, *, closable: bool = True) -> None:
         super().__init__()
@@ -94,14 +95,16 @@ class Banner(QFrame):
         widgets.replace_buttons(self._choices, beside)
         widgets.replace_buttons(self._below, below)
         self.show()
+        self.changed.emit()
         widgets.announce(self, text)
 
-    def show_state(self, text: str, tone: str = "link", choices: Sequence[Choice] = ()) -> None:
+    def show_state(self, text: str, tone: str = "link", choices: Sequence[Choice] = (), about: object = None) -> None:
         """Shows a lasting state, or hides the banner if `text` is empty.
 
-        Unlike `say`, repeating it moves no focus and does not undo a dismissal.
+        Unlike `say`, repeating it moves no focus and does not undo a dismissal. `about` tells apart two states that
+        read the same, so that the buttons never act on the wrong one.
         """
-        state = text, tone, [choice.text for choice in choices]
+        state = text, tone, [choice.text for choice in choices], about
         if state == self._shown_state:
             return
         self._shown_state = state
@@ -113,7 +116,12 @@ class Banner(QFrame):
     def show_error(self, error: object, choices: Sequence[Choice] = ()) -> None:
         self.say(wording.error_text(error), "danger", choices)
         self.error = error
+        self.changed.emit()
         self.error_shown.emit()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self.changed.emit()
 
     def _dismiss(self) -> None:
         self.hide()

@@ -8,12 +8,12 @@ from pathlib import Path
 from PySide6.QtCore import QDate, QLocale, QTime
 
 from syncsearch import Directory, File, Progress
-from syncsearch_gui.kit.advice import without_commands
 
 Span = tuple[int, int]
 
 # Controls and direction overrides can disguise a name, and Qt cannot hold the surrogates of one that is not UTF-8.
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z`])")
 
 
 def displayable(text: str) -> str:
@@ -22,8 +22,12 @@ def displayable(text: str) -> str:
 
 
 def error_text(error: object) -> str:
-    """Returns an error or a reason as the app words it."""
-    return displayable(without_commands(str(error)))
+    """Returns an error or a reason without its advice for a terminal, since here a button stands in for that.
+
+    Such advice is any sentence but the first that has something in backticks. No sentence is ever reworded.
+    """
+    cause, *later = _BETWEEN_SENTENCES.split(str(error))
+    return displayable(" ".join([cause, *(sentence for sentence in later if "`" not in sentence)]))
 
 
 def utf16_spans(text: str, spans: Iterable[Span]) -> list[Span]:

@@ -84,13 +84,12 @@ class KeysSection(Section):
         )
         lost = row(button("I lost a device…", change_key), widgets.label("Changes the key, to shut it out.", "muted"))
         lost.setStretch(1, 1)
-        self._reseal_notice = Banner(closable=False)
-        self.lay_out("Keys", secrets, lost, self._reseal_notice)
+        self._access_key = button("Replace the access key…", self.upkeep.replace_access_key)
+        self.lay_out("Keys", secrets, lost, row(self._access_key, None))
 
     def show_status(self, status: Status) -> None:
         super().show_status(status)
-        text = "Files from before the change still open with the old key." if status.unresealed_since else ""
-        self._reseal_notice.show_state(text, "warning", [widgets.Choice("Encrypt them again", self.upkeep.reseal)])
+        self._access_key.setVisible(status.has_access_key)
 
     def _ask_passphrase(self) -> None:
         PassphraseDialog(self, self.session).accepted.connect(

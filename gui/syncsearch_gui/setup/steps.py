@@ -20,10 +20,13 @@ from syncsearch import (
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.kit.secrets import NewPassphrase, Secret, SecretField
 from syncsearch_gui.kit.step import Step, heading
+from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.setup.place import PlaceField
-from syncsearch_gui.setup.storage_form import StorageForm
+from syncsearch_gui.setup.storage_form import StorageForm, has_vault
 
 Move = Callable[[], None]
+
+_SAFE_WITH_ONE_WRITER = (ErrorKind.NEEDS_SINGLE_WRITER, ErrorKind.SYNCED_STORE)
 
 
 @dataclass(repr=False)
@@ -36,6 +39,7 @@ class Plan:
     mirror: bool = False
     one_way: bool = False
     syncthing: bool = False
+    single_writer: bool = False
     starts_at_login: bool = False
     storage: Storage = field(default_factory=Storage)
     secret: Secret = field(default_factory=Secret)
@@ -108,20 +112,32 @@ class StorageStep(Step):
             title = "Choose where to store it", "The storage holds only encrypted data. It cannot read names or text."
         test = widgets.button("Test connection", lambda: self.attempt(lambda: self._check(self._report_success)))
         self.lay_out(heading(plan.position(2), *title), self._form, first=self._form, beside=test)
-        self._form.edited.connect(self.banner.hide)
+        self._form.edited.connect(self._forget_result)
 
     def proceed(self) -> None:
         self._check(self._forward)
 
+    def failed(self, error: SyncSearchError) -> None:
+        if not _offer_single_writer(self, self._plan, error):
+            super().failed(error)
+
+    def _forget_result(self) -> None:
+        self._plan.single_writer = False  # that was agreed to for another storage
+        self.banner.hide()
+
     def _check(self, then: Move) -> None:
         """Tests the storage on another thread, and calls `then` if it is fit for the plan."""
-        storage = self._plan.storage = self._form.storage()
+        plan = self._plan
+        storage = plan.storage = self._form.storage()
 
         def check() -> None:
-            holds_vault = syncsearch.check_storage(storage)
-            if holds_vault and not self._plan.joining:
+            if plan.joining:
+                holds_vault = has_vault(storage)
+            else:
+                holds_vault = syncsearch.check_storage(storage, home=plan.home, single_writer=plan.single_writer)
+            if holds_vault and not plan.joining:
                 raise UsageError("There is a vault there already.", "Go back and join it, or choose another place.")
-            if self._plan.joining and not holds_vault:
+            if plan.joining and not holds_vault:
                 raise UsageError("There is no vault there.", "Compare the place with Settings on your other device.")
 
         self.wait_for("Testing the connection…", check, lambda _: then())
@@ -173,7 +189,8 @@ class KeyStep(Step):
             self.banner.say(wording.error_text(f"{error.cause} {advice}"), "warning")
             (self.main_button if self._new.isHidden() else self._new).setFocus()
             return
-        super().failed(error)
+        if not _offer_single_writer(self, self._plan, error):
+            super().failed(error)
         if isinstance(error, LockedError) and self._plan.joining:
             self._existing.select()
 
@@ -187,6 +204,20 @@ class KeyStep(Step):
         self._new.setVisible(not (self._keyring.isChecked() or has_passphrase))
 
 
+def _offer_single_writer(step: Step, plan: Plan, error: SyncSearchError) -> bool:
+    """Offers to go on with a single writer if that answers the error, and returns whether it does."""
+
+    def agree() -> None:
+        plan.single_writer = True
+        step.attempt(step.proceed)
+
+    if error.kind not in _SAFE_WITH_ONE_WRITER or plan.joining or plan.single_writer:
+        return False
+    consequence = "It is safe if only this device changes the vault. Others can then search and download."
+    step.banner.say(f"{wording.error_text(error.cause)} {consequence}", "warning", [Choice("Only this device", agree)])
+    return True
+
+
 def _create(plan: Plan, use_keyring: bool) -> None:
     plan.recovery_key = syncsearch.create(
         plan.folder,
@@ -196,6 +227,7 @@ def _create(plan: Plan, use_keyring: bool) -> None:
         use_keyring=use_keyring,
         one_way=plan.one_way,
         syncthing=plan.syncthing,
+        single_writer=plan.single_writer,
     )
     _start_at_login(plan)
 

@@ -1,41 +1,40 @@
-"""The one thing that should not wait to be looked for: a sync that has stopped, or many files gone at once."""
+"""The one concern that should not wait to be looked for. All of them are on the page "Needs attention"."""
 
-from functools import partial
-
-from syncsearch import Status, SyncState, Upheaval
-from syncsearch_gui.files.actions import FileActions
+from syncsearch import Concern, ConcernKind, RemedyKind, Severity, Status
 from syncsearch_gui.kit import wording
 from syncsearch_gui.kit.notices import Banner
-from syncsearch_gui.kit.widgets import Choice
 from syncsearch_gui.shell.monitor import Monitor
+from syncsearch_gui.upkeep.remedies import Upkeep
 
 
 class Alert(Banner):
-    """The banner under the search that shows a blocked sync, or else the newest mass deletion or rewrite."""
+    """The banner under the search. It shows the worst concern that is a danger, a hold, or a mass change to undo."""
 
-    def __init__(self, files: FileActions, monitor: Monitor) -> None:
+    def __init__(self, upkeep: Upkeep, monitor: Monitor) -> None:
         super().__init__()
-        self._files = files
-        self._upheaval: Upheaval | None = None
+        self._upkeep, self._monitor = upkeep, monitor
+        self._concern: Concern | None = None
         monitor.updated.connect(self._show_status)
-        self._monitor = monitor
         self.dismissed.connect(self._remember_dismissal)
 
-    def _remember_dismissal(self) -> None:
-        if self._upheaval:
-            self._monitor.dismiss([self._upheaval])
-
     def _show_status(self, status: Status) -> None:
-        self._upheaval = None
-        blocker = next((each for each in status.problems if not each.path and each.error), None)
-        if blocker and status.state == SyncState.BLOCKED:
-            remedies = self._files.upkeep.remedies_for(blocker.error, is_damage=False)
-            self.show_state(wording.error_text(blocker.reason), "warning", remedies)
-        elif upheaval := next((each for each in status.upheavals if not each.dismissed), None):
-            self._upheaval = upheaval
-            where = f" in {wording.name_of(upheaval.path)}" if upheaval.path else ""
-            when = wording.date_and_time(upheaval.time, with_time=True)
-            text = f"{upheaval.files:,} files{where} were {upheaval.kind} at once ({when})."
-            self.show_state(text, "warning", [Choice("Undo", partial(self._files.undo, upheaval))])
-        else:
+        concern = self._concern = next(filter(_is_urgent, status.concerns), None)
+        if concern is None:
             self.show_state("")
+            return
+        text = wording.error_text(concern.sentence)
+        if concern.kind == ConcernKind.DAMAGED_FILES:  # its sentence makes no sense without the title
+            text = f"{concern.title}. {text}"
+        tone = "danger" if concern.severity == Severity.DANGER else "warning"
+        self.show_state(text, tone, self._upkeep.buttons(concern.remedies), about=concern.remedies)
+
+    def _remember_dismissal(self) -> None:
+        """Dismisses a mass change for good. Any other concern stays on its page until its cause has gone."""
+        if self._concern and self._monitor.status:
+            undone = [remedy.target for remedy in self._concern.remedies if remedy.kind == RemedyKind.UNDO]
+            if upheavals := [each for each in self._monitor.status.upheavals if each.before in undone]:
+                self._monitor.dismiss(upheavals)
+
+
+def _is_urgent(concern: Concern) -> bool:
+    return concern.severity == Severity.DANGER or concern.kind in (ConcernKind.HOLD, ConcernKind.UPHEAVAL)

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu, QWidget
 
-from syncsearch import ProblemKind, SyncState
+from syncsearch import Severity, Status, SyncState
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.glyphs import Glyph
-from syncsearch_gui.shell.monitor import Headline, Monitor, ShownStatus, headline
+from syncsearch_gui.shell.looks import Look, look_of_headline
+from syncsearch_gui.shell.monitor import Monitor
+
+_NEED_ATTENTION = (Severity.DANGER, Severity.WARNING, Severity.ADVICE)
 
 
 class StatusStrip(QWidget):
@@ -40,29 +43,27 @@ class StatusStrip(QWidget):
         monitor.updated.connect(self._show_status)
         monitor.failed.connect(self._show_failure)
 
-    def _show_status(self, status: ShownStatus) -> None:
-        self._show(headline(status), _detail(status))
+    def _show_status(self, status: Status) -> None:
+        self._show(look_of_headline(status), status.headline, _detail(status))
         self._meter.setVisible(status.state == SyncState.SYNCING)
         if status.progress:
             self._meter.show_progress(status.progress)
         self._pause.setText("Resume" if status.state == SyncState.PAUSED else "Pause")
-        pressing = [problem for problem in status.problems if problem.kind != ProblemKind.SKIPPED]
-        # Held deletions are one decision, however many files they are.
-        count = len({(problem.kind, "" if problem.kind == ProblemKind.HELD else problem.path) for problem in pressing})
-        notes = sum(not each.dismissed for each in status.problems + status.unindexed) - len(pressing)
+        count = sum(concern.severity in _NEED_ATTENTION for concern in status.concerns)
+        notes = sum(concern.count or 1 for concern in status.concerns if concern.severity == Severity.NOTE)
         if count:
             self._offer_attention(f"{count:,} need{'s' if count == 1 else ''} attention", pressing=True)
         else:
             self._offer_attention(wording.counted(notes, "note") if notes else "", pressing=False)
 
     def _show_failure(self, error: object) -> None:
-        self._show(Headline("warning", "danger", "Status unknown"), wording.error_text(error))
+        self._show(Look("warning", "danger"), "Status unknown", wording.error_text(error))
         self._meter.hide()
         self._offer_attention("1 needs attention", pressing=True)
 
-    def _show(self, state: Headline, detail: str) -> None:
-        self._glyph.change(state.glyph, state.tone)
-        self._state.setText(state.text)
+    def _show(self, look: Look, headline: str, detail: str) -> None:
+        self._glyph.change(look.glyph, look.tone)
+        self._state.setText(headline)
         self._detail.setText(detail)
 
     def _offer_attention(self, text: str, *, pressing: bool) -> None:
@@ -76,11 +77,11 @@ class StatusStrip(QWidget):
         self._menu.popup(self._more.mapToGlobal(QPoint(self._more.width() - size.width(), -size.height() - 4)))
 
 
-def _detail(status: ShownStatus) -> str:
+def _detail(status: Status) -> str:
     """Returns the words beside the headline."""
     if status.state == SyncState.SYNCING and status.progress:
         return wording.join_facts(status.progress.activity, wording.amount(status.progress))
-    if status.only_index_is_offline:
+    if status.only_index_fails:
         return wording.join_facts("Files still sync", "The index is out of reach")
     if status.state == SyncState.OFFLINE:
         return wording.join_facts("Syncing resumes by itself", "Files on this device still open")

@@ -4,19 +4,19 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QIcon, QPainter
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
-from syncsearch import SyncState
+from syncsearch import Status, SyncState
 from syncsearch_gui.kit import glyphs, theme
-from syncsearch_gui.shell.monitor import Headline, ShownStatus, headline
+from syncsearch_gui.shell.looks import ALL_IS_WELL, Look, look_of_headline
 from syncsearch_gui.shell.window import Window
 
-_NOT_RUNNING = Headline("power", "muted", "Not syncing")
+_NOT_RUNNING = Look("power", "muted")
 
 
 class Tray(QSystemTrayIcon):
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         self._window = window
-        self._shown: Headline | None = None
+        self._shown_look: Look | None = None
         menu = QMenu(window)
         self._state = menu.addAction("")
         self._state.setEnabled(False)
@@ -35,20 +35,21 @@ class Tray(QSystemTrayIcon):
         if reason == QSystemTrayIcon.ActivationReason.Trigger:
             self._window.bring_forward()
 
-    def _show_status(self, status: ShownStatus | None) -> None:
-        state = headline(status) if status else _NOT_RUNNING
-        if state != self._shown:
-            self._shown = state
-            self._state.setText(state.text)
-            self._pause.setEnabled(status is not None)
-            self._pause.setText("Resume" if status and status.state == SyncState.PAUSED else "Pause")
-            self.setToolTip(f"SyncSearch: {state.text}")
-            self.setIcon(_badged(state))
+    def _show_status(self, status: Status | None) -> None:
+        """Shows the headline, which names no file."""
+        headline, look = (status.headline, look_of_headline(status)) if status else ("Not syncing", _NOT_RUNNING)
+        self._state.setText(headline)
+        self._pause.setEnabled(status is not None)
+        self._pause.setText("Resume" if status and status.state == SyncState.PAUSED else "Pause")
+        self.setToolTip(f"SyncSearch: {headline}")
+        if look != self._shown_look:
+            self._shown_look = look
+            self.setIcon(_badged(look))
 
 
-def _badged(state: Headline) -> QIcon:
-    """Returns the app's icon, with the state's glyph in its corner unless all is well."""
-    if state.tone == "good":
+def _badged(look: Look) -> QIcon:
+    """Returns the app's icon, with the glyph in its corner unless all is well."""
+    if look == ALL_IS_WELL:
         return glyphs.app_icon()
     picture, colors = glyphs.app_icon().pixmap(64, 64), theme.colors()
     with QPainter(picture) as painter:
@@ -56,5 +57,5 @@ def _badged(state: Headline) -> QIcon:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colors.base)
         painter.drawEllipse(QRectF(26, 26, 38, 38))
-        glyphs.paint(painter, state.glyph, getattr(colors, state.tone), QRectF(30, 30, 30, 30))
+        glyphs.paint(painter, look.glyph, getattr(colors, look.tone), QRectF(30, 30, 30, 30))
     return QIcon(picture)

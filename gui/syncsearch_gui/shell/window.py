@@ -21,7 +21,7 @@ _NO_SECRET = Secret()
 
 
 class Window(QMainWindow):
-    status_changed = Signal(object)  # a ShownStatus, or None while no vault is open
+    status_changed = Signal(object)  # a Status, or None while no vault is open
     quit_wanted = Signal()
 
     def __init__(self, home: Path | None, secret: Secret = _NO_SECRET) -> None:

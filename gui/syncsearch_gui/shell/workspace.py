@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QFocusEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
-from syncsearch import ErrorKind, Session, Status, UsageError
+from syncsearch import ErrorKind, Session, Status, SyncState, UsageError
 from syncsearch_gui.files.actions import FileActions
 from syncsearch_gui.kit import tasks, widgets
 from syncsearch_gui.kit.notices import Activity
@@ -16,9 +16,11 @@ from syncsearch_gui.settings.page import Settings
 from syncsearch_gui.settings.section import Services
 from syncsearch_gui.shell.alerts import Alert
 from syncsearch_gui.shell.attention import Attention
-from syncsearch_gui.shell.monitor import TROUBLED, Monitor
+from syncsearch_gui.shell.monitor import Monitor
 from syncsearch_gui.shell.status_strip import StatusStrip
 from syncsearch_gui.upkeep.lost_device import LostDevice
+
+_TROUBLED = (SyncState.OFFLINE, SyncState.BLOCKED, SyncState.DAMAGED)
 
 
 class Workspace(QWidget):
@@ -40,7 +42,7 @@ class Workspace(QWidget):
         self._pages.addWidget(self._attention)
         self._menu = QMenu(self)
         self._fill_menu()
-        self._alert = widgets.frame(widgets.column(Alert(self._files, self.monitor)))
+        self._alert = widgets.frame(widgets.column(Alert(self._files.upkeep, self.monitor)))
         notices = widgets.column(self._alert, self._activity, gap=4, margins=(16, 0, 16, 0))
         self._strip = StatusStrip(self.monitor, self._menu, self._show_attention)
         layout = widgets.column(self._pages, notices, self._strip, gap=3)
@@ -50,6 +52,7 @@ class Workspace(QWidget):
         for elsewhere in (self._attention, self._strip):
             widgets.shortcut(elsewhere, "Ctrl+F", self.show_search)
         self.monitor.updated.connect(self._notice_recovery)
+        self.banner.changed.connect(self._place_alert)
         self.monitor.refused.connect(self._files.upkeep.show_error)
         self._files.upkeep.finished_work.connect(self.monitor.refresh)
 
@@ -82,7 +85,7 @@ class Workspace(QWidget):
 
     def _notice_recovery(self, status: Status) -> None:
         """Takes an old error off the screen when the sync is no longer in trouble."""
-        is_troubled = status.state in TROUBLED
+        is_troubled = status.state in _TROUBLED
         if self._was_troubled and not is_troubled:
             self._activity.hide_outdated_error()
         self._was_troubled = is_troubled
@@ -93,8 +96,13 @@ class Workspace(QWidget):
             if page is not self._pages.currentWidget() and not self.banner.error:
                 self.banner.hide()
             self._pages.setCurrentWidget(page)
-            self._alert.setVisible(page is self._panel)
+            self._place_alert()
             page.setFocus()
+
+    def _place_alert(self) -> None:
+        """Shows the alert only under the search, and never on top of another error."""
+        shows_error = self.banner.error is not None and not self.banner.isHidden()
+        self._alert.setVisible(self._pages.currentWidget() is self._panel and not shows_error)
 
     def _show_attention(self) -> None:
         self._show(self._attention)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from syncsearch import Session, Storage, SyncSearchError
+from syncsearch import Session, Storage, SyncSearchError, UsageError
 from syncsearch_gui.kit import tasks, widgets
 from syncsearch_gui.kit.dialogs import Form
 from syncsearch_gui.kit.secrets import NewPassphrase, SecretField
@@ -45,6 +45,26 @@ class NewKeyDialog(Form):
     def show_error(self, error: SyncSearchError) -> None:
         super().show_error(error)
         self._field.select()
+
+
+class AccessKeyDialog(Form):
+    """Asks for a new access key for the bucket. It is saved only once the bucket has accepted it."""
+
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, "Replace the access key", "Save")
+        self._session = session
+        self._key_id, self._secret = widgets.field("Access key ID"), widgets.field("Secret access key", secret=True)
+        purpose = (
+            "Make a new key on your provider's website, and enter it here. Do the same on each of your other devices."
+        )
+        fields = [widgets.captioned(each.accessibleName(), each) for each in (self._key_id, self._secret)]
+        self.ask(widgets.label(purpose, "muted"), *fields, first=self._key_id)
+
+    def proceed(self) -> None:
+        key = Storage(access_key_id=self._key_id.text().strip(), secret_access_key=self._secret.text().strip())
+        if not (key.access_key_id and key.secret_access_key):
+            raise UsageError("An access key has an ID and a secret.", "Fill in both.")
+        self.close_after(lambda: self._session.configure(store=key))
 
 
 class PassphraseDialog(Form):

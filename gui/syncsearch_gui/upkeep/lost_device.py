@@ -22,7 +22,7 @@ _PURPOSE = (
 _AFTERWARDS = (
     "Older files still open with the old key until they are encrypted again, which downloads and uploads them all."
     "\n\nAlso withdraw the lost device's access to your storage, such as its S3 keys or its network password."
-    " Until then it can still destroy data."
+    " Until then it can still destroy data. If this device shared those keys, give it new ones in Settings."
 )
 
 

@@ -1,19 +1,44 @@
 """Upkeep of the whole vault, and which of it answers each kind of error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Literal
 
 from PySide6.QtCore import QObject, Signal
 
 import syncsearch
-from syncsearch import Checkup, ErrorKind, IntegrityError, Pruned, Session, Storage, SyncSearchError, UsageError
-from syncsearch_gui.kit import dialogs, wording
+from syncsearch import (
+    Checkup,
+    HoldAnswer,
+    HoldKind,
+    IntegrityError,
+    Outcome,
+    ProblemKind,
+    Pruned,
+    Remedy,
+    RemedyKind,
+    Session,
+    Status,
+    Storage,
+    SyncSearchError,
+    UsageError,
+)
+from syncsearch_gui.kit import dialogs, tasks, wording
 from syncsearch_gui.kit.notices import Activity, Report
 from syncsearch_gui.kit.widgets import Choice
-from syncsearch_gui.upkeep.forms import NewKeyDialog, StorageDialog
+from syncsearch_gui.setup.storage_form import has_vault
+from syncsearch_gui.upkeep.forms import AccessKeyDialog, NewKeyDialog, StorageDialog
 from syncsearch_gui.upkeep.outcomes import require_complete, summary
+
+_REPAIRS = (RemedyKind.REPAIR, RemedyKind.REPAIR_DATA)
+_ACT_AT_ONCE = (
+    *_REPAIRS,
+    RemedyKind.SYNC,
+    RemedyKind.RESUME,
+    RemedyKind.RESTORE_HOLD,
+    RemedyKind.RESEAL,
+    RemedyKind.UNDO,
+)
 
 
 class Upkeep(QObject):
@@ -27,41 +52,56 @@ class Upkeep(QObject):
     def __init__(self, session: Session, activity: Activity, *, manage: bool) -> None:
         super().__init__(activity)
         self._session, self._activity, self._manages = session, activity, manage
+        # What each remedy does, given its target. `FileActions` adds those that are about files.
+        self.actions: dict[RemedyKind, Callable[[str], object]] = {
+            RemedyKind.SYNC: lambda _: self.sync(),
+            RemedyKind.RESUME: lambda _: self._resume(),
+            RemedyKind.ALLOW_HOLD: self._ask_to_allow_hold,
+            RemedyKind.RESTORE_HOLD: lambda hold_id: self._answer_hold(int(hold_id), HoldAnswer.RESTORE),
+            RemedyKind.REPAIR: lambda _: self.repair(),
+            RemedyKind.REPAIR_DATA: lambda _: self.repair(read_data=True),
+            RemedyKind.REFILL: lambda _: self._refill(),
+            RemedyKind.UNLOCK: lambda _: self._ask_new_key(),
+            RemedyKind.RESEAL: lambda _: self.reseal(),
+            RemedyKind.UPGRADE: lambda _: self.upgrade(),
+            RemedyKind.PRUNE: lambda _: self.prune(),
+            RemedyKind.FIND_STORE: lambda _: self._locate_store(),
+            RemedyKind.MOVE_STORE: lambda _: self.move_store(),
+            RemedyKind.REPLACE_ACCESS_KEY: lambda _: self.replace_access_key(),
+            RemedyKind.CHOOSE_FOLDER: lambda _: self._choose_folder(),
+        }
 
     def remedies(self, error: SyncSearchError) -> list[Choice]:
-        return self.remedies_for(error.kind, is_damage=isinstance(error, IntegrityError))
+        """Returns the buttons that answer an error."""
+        return self.buttons(syncsearch.remedies_for(error.kind))
 
-    def remedies_for(self, kind: ErrorKind, *, is_damage: bool) -> list[Choice]:
-        """Returns the buttons that answer an error of this kind."""
-        if is_damage:
-            return [
-                Choice("Repair", partial(self.repair, read_data=kind in (ErrorKind.DAMAGED, ErrorKind.DAMAGED_FILE)))
-            ]
-        locate, move = Choice("Find the storage…", self._locate_store), Choice("Move the storage…", self.move_store)
-        lost = [locate, Choice("It is lost for good…", self._refill)]
-        known = {
-            ErrorKind.KEY_CHANGED: [Choice("Enter the new key…", self._ask_new_key)],
-            ErrorKind.STORE_EMPTY: lost,
-            ErrorKind.STORE_MISSING: lost,
-            ErrorKind.FOREIGN_STORE: [locate],
-            ErrorKind.STORE_MOVED: [locate],
-            ErrorKind.SYNCED_STORE: [move],
-            ErrorKind.STORE_FULL: [Choice("Remove old versions…", self.prune), move],
-            ErrorKind.FOLDER_MISSING: [Choice("Choose the folder…", self._choose_folder)],
-            ErrorKind.INDEX_MISSING: [Choice("Repair", self.repair)],
-            ErrorKind.NEEDS_UPGRADE: [Choice("Upgrade…", self.upgrade)],
-        }
-        return known.get(kind, []) if self._manages else []
+    def buttons(self, remedies: Sequence[Remedy]) -> list[Choice]:
+        """Returns a button for each remedy that is on offer here. One that asks something first ends in dots."""
+        return [
+            Choice(
+                remedy.label if remedy.kind in _ACT_AT_ONCE else f"{remedy.label}…",
+                partial(self.actions[remedy.kind], remedy.target),
+            )
+            for remedy in remedies
+            if remedy.kind in self.actions and (self._manages or remedy.kind in _REPAIRS)
+        ]
 
     def show_error(self, error: SyncSearchError) -> None:
         """Shows an error in the banner, with its remedies."""
         self._activity.banner.show_error(error, self.remedies(error))
 
-    def sync(self, deletions: Literal["hold", "allow", "restore"] = "hold") -> None:
+    def sync(self) -> None:
         def work(report: Report) -> None:
-            require_complete(self._session.sync(deletions=deletions, progress=report))
+            require_complete(self._session.sync(progress=report))
 
-        self._activity.run("Syncing", work, lambda _: self.finished_work.emit(), self.show_error, subject=deletions)
+        self._activity.run("Syncing", work, lambda _: self.finished_work.emit(), self.show_error)
+
+    def replace_access_key(self) -> None:
+        def saved() -> None:
+            self.finished_work.emit()
+            self._activity.banner.say("The access key is replaced.", "good")
+
+        AccessKeyDialog(self._activity, self._session).accepted.connect(saved)
 
     def check(self, *, read_data: bool) -> None:
         def finished(checkup: Checkup) -> None:
@@ -95,7 +135,8 @@ class Upkeep(QObject):
 
     def move_store(self) -> None:
         def check(storage: Storage) -> None:
-            syncsearch.check_storage(storage)  # a vault there may be this one, from a move that was cut short
+            # A vault that is there may be this one, from a move that was cut short.
+            syncsearch.check_storage(storage, single_writer=bool(self._session.status().writer))
 
         def move() -> None:
             self._run("Moving the storage", partial(self._session.move_store, dialog.storage), "")
@@ -150,12 +191,44 @@ class Upkeep(QObject):
         self._activity.banner.hide()
         self.finished_work.emit()
 
+    def _resume(self) -> None:
+        tasks.start(self, self._session.resume, lambda _: self.finished_work.emit(), self.show_error)
+
+    def _ask_to_allow_hold(self, hold_id: str) -> None:
+        """Looks the hold up, since it may have grown or been answered, and asks before its changes are sent."""
+
+        def ask(status: Status) -> None:
+            hold = next((each for each in status.holds if each.id == int(hold_id)), None)
+            if hold is None:
+                self._activity.banner.say("That has been answered already.")
+                return
+            files, allow = wording.counted(hold.files, "file"), partial(self._answer_hold, hold.id, HoldAnswer.ALLOW)
+            if hold.kind == HoldKind.DELETIONS:
+                question, verb = f"Delete {files} from every device?", "Delete"
+                consequence = "You can restore them from the Trash."
+            else:
+                question, verb = f"Make {files} go back in time on every device?", "Keep them"
+                consequence = "The newer versions stay in the history."
+            dialogs.confirm(self._activity, question, consequence, verb, allow)
+
+        tasks.start(self, self._session.status, ask, self.show_error)
+
+    def _answer_hold(self, hold_id: int, answer: HoldAnswer) -> None:
+        def work(report: Report) -> None:
+            outcome = self._session.answer_hold(hold_id, answer, progress=report)
+            # The files of other holds are no failure of this answer.
+            problems = [each for each in outcome.problems if each.kind != ProblemKind.HELD]
+            require_complete(Outcome(outcome.changes, problems))
+
+        title = "Sending the changes" if answer == HoldAnswer.ALLOW else "Bringing the files back"
+        self._activity.run(title, work, lambda _: self.finished_work.emit(), self.show_error, subject=hold_id)
+
     def _ask_new_key(self) -> None:
         NewKeyDialog(self._activity, self._session).accepted.connect(self._clear_error)
 
     def _locate_store(self) -> None:
         def switch(storage: Storage) -> None:
-            if not syncsearch.check_storage(storage):
+            if not has_vault(storage):
                 raise UsageError("There is no vault there.", "Compare the place with Settings on your other device.")
             self._session.configure(store=storage)
 

@@ -1,6 +1,5 @@
 """Scans in the scripts that the system's tesseract reads, and what is said where it cannot."""
 
-import sys
 from contextlib import closing
 
 import pytest
@@ -97,7 +96,7 @@ def test_vertical_japanese_without_its_data_says_what_to_install(only):
     require("jpn_vert")
     only()
     extraction = read("a.tif", in_columns())
-    assert "銀行" in extraction.text.decode() and "vertical Japanese, install" in extraction.problem
+    assert "銀行" in extraction.text.decode() and "vertical Japanese (jpn_vert), install" in extraction.problem
 
 
 def test_without_tesseract_a_scan_says_what_to_install(monkeypatch):
@@ -105,7 +104,9 @@ def test_without_tesseract_a_scan_says_what_to_install(monkeypatch):
     monkeypatch.setattr(scripts, "_USUAL_PLACES", ())
     extraction = read("a.tif", scanned(page_in("rus")))
     assert ENGLISH in extraction.text.decode() and mark_of("") == ""
-    assert "If it is in Cyrillic, Greek," in extraction.problem and "install Tesseract" in extraction.problem
+    assert (
+        "If it is in Cyrillic (rus), Greek (ell)," in extraction.problem and "install Tesseract" in extraction.problem
+    )
 
 
 def test_a_language_that_is_installed_later_adds_only_its_own_lines(only):
@@ -114,8 +115,7 @@ def test_a_language_that_is_installed_later_adds_only_its_own_lines(only):
     only("rus")
     data, mark = scanned(page_in("ell")), mark_of("")
     first = read("a.tif", data)
-    assert "If it is in Greek, Korean" in first.problem
-    assert "`tesseract-ocr-ell`" in first.problem or sys.platform != "linux"
+    assert "If it is in Greek (ell), Korean" in first.problem
     only("ell")
     assert mark_of("") != mark
     again = Task(str(parse_label(first.extractor).afresh()), first.text.decode(), "scans", "", 600)

@@ -95,3 +95,19 @@ def test_no_scribble_trips_the_reader(seed):
             draw.line((x, y, chance.randrange(size[0]), y), 0)
             draw.text((x, y), chance.choice(["I", "1 1 1", "O O", "— —", *WORDS]), 0, font_size=chance.randint(4, 40))
         assert len(PictureReader("").read(page, is_photo=False).text) < 400
+
+
+def test_blanks_to_fill_in_and_a_barcode_are_not_taken_for_unread_text():
+    page, draw = blank(1300, 520)
+    sans, chance = font("DejaVuSans.ttf", 26), random.Random(1)
+    lines = [
+        "Name of the tenant " + "." * 90,
+        "Address " + "_" * 60,
+        "." * 120,
+        "- " * 50,
+        "Total" + " ." * 55 + " 12.50",
+    ]
+    draw.multiline_text((40, 30), "\n".join(lines), 0, sans, spacing=40)
+    for x in range(40, 700, 4):
+        draw.rectangle((x, 420, x + 3, 460), chance.choice([0, 255]))
+    assert keywords("Name of the tenant Address Total 12.50") <= keywords(text_of(page))

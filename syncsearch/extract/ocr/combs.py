@@ -36,6 +36,7 @@ def read_combs(recogniser: Recogniser, pixels: Array, lines: list[Line]) -> list
 
 
 def _is_spread_out(line: Line) -> bool:
+    """Returns whether the line has few characters for its length, as a piece of a comb has."""
     characters = line.guess.text.replace(" ", "")
     is_latin = sum(map(str.isascii, characters)) >= len(characters) - 1
     return is_latin and not line.is_by_tesseract and len(characters) <= _MOST_CHARACTERS_PER_HEIGHT * line.length + 1
@@ -61,6 +62,7 @@ def _adjacent_pieces(pieces: list[Line], along: Array) -> list[list[Line]]:
 
 
 def _box_around(pieces: list[Line], along: Array) -> Array:
+    """Returns the corners of a box from the start of the first piece to the end of the last."""
     first, last = pieces[0], pieces[-1]
     start = first.centre - along * first.pixels.shape[1] / 2
     end = last.centre + along * last.pixels.shape[1] / 2
@@ -93,4 +95,5 @@ def _closed_up(line: Array) -> Array | None:
 
 
 def _widened(mask: Array) -> Array:
+    """Returns the mask with the neighbours of each marked place marked too, which takes in a wall's blurred edges."""
     return np.convolve(mask, np.ones(2 * _WALL_BLUR + 1))[_WALL_BLUR:-_WALL_BLUR] > 0

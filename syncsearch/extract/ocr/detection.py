@@ -32,7 +32,11 @@ _IS_LINE = 0.5
 _MARGIN = 1.6
 _THINNEST_CORE = 3
 
+# A gutter's least height and width, and how far apart the print on its two sides may be, in heights of a line.
 _LINES_BESIDE_A_GUTTER = 7
+_NARROWEST_GUTTER, _WIDEST_GUTTER = 0.35, 2.5
+_LEAST_SHARE_BETWEEN_PRINT = 0.2  # of a gutter's height; the rest lies between two lines
+_HEADING_RATIO = 1.5  # a core that is this many times thicker than the usual one is a heading's
 _LONG_CORE = 20  # a core that is this many times longer than thick has several words
 
 
@@ -113,15 +117,23 @@ def _gutters(pixels: Array, cores: Array) -> Array:
         return np.zeros(cores.shape, bool)
     core_height = float(np.median(long_cores))
     line_height = (1 + _MARGIN) * core_height
-    tall, narrow, near = (round(line_height * share) | 1 for share in (_LINES_BESIDE_A_GUTTER, 0.35, 2.5))
+    tall, narrow, near = (
+        _odd(line_height * size) for size in (_LINES_BESIDE_A_GUTTER, _NARROWEST_GUTTER, _WIDEST_GUTTER)
+    )
     grey = cv2.resize(cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY), cores.shape[::-1], interpolation=cv2.INTER_AREA)
     edges = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))  # of dark print and light alike
     _, ink = cv2.threshold(edges, 0, 1, cv2.THRESH_BINARY | cv2.THRESH_OTSU)
+    # Opening keeps only the areas that the kernel fits into. Closing fills the gaps that it does not fit into.
     is_blank = cv2.morphologyEx(1 - ink, cv2.MORPH_OPEN, np.ones((tall, narrow), np.uint8))
     is_between_print = cv2.morphologyEx(ink, cv2.MORPH_CLOSE, np.ones((1, near), np.uint8))
     share_between_print = cv2.blur(is_between_print.astype(np.float32), (1, tall))
-    is_heading = cv2.morphologyEx(cores, cv2.MORPH_OPEN, np.ones((round(1.5 * core_height) | 1, 1), np.uint8))
-    return np.asarray((is_blank > 0) & (share_between_print > 0.2) & (is_heading == 0))
+    is_heading = cv2.morphologyEx(cores, cv2.MORPH_OPEN, np.ones((_odd(_HEADING_RATIO * core_height), 1), np.uint8))
+    return np.asarray((is_blank > 0) & (share_between_print > _LEAST_SHARE_BETWEEN_PRINT) & (is_heading == 0))
+
+
+def _odd(size: float) -> int:
+    """Rounds a kernel's size to an odd number, so that it has a middle."""
+    return round(size) | 1
 
 
 def _from_top_left(corners: Array) -> Array:

@@ -16,6 +16,8 @@ _TRIED_LINES = 5
 _FEWEST_LETTERS = 3  # any data sees a letter or two of its own in a smudge
 _MOST_LANGUAGES = 3  # of one script at once. Each adds the time of the first
 _LEEWAY = 0.25  # once a script is known to be there, a poor guess in it is better than an illegible one
+_LEAD_OVER_ENGLISH = 0.1
+_SHORTEST_LINE = 1.5  # in its own heights
 _LATIN_LETTER = re.compile("[A-Za-z]")
 _KANA = range(0x3041, 0x3100)
 
@@ -58,14 +60,15 @@ def _read_vertical_japanese(
 
 def _is_doubtful(line: Line, script: Script) -> bool:
     """Returns whether the line may be in the script. The bundled model has some Greek letters, but misreads Greek."""
-    if line.is_by_tesseract or line.length < 1.5:
+    if line.is_by_tesseract or line.length < _SHORTEST_LINE:
         return False
     return line.guess.merit < SURE or len(script.letters.findall(line.guess.text)) >= _FEWEST_LETTERS
 
 
 def _find_example(tesseract: Tesseract, script: Script, language: str, doubtful: list[Line]) -> Line | None:
     """Returns a line that is in the script, the right way up, or None if the likeliest lines are not."""
-    likeliest = sorted(doubtful, key=lambda line: line.length * (line.guess.merit - 1))[:_TRIED_LINES]
+    # The likeliest are the long lines that were read worst.
+    likeliest = sorted(doubtful, key=lambda line: line.length * (1 - line.guess.merit), reverse=True)[:_TRIED_LINES]
     both_ways = [*likeliest, *(line.turned_over() for line in likeliest)]
     guesses = read_lines(tesseract, [language], [line.pixels for line in both_ways])
     found = [
@@ -75,7 +78,9 @@ def _find_example(tesseract: Tesseract, script: Script, language: str, doubtful:
         # Blurred Latin passes for Cyrillic or Greek, but then it reads as well in English.
         rivals = read_lines(tesseract, english, [line.pixels for line in found])
         found = [
-            line for line, rival in zip(found, rivals, strict=True) if line.guess.confidence > rival.confidence + 0.1
+            line
+            for line, rival in zip(found, rivals, strict=True)
+            if line.guess.confidence > rival.confidence + _LEAD_OVER_ENGLISH
         ]
     return max(found, key=lambda line: line.guess.confidence * len(line.guess.text), default=None)
 

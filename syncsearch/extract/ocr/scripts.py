@@ -89,12 +89,11 @@ def installation_advice() -> str:
     missing = [script for script in SCRIPTS if not (tesseract and tesseract.languages(*script.languages))]
     if not missing:
         return ""
-    *others, last = (script.name for script in missing)
+    *others, last = (f"{script.name} ({script.languages[0]})" for script in missing)
     names = f"{', '.join(others)} or {last}" if others else last
     what = "the language's data for Tesseract" if tesseract else "Tesseract and its data for the language"
-    example = missing[0].languages[0].replace("_", "-")
     if sys.platform == "linux":
-        how = f" On Debian or Ubuntu that is a package such as `tesseract-ocr-{example}`."
+        how = " On Debian or Ubuntu the packages are named like `tesseract-ocr-rus` and `tesseract-ocr-jpn-vert`."
     else:
         how = " With Homebrew that is `brew install tesseract-lang`." if sys.platform == "darwin" else ""
     return f"If it is in {names}, install {what}, and it will be read again.{how}"

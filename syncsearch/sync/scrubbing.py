@@ -1,7 +1,7 @@
 """Removing what this device's state still has of files that have been erased.
 
-By the end of a pass the catalog and the ledger have no row for such a file. But its words are still in the private
-index, its text may be in a cache, other tables may have its name, and the database's files have old copies of all that.
+By the end of a pass the catalog, the ledger and the cache of texts have no row for such a file. But its words are still
+in the private index, other tables may have its name, and the database's files have old copies of its rows.
 """
 
 import contextlib
@@ -34,7 +34,6 @@ def scrub_if_due(vault: Vault) -> None:
             if vault.replica.witness.remembered(erased_at) or not vault.keywords.private_index:
                 _drop_private_index(vault)
             with database.transaction():
-                _empty_caches(database)
                 _drop_unknown_paths(database)
                 database.set_setting(_ROWS_DROPPED, erased_at)
         if database.setting(_FILES_REWRITTEN, int, 0) != erased_at and database.vacuum():
@@ -47,12 +46,6 @@ def _drop_private_index(vault: Vault) -> None:
             vault.private_indexer.discard()
             vault.keywords.restart(vault.catalog.position)
         vault.private_indexer.remove_files()
-
-
-def _empty_caches(database: Database) -> None:
-    """Empties every table whose name begins with `cached_`. Such a table holds only what can be read again."""
-    for (table,) in database.rows("SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB 'cached_*'"):
-        database.execute(f"DELETE FROM {table}")
 
 
 def _drop_unknown_paths(database: Database) -> None:

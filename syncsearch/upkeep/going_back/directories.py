@@ -5,7 +5,7 @@ not open. So they are found in the log, whose commits are kept for as long as th
 `reseal` and `erase` take them sooner, and then the empty directories that were removed before are not known.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
 from syncsearch.errors import IntegrityError
@@ -62,11 +62,16 @@ def with_empty_directories(vault: Vault, tree: FileTree, moment: Moment) -> File
     and was not if it has been made. One to which nothing has happened was there if it is there now.
     """
     existed = dict.fromkeys(tree.directories, True)
+    known_to_exist = set(tree.directories)  # at the commit in hand
     for update in updates_after(vault, moment):
-        only_sets_modes = _only_sets_modes(update.commit, tree)
+        only_sets_modes = _only_sets_modes(update.commit, known_to_exist)
         for change in update.commit.changes:
-            if isinstance(change, AddDirectory | RemoveDirectory):
-                existed.setdefault(change.path, only_sets_modes or isinstance(change, RemoveDirectory))
+            if isinstance(change, AddDirectory):
+                existed.setdefault(change.path, only_sets_modes)
+                known_to_exist.add(change.path)
+            elif isinstance(change, RemoveDirectory):
+                existed.setdefault(change.path, True)
+                known_to_exist.discard(change.path)
     for directory in vault.catalog.directories_below(b""):
         existed.setdefault(directory, True)
     files = {paths.from_bytes(version.path) for version in tree.files}
@@ -78,18 +83,16 @@ def with_empty_directories(vault: Vault, tree: FileTree, moment: Moment) -> File
     return tree._replace(directories=with_modes(vault.catalog, found | directories_above(found)))
 
 
-def _only_sets_modes(commit: UpdateCommit, tree: FileTree) -> bool:
+def _only_sets_modes(commit: UpdateCommit, directories: Set[bytes]) -> bool:
     """Returns whether the commit records a `chmod`, which for a directory is the same change as making it.
 
     Sync commits permissions apart from everything else. So it is enough to see that one of the changes made nothing.
     """
-    if not all(isinstance(change, AddDirectory | Touch) for change in commit.changes):
+    touches = [change for change in commit.changes if isinstance(change, Touch)]
+    additions = [change for change in commit.changes if isinstance(change, AddDirectory)]
+    if len(touches) + len(additions) < len(commit.changes):
         return False
-    return any(
-        change.mode != 0 if isinstance(change, Touch) else change.path in tree.directories
-        for change in commit.changes
-        if isinstance(change, AddDirectory | Touch)
-    )
+    return any(touch.mode for touch in touches) or any(addition.path in directories for addition in additions)
 
 
 def removed_directories(updates: Iterable[LoggedUpdate], root: str, deleted_files: Iterable[bytes]) -> set[bytes]:

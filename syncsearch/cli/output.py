@@ -14,6 +14,7 @@ from syncsearch.errors import IntegrityError, SyncError
 from syncsearch.models import ChangeAction, Outcome, Problem, ProblemKind, Progress
 from syncsearch.system.paths import printable
 from syncsearch.system.wording import count as count
+from syncsearch.system.wording import duration
 from syncsearch.system.wording import moment as moment
 from syncsearch.system.wording import size as size
 
@@ -103,6 +104,17 @@ def report_problems(outcome: Outcome) -> None:
         sys.exit(SyncError.exit_code)
 
 
+def amount_in_words(progress: Progress) -> str:
+    """Returns how far an activity has come, as `1.2 GB of 4.0 GB, 2.1 MB/s, 22 min left`."""
+    done, total = (size(each) if progress.unit == "bytes" else f"{each:,}" for each in (progress.done, progress.total))
+    parts = [f"{done} of {total}" if progress.total else done]
+    if progress.rate and progress.unit == "bytes":
+        parts.append(f"{size(progress.rate)}/s")
+    if progress.seconds_left:
+        parts.append(f"{duration(progress.seconds_left)} left")
+    return ", ".join(parts)
+
+
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
     """Gives a callback that draws progress on a terminal. A notice is printed even without one."""
@@ -128,14 +140,11 @@ class _Bar:
             display = self._display or self._start()
             if progress.activity not in self._tasks:
                 self._tasks[progress.activity] = display.add_task(progress.activity, amount="")
-            amounts = [
-                size(each) if progress.unit == "bytes" else f"{each:,}" for each in (progress.done, progress.total)
-            ]
             display.update(
                 self._tasks[progress.activity],
                 completed=progress.done,
                 total=progress.total or None,
-                amount=" of ".join(amounts) if progress.total else amounts[0],
+                amount=amount_in_words(progress),
                 visible=True,
             )
             for activity, task in self._tasks.items():
@@ -149,7 +158,7 @@ class _Bar:
     def _start(self) -> "rich.progress.Progress":
         from rich import console, progress
 
-        columns = "{task.description}", progress.BarColumn(), "{task.fields[amount]}", progress.TimeRemainingColumn()
+        columns = "{task.description}", progress.BarColumn(), "{task.fields[amount]}"
         self._display = progress.Progress(
             *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
         )

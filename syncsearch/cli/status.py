@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import syncsearch
-from syncsearch.cli.output import list_problems, say, show, show_json
+from syncsearch.cli.output import amount_in_words, list_problems, say, show, show_json
 from syncsearch.cli.session import command, json_option, open_session
 from syncsearch.cli.settings import value_in_words
 from syncsearch.models import Backlog, Concern, ConcernKind, Status
@@ -94,8 +94,7 @@ def _state(now: Status) -> Iterator[tuple[str, str]]:
     if now.last_synced:
         yield "Synced", moment(now.last_synced)
     if progress := now.progress:
-        share = f" {progress.done / progress.total:.0%}" if progress.total else ""
-        yield "Now", f"{progress.activity.lower()}{share}"
+        yield "Now", progress.activity.lower() + (f" {amount_in_words(progress)}" if progress.done else "")
     daemon = "the daemon is running" if now.daemon else "no daemon is running"
     yield "State", f"{now.headline[:1].lower()}{now.headline[1:]}; {daemon}"
 

@@ -34,6 +34,7 @@ class ConcernKind(OpenEnum):
     UPHEAVAL = "upheaval"
     OLD_KEY = "old-key"  # a key that was replaced can still read older files
     SYNCED_STORE = "synced-store"
+    STALE_COPIES = "stale-copies"  # of paths that were ignored after they had been stored
     SILENT_DEVICE = "silent-device"
     UNINDEXED = "unindexed"
     SKIPPED = "skipped"
@@ -48,6 +49,7 @@ class RemedyKind(OpenEnum):
     RESTORE_HOLD = "restore-hold"
     SETTLE = "settle"  # for each of the concern's files
     UNDO = "undo"  # the target is the `before` of an Upheaval
+    REMOVE_STORED = "remove-stored"  # `exclude` with `remove_stored`; the target is the path
     REPAIR = "repair"
     REPAIR_DATA = "repair-data"  # a repair that reads all stored data
     REFILL = "refill"

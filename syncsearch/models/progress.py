@@ -13,6 +13,8 @@ class Progress(Struct, frozen=True):
     total: int = 0  # 0 when unknown
     unit: str = "files"  # or "bytes", or "objects"
     notice: str = ""  # a sentence to show once
+    rate: float = 0  # units a second of late; 0 when unknown
+    seconds_left: float | None = None
 
 
 ProgressCallback = Callable[[Progress], None]

@@ -74,6 +74,7 @@ class Status(Settings, frozen=True, kw_only=True):
     progress: Progress | None = None
     ignored: list[Problem] = field(default_factory=list)  # the first of the paths that a pattern keeps out of the vault
     ignored_count: int = 0
+    ignored_but_stored: list[str] = field(default_factory=list)  # those of them of which the vault has a stale copy
     format: int = 1
     private_index: bool = False
     unresealed_since: datetime | None = None  # when this device changed the key, until it has resealed

@@ -3,12 +3,17 @@
 import contextlib
 import queue
 import time
+from collections import deque
 from collections.abc import Iterator
+
+from msgspec.structs import replace
 
 from syncsearch.models import Event, EventKind, Progress
 
 _BACKLOG = 1000
 _PROGRESS_INTERVAL = 0.1
+_RATE_WINDOW_SECONDS = 20
+_SAMPLE_SECONDS = 1
 
 
 class Throttle:
@@ -25,6 +30,31 @@ class Throttle:
             return False
         self._activity, self._last = progress.activity, now
         return True
+
+
+class Speedometer:
+    """Adds the rate and the time left to reports of progress, going by each activity's last twenty seconds."""
+
+    def __init__(self) -> None:
+        self._samples: dict[str, deque[tuple[float, int]]] = {}  # by activity: the time, and how much was done by then
+
+    def measure(self, progress: Progress) -> Progress:
+        now, samples = time.monotonic(), self._samples.setdefault(progress.activity, deque())
+        if progress.notice:
+            return progress
+        if samples and progress.done < samples[-1][1]:
+            samples.clear()  # the activity has begun again
+        if not samples or now - samples[-1][0] >= _SAMPLE_SECONDS:
+            samples.append((now, progress.done))
+        while len(samples) > 2 and now - samples[1][0] >= _RATE_WINDOW_SECONDS:
+            samples.popleft()
+        then, done_then = samples[0]
+        if now - then < _SAMPLE_SECONDS or progress.done == done_then:
+            return progress
+        rate = (progress.done - done_then) / (now - then)
+        return replace(
+            progress, rate=rate, seconds_left=(progress.total - progress.done) / rate if progress.total else None
+        )
 
 
 class Events:

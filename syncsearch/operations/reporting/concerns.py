@@ -5,6 +5,7 @@ notifications only draw those. The headline is "Up to date" only if the folder i
 right store has answered lately, nothing waits, and no damage or conflict is known.
 """
 
+import os
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
@@ -25,11 +26,13 @@ from syncsearch.models import (
     Upheaval,
 )
 from syncsearch.operations.reporting.remedies import REPAIR, TRY_AGAIN, remedies_for
+from syncsearch.system.paths import for_shell, to_native
 from syncsearch.system.wording import count, moment, size
 
 UP_TO_DATE = "Up to date"
 MOST_EXAMPLES = 20
 
+_MOST_STALE_NAMED = 3
 _WORST_FIRST = list(Severity)
 _NOT_UP_TO_DATE = (Severity.DANGER, Severity.WARNING, Severity.BUSY)
 _BLOCKED_TITLES = {
@@ -202,6 +205,15 @@ def _about_progress(status: Status) -> Iterator[Concern]:
 def _advice(status: Status) -> Iterator[Concern]:
     """Yields what is worth a look even when all is synced."""
     yield from (_about_upheaval(each) for each in status.upheavals if not each.dismissed)
+    for path in status.ignored_but_stored[:_MOST_STALE_NAMED]:
+        command = f"syncsearch exclude --remove-stored {for_shell(os.path.join(status.folder, to_native(path)))}"
+        yield Concern(
+            kind=ConcernKind.STALE_COPIES,
+            severity=Severity.ADVICE,
+            title="An older copy is still stored",
+            sentence=f"{path} is no longer synced, so searches and other devices see it as it was.",
+            remedies=[Remedy(RemedyKind.REMOVE_STORED, "Move the stored copy to the trash", command, path)],
+        )
     if status.unresealed_since:
         yield Concern(
             kind=ConcernKind.OLD_KEY,

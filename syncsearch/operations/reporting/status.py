@@ -18,17 +18,12 @@ from syncsearch.system import paths
 from syncsearch.upkeep import driver, rekey
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
-from syncsearch.vault.state.catalog import Catalog
 
 MOST_LISTED = 100
 
 # An idle daemon asks the store for news far more often, so this is reached only when it could not, as after a sleep.
 _LATELY_SECONDS = 15 * 60
 _IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
-_IGNORED_BUT_STORED = (
-    "A pattern keeps it out of the sync, but an older copy is still stored."
-    " `syncsearch exclude --remove-stored PATH` moves that to the trash."
-)
 
 
 def status(device: Device, loop: Background, is_daemon: bool) -> Status:
@@ -57,7 +52,8 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         files=files,
         size=size,
         online_only=engine.ledger.count_online_only(),
-        ignored=[_ignored(path, catalog) for path in ignored[:MOST_LISTED]],
+        ignored=[Problem(path, _IGNORED, ProblemKind.SKIPPED) for path in ignored[:MOST_LISTED]],
+        ignored_but_stored=[path for path in ignored[:MOST_LISTED] if catalog.holds(path)],
         ignored_count=len(ignored),
         unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
         # What it is doing
@@ -101,10 +97,6 @@ def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Prob
     if not device.progress:
         yield from driver.problems(vault)
     yield from hosting.problems(device.engine)
-
-
-def _ignored(path: str, catalog: Catalog) -> Problem:
-    return Problem(path, _IGNORED_BUT_STORED if catalog.holds(path) else _IGNORED, ProblemKind.SKIPPED)
 
 
 def _as_time(seconds: float | None) -> datetime | None:

@@ -1,12 +1,13 @@
 """The household under crashes, lost replies and repeated requests, on every kind of vault.
 
-Every request to the log or the index is a moment at which the acting device may die, lose its reply, lose its store,
+Every request to the store or the index is a moment at which the acting device may die, lose its reply, lose its store,
 or be overtaken by a whole operation of another device.
 """
 
 import contextlib
 import copy
 import threading
+import time
 from itertools import islice
 
 import syncsearch
@@ -19,7 +20,7 @@ from syncsearch.keys.sealing import Role
 from syncsearch.store import open_store
 from syncsearch.vault.records import identity_of
 from syncsearch.vault.state.database import Database
-from tests.simulation.chance import fix_randomness
+from tests.simulation.chance import leave_nothing_to_chance
 from tests.simulation.household import WORDS, Household
 from tests.vault.server_seat import ServerSeat
 
@@ -30,7 +31,7 @@ class Crash(BaseException):
 
 class FaultyHousehold(Household):
     def __init__(self, root, seed, monkeypatch):
-        fix_randomness(monkeypatch, seed)
+        leave_nothing_to_chance(monkeypatch, seed)
         self.seat = ServerSeat()
         self.acting, self.dead = [], set()
         self.fault_rate = 0
@@ -46,6 +47,8 @@ class FaultyHousehold(Household):
     def set_up(self, device):
         # With no grace, a prune can take the packs of an upload in progress.
         self.monkeypatch.setattr("syncsearch.upkeep.prune_plan.ORPHAN_GRACE", self.random.choice([-3600, 3600]))
+        # Either no stamp is ever old enough to be trusted, or each is at once.
+        self.monkeypatch.setattr("syncsearch.sync.disk.folder.RECENT_NS", self.random.choice([2**62, 0]))
         format, index = self.random.choice(
             [(1, self.root / "index"), (1, ""), (2, self.root / "index"), (2, ""), (2, "")]
         )
@@ -109,7 +112,6 @@ class FaultyHousehold(Household):
         monkeypatch.setattr("syncsearch.vault.unlocking.open_store", Store)
         monkeypatch.setattr("syncsearch.operations.stores.open_store", Store)
         monkeypatch.setattr("syncsearch.vault.locations.open_index", connect)
-        monkeypatch.setattr("syncsearch.vault.waiting._run_in_background", lambda task: task())
         monkeypatch.setattr(Database, "transaction", transaction)
         monkeypatch.setattr(Database, "_prepare", prepare_unflushed)
         monkeypatch.setattr("syncsearch.system.durable.flush_file", lambda descriptor: None)
@@ -183,6 +185,10 @@ class FaultyHousehold(Household):
             self.story.append(f"{device.name} crashed")
             self.dead.remove(device)
             device.close()
+
+    def edit(self, device):
+        time.sleep(0.005)  # for the file system's clock to tick, so that each write changes the stamp
+        super().edit(device)
 
     def open(self, device):
         """Opens the device again if it has crashed."""

@@ -21,3 +21,14 @@ def test_no_edit_is_lost_no_result_is_wrong_and_no_entry_is_linkable(tmp_path, m
             print(*world.story, sep="\n")
     assert world.words
     shutil.rmtree(tmp_path)
+
+
+def test_a_seed_fixes_the_keys_and_the_ids(tmp_path, quick):
+    def play(root, seed):
+        with pytest.MonkeyPatch.context() as patch, contextlib.closing(World(root, seed, patch)) as world:
+            world.devices[0].sync({"one": "walrus"})
+            packs = [path.name for path in world.store.glob("packs/*/*")]
+            return *world.keys, *packs, *(device.device_id for device in world.devices)
+
+    first = play(tmp_path / "first", 1)
+    assert play(tmp_path / "again", 1) == first and set(play(tmp_path / "other", 2)).isdisjoint(first)

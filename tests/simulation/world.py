@@ -78,6 +78,11 @@ class World(FaultyHousehold):
 
         self.check_syncing(device, run_daemon)
 
+    def edit(self, device):
+        if device in self.daemons:
+            self.daemons[device].send_events()  # of what a command did, which this edit may undo
+        super().edit(device)
+
     def check_up_to_date(self, device, committed):
         self.counts["called up to date"] += 1
         assert committed is None or device.vault.catalog.position.number >= committed
@@ -109,7 +114,11 @@ class World(FaultyHousehold):
             stored = device.vault.catalog.current_below(b"")
             self.precious -= {self.content_of(each) for each in stored if overlap(each.path.decode(), named)}
             self.precious -= {content for each, content in self.files_of(device).items() if overlap(each, named)}
-            self.check_problems(device.session.revert(named, moment).problems)
+            try:
+                self.check_problems(device.session.revert(named, moment).problems)
+            except syncsearch.UsageError as error:
+                if "has no version" not in error.cause:  # the pass before it gave that name to another file
+                    raise
 
     def erase(self, device):
         """Erases a file. What it ever held is excused from every history, and no other file's bytes are."""

@@ -142,6 +142,7 @@ class SyncLoop:
             log.warning("A restart will not know whether syncing was paused: %s.", error.strerror)
 
     def _sync_if_due(self, now: float) -> None:
+        """Runs a pass if a change has settled, a scan or a retry is due, or a poll finds news in the store."""
         scope, unsettled = self._take_hints(now)
         if self._was_asked_to_look.is_set():
             self._was_asked_to_look.clear()
@@ -152,8 +153,12 @@ class SyncLoop:
             self.schedule.polled(self._device.config.store, now)
         if not (scope or is_due or is_poll_due):
             return
-        if self.watcher:
-            scope |= self._unwatched_paths(self.watcher, now)
+        if self.watcher and (unwatched := self._unwatched_paths(self.watcher, now)):
+            if self._device.trouble:  # a scan waits for the next retry, and is no reason to bring that forward
+                self._device.engine.pending_paths |= unwatched
+                self.schedule.scanned_blind_spots(now, now)
+            else:
+                scope |= unwatched
         if is_poll_due and not self._device.trouble:
             self._ask_host()
             is_due = is_due or bool(scope) or self._store_has_news()
@@ -182,10 +187,6 @@ class SyncLoop:
         # A watch that could not be started is tried again only when the folder is scanned anyway.
         if is_blind_scan_due or not watcher.failure:
             self._needs_full_scan |= watcher.keep_alive(Path(self._device.config.folder), self._ignore)
-        if self._device.trouble:
-            if is_blind_scan_due:
-                self.schedule.scanned_blind_spots(now, now)  # skipped: no pass would get as far as scanning
-            return set()
         if self._needs_full_scan or now >= self.schedule.full_scan_at:
             return EVERYTHING
         return watcher.blind_spots if is_blind_scan_due else set()
@@ -198,6 +199,7 @@ class SyncLoop:
         return before is not None and before != self._volumes
 
     def _ask_host(self) -> None:
+        """Notes the paths that the host, if there is one, has changed or heard of since the last poll."""
         if (evicted_files := self._device.engine.evicted_files) and (changed := evicted_files.changed_paths()):
             self.note(changed)
 
@@ -246,6 +248,7 @@ class SyncLoop:
         return any(self._matters(path) for path in self.hints.settled(self._clock()))
 
     def _note_outcome(self, outcome: Outcome) -> None:
+        """Ends any trouble after a pass that ran to its end, and sets a retry for the files that it left."""
         now = self._clock()
         self.hints.note_stored((each.path for each in outcome.changes if each.action == ChangeAction.UPLOAD), now)
         if self._device.set_trouble(None):
@@ -262,6 +265,7 @@ class SyncLoop:
             self.schedule.retry_by(now + seconds)
 
     def _note_failure(self, error: Exception) -> None:
+        """Makes an error the device's trouble, and sets a retry."""
         if not isinstance(error, SyncSearchError):
             log_fault(error)
         self.schedule.failed(self._clock())

@@ -118,6 +118,20 @@ def test_a_network_share_in_the_folder_is_scanned_alone_and_named(a, passes, mon
         assert not a.service.loop.is_watched
 
 
+def test_a_share_is_still_scanned_while_only_the_index_is_away(device, monkeypatch):
+    def away(*_):
+        raise syncsearch.UnreachableError("The index does not answer.")
+
+    monkeypatch.setattr("syncsearch.sync.disk.watcher.network_shares", lambda root: {""})
+    monkeypatch.setattr(Watcher, "_report", lambda *_: None)
+    a = device().init().sync()
+    with a.watching() as session:
+        monkeypatch.setattr("syncsearch.sync.sync_pass.bring_index_up_to_date", away)
+        eventually(lambda: a.service.device.trouble)
+        a.write({"one.txt": "walrus"})
+        eventually(lambda: stored(session) == {"one.txt"})
+
+
 def test_a_directory_is_watched_once_its_pattern_is_removed(a, passes):
     with a.sync({".syncsearchignore": "build/", "build/one.txt": "walrus"}).watching() as session:
         a.write({".syncsearchignore": ""})

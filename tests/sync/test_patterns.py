@@ -150,7 +150,7 @@ def test_no_change_of_the_patterns_deletes_a_file_anywhere(device, a, seed):
     a.sync().sync({IGNORE_FILE: ""})
     for each in devices * 2:
         each.sync()
-    assert files <= a.stored() and all(files <= each.tree().keys() for each in devices[1:])
+    assert files <= a.stored() and all(files <= each.tree().keys() for each in devices)
 
 
 @pytest.mark.parametrize(

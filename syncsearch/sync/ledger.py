@@ -19,6 +19,7 @@ _NO_STAMP = Stamp()
 _DAY = 86400
 _DAYS_TO_READ_ALL = 30
 _FEWEST_BYTES_A_DAY = 256 * 1024 * 1024
+_HERE = "SELECT path FROM synced UNION ALL SELECT path FROM before_ignored"
 # The same test as `guards.triggers.repository_of`.
 _OUTSIDE_GIT = "instr('/' || CAST(path AS TEXT), '/.git/') = 0"
 
@@ -91,8 +92,10 @@ class Ledger:
         return {paths.from_bytes(row[0]): _entry(row) for row in rows}
 
     def held_among(self, wanted: Iterable[str]) -> set[str]:
-        """Returns those of the paths of which this device has a synced copy."""
-        rows = self._database.rows_among("SELECT path FROM synced WHERE path IN ({})", map(paths.to_bytes, wanted))
+        """Returns those of the paths of which this device has a copy, or had one when a pattern began to ignore it."""
+        rows = self._database.rows_among(
+            f"SELECT path FROM ({_HERE}) WHERE path IN ({{}})", map(paths.to_bytes, wanted)
+        )
         return {paths.from_bytes(path) for (path,) in rows}
 
     def paths_with_inodes(self, inodes: Set[int]) -> set[str]:
@@ -104,7 +107,8 @@ class Ledger:
         return int(self._database.value(f"SELECT count(*) FROM synced WHERE {condition}", [DIRECTORY.identity]))
 
     def count_online_only(self) -> int:
-        return int(self._database.value("SELECT count(*) FROM files WHERE path NOT IN (SELECT path FROM synced)"))
+        absent = "path NOT IN (SELECT path FROM synced) AND path NOT IN (SELECT path FROM before_ignored)"
+        return int(self._database.value(f"SELECT count(*) FROM files WHERE {absent}"))
 
     def update(self, updates: Updates) -> None:
         """Writes and drops rows. A file that gets a row is no longer evicted."""
@@ -212,6 +216,7 @@ class Ledger:
         """Drops the files' rows, and keeps them from being downloaded again."""
         with self._database.transaction():
             self.update(dict.fromkeys(entries))
+            self._delete_paths("before_ignored", entries)
             documents = [(entry.node.document,) for entry in entries.values()]
             self._database.execute_many("INSERT OR IGNORE INTO evicted VALUES (?)", documents)
 

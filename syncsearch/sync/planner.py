@@ -14,8 +14,8 @@ No action needs another of its round to have succeeded, so any may fail without 
 first, the path waits. Above, the round only renames `plan.txt` to `plan (conflict from …).txt`. The next round finds
 `plan.txt` as it would `memo.txt`, and the conflict copy as a new file, so it downloads one and uploads the other.
 
-In doubt both sides are kept. Between a file and a directory, the directory keeps the name. Renames are paired first,
-in `renames.py`, and the rules here apply to the paths that are left.
+In doubt both sides are kept. The vault's file keeps the name, and so does a directory against a file, unless it is
+online-only. Renames are paired first, in `renames.py`, and the rules here apply to the paths that are left.
 """
 
 from collections.abc import Iterator
@@ -139,19 +139,18 @@ class _Planner:
             return [Step.DOWNLOAD]
         if is_same(remote, base):
             return [Step.UPLOAD]
-        if self._local_file_keeps_name(path, base, local, remote):
+        if not self._policy.may_change(path) or self._gives_way(path, local):
             return [Step.SET_ASIDE_REMOTE, Step.WAIT]
         return [Step.SET_ASIDE_LOCAL, Step.WAIT]
 
-    def _local_file_keeps_name(self, path: str, base: Node | None, local: Node, remote: Node) -> bool:
-        """Returns whether the vault's file becomes the conflict copy. As a rule it is the folder's that does.
+    def _gives_way(self, path: str, local: Node) -> bool:
+        """Returns whether the vault's file at `path` leaves its name to a file in the folder.
 
-        An online-only file gives way, since it would leave the name empty here and the next save would conflict
-        again. It does not give way to an older file in a folder that is compared afresh, which may be a backup.
+        An online-only file does, since it would leave the name empty here and the next save would conflict again. It
+        does not give way to an older file in a folder that is compared afresh, which may be a backup.
         """
-        if not self._policy.may_change(path):
-            return True
-        if self._is_wanted(path, base, remote):
+        remote = self._remote[path]
+        if self._is_wanted(path, self._base.get(path), remote) or self._policy.is_ignored(path, False):
             return False
         return not self._policy.afresh or local.mtime_ns > remote.mtime_ns
 
@@ -160,6 +159,12 @@ class _Planner:
             return [Step.REMOVE_LOCAL, Step.WAIT] if self._policy.may_change(path) else []
         if base and not base.is_file and path not in self._needed_remotely:
             return [Step.REMOVE_REMOTE_DIRECTORY, Step.WAIT]
+        inside = {each: node for each, node in self._remote.items() if each.startswith(f"{path}/")}
+        deleted = {each for each, node in inside.items() if is_same(node, self._base.get(each))}
+        files = [each for each, node in inside.items() if node.is_file and each not in deleted]
+        if files and all(self._gives_way(each, local) for each in files):
+            # What the user deleted goes first, so that only the online-only files are set aside.
+            return [Step.WAIT] if deleted else [Step.SET_ASIDE_REMOTE, Step.WAIT]
         return [Step.SET_ASIDE_LOCAL, Step.WAIT]
 
     def _directory_against_remote_file(self, path: str, base: Node | None, remote: Node) -> list[Step]:

@@ -62,6 +62,7 @@ class RemoteActions:
 
     def run(self, actions: Sequence[Action], uploader: Uploader, commit_pairs: int, unsettled: Set[str]) -> None:
         """Commits renames, then uploads, and removals last, so that a moved file is never absent from the vault."""
+        actions = [each for action in actions for each in self._file_by_file(action)]
 
         def of(*steps: Step) -> list[Action]:
             return [action for action in actions if action.step in steps]
@@ -77,10 +78,20 @@ class RemoteActions:
             self._commit([_Prepared(Action(Step.UPLOAD, path), draft, {path: entry}) for path, draft, entry in batch])
         removals = of(Step.REMOVE_REMOTE)
         kept = self._renamed_but_not_stored(removals, unsettled) if removals else set()
-        deepest_first = of(Step.REMOVE_REMOTE_DIRECTORY)[::-1]
+        deepest_first = sorted(set(of(Step.REMOVE_REMOTE_DIRECTORY)), key=lambda action: action.path, reverse=True)
         self._commit_all(
             self._prepare(each for each in removals + deepest_first if each.path not in kept), commit_pairs
         )
+
+    def _file_by_file(self, action: Action) -> list[Action]:
+        """Returns the moves that set a directory aside, or any other action as it is."""
+        remote, root = self._seen.trees.remote, action.path
+        if action.step is not Step.SET_ASIDE_REMOTE or remote[root].is_file:
+            return [action]
+        target = conflict_name(root, self._vault.device, self._is_taken)
+        inside = sorted(path for path in remote if paths.is_within(path, {root}))
+        moves = [Action(Step.CARRY_REMOTE, path, target + path.removeprefix(root)) for path in inside]
+        return moves + [Action(Step.REMOVE_REMOTE_DIRECTORY, path) for path in inside if not remote[path].is_file]
 
     def _reusable(self, actions: Sequence[Action]) -> dict[bytes, Version]:
         """Returns, by identity, stored versions with the bytes of files that are to be uploaded.

@@ -65,7 +65,7 @@ class Rounds:
     def __init__(
         self, engine: "Engine", folder: Folder, report: ProgressCallback, answer: Answer | None, unsettled: Set[str]
     ) -> None:
-        self.requested: set[str] = set()  # see Policy
+        self.requested = engine.stored_holds.taken_back()  # for `Policy.requested`
         self._engine = engine
         self._vault = engine.vault
         self._ledger = engine.ledger

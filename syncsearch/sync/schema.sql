@@ -61,6 +61,9 @@ CREATE TABLE IF NOT EXISTS holds (
 );
 CREATE TABLE IF NOT EXISTS held_paths (path BLOB PRIMARY KEY, hold INTEGER NOT NULL) WITHOUT ROWID;
 
+-- Paths of a hold that was taken back, until the folder has them as the vault does.
+CREATE TABLE IF NOT EXISTS taken_back (path BLOB PRIMARY KEY) WITHOUT ROWID;
+
 -- Deletions that went to the vault in the current episode (hold = 0), or in one that led to a hold.
 CREATE TABLE IF NOT EXISTS sent_deletions (
     path BLOB PRIMARY KEY,

@@ -198,12 +198,13 @@ class Pass:
 
     def _take_back(self, hold: OpenHold, held: Set[Action], seen: Observation, local: LocalActions) -> None:
         """Has the next round undo the held changes, and writes the files whose deletion was already sent."""
-        sent = self._sent_deletions(hold)
+        holds, sent = self._engine.stored_holds, self._sent_deletions(hold)
         local.write_as_new(list(sent.values()))
         undone = corrections.take_back(seen, held)
         with self._vault.database.transaction():
             self._ledger.update({path: seen.corrections[path] for path in undone})
-            self._engine.stored_holds.close(hold)
+            holds.set_taken_back(holds.taken_back() | undone)
+            holds.close(hold)
         self._rounds.requested |= undone
         self._tally.plan_again([*undone, *sent])
 
@@ -245,6 +246,8 @@ class Pass:
         for path in unfinished:
             problems.setdefault(path, Problem(path, "It keeps changing, and will be tried again.", ProblemKind.WAITING))
         self._ledger.set_problems(problems.values(), self._sizes)
+        holds = self._engine.stored_holds
+        holds.set_taken_back(holds.taken_back() & {path for path, each in problems.items() if each.kind in _RETRIED})
         if self._has_acted:
             self._engine.announce_change()  # Again, for a backup that was taken during the pass.
         self._engine.transfers.end_pass(unfinished=[*problems, *self._unsettled])

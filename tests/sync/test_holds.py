@@ -8,6 +8,7 @@ import pytest
 
 import syncsearch
 from syncsearch.models.progress import ignore_progress
+from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.guards import triggers
 
 PAPERS = {f"papers/{number}.txt": f"walrus {number}".encode() for number in range(60)}
@@ -134,6 +135,30 @@ def test_taking_a_backup_back_undoes_its_renames_and_deletions_and_keeps_all_new
     after = a.sync(deletions="restore").sync().tree()
     assert newer.items() <= after.items() and not (a.folder / "thesis/old").exists()
     assert {after[path] for path in after.keys() - newer} == {b"written on the old version", b"newt"}
+
+
+@pytest.mark.parametrize("untouched", [0, 8])
+def test_a_backup_from_before_a_directory_was_renamed_is_held_too(a, untouched):
+    files = {path.replace("thesis/", "thesis/draft/"): data for path, data in FIRST.items()}
+    put_back = back_up(a.write(files | {f"thesis/draft/same{n}.txt": str(n) for n in range(untouched)}), "thesis")
+    (a.folder / "thesis/draft").rename(a.folder / "thesis/final")
+    newer = a.sync().sync({path.replace("thesis/", "thesis/final/"): data for path, data in SECOND.items()}).tree()
+    put_back()
+    assert a.stored() == set(newer) and a.sync(deletions="restore").tree() == newer
+
+
+def test_taking_back_goes_on_after_a_failure_even_where_no_new_file_is_downloaded(device, a, before):
+    c = device("c").write(PAPERS).join()
+    delete(c.sync(), PAPERS)
+
+    def cut_off():
+        raise syncsearch.UnreachableError("Cut off.")
+
+    before(Folder, "create", cut_off)
+    with pytest.raises(syncsearch.UnreachableError):
+        c.sync(deletions="restore")
+    assert c.close().sync().tree() == PAPERS
+    assert c.session.evict("papers").complete and c.sync().tree() == {}
 
 
 @pytest.mark.parametrize(("files", "keeps_times", "is_held"), [(4, True, False), (5, True, True), (6, False, False)])

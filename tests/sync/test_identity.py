@@ -110,6 +110,14 @@ def test_saving_under_an_online_only_name_makes_one_conflict_and_leaves_the_fold
     assert sorted(map(saver.get, saver.stored())) == [b"otter 3", b"walrus"]
 
 
+def test_a_file_that_takes_the_name_of_a_directory_with_online_only_files_keeps_it(a):
+    a.sync({"d/here": "amber", "d/e/away": "birch"}).session.evict("d/e")
+    shutil.rmtree(a.folder / "d")
+    for text in (b"cedar", b"dune"):
+        assert a.sync({"d": text}).tree() == {"d": text} and len(os.listdir(a.folder)) == 2
+    assert sorted(map(a.get, a.stored())) == [b"birch", b"dune"]
+
+
 def test_an_old_file_in_a_folder_that_joins_does_not_take_an_online_only_files_name(device, a):
     a.sync({"list.txt": "walrus"})
     c = device("c").write({"list.txt": "never stored"})
@@ -120,6 +128,7 @@ def test_an_old_file_in_a_folder_that_joins_does_not_take_an_online_only_files_n
 def test_what_happens_to_a_file_while_it_is_ignored_is_no_deletion_and_no_conflict(a, b):
     settle(a.write({"d/gone": "walrus", "d/edited": "otter", "d/removed there": "heron"}), b)
     a.sync({IGNORE: "d/"}).sync({"d/edited": "edited"})
+    assert a.session.status().online_only == 0 and all(file.local for file in a.session.files())
     (a.folder / "d/gone").unlink()
     b.session.remove("d/removed there")
     settle(a.sync().write({IGNORE: ""}), b)

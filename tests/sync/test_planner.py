@@ -105,7 +105,9 @@ class World:
             assert target not in side or not (side[target].is_file or side[path].is_file)
             put(side, target, side.pop(path) if side[path].is_file else DIRECTORY)
         elif step.name.startswith("SET_ASIDE"):
-            put(side, f"{path} conflict {next(self.numbers)}", side.pop(path))
+            aside = f"{path} conflict {next(self.numbers)}"
+            for each in sorted(below(side, path)):
+                put(side, aside + each[len(path) :], side.pop(each))
             if step is Step.SET_ASIDE_REMOTE:
                 self.base.pop(path, None)
         elif step.name.startswith("REMOVE"):
@@ -180,6 +182,19 @@ def test_an_online_only_device_uploads_all_and_downloads_no_new_file(history, lo
     world.settle(Policy(mirror=False))
     assert precious <= contents(world.remote)
     assert not foreign & contents(world.local)
+
+
+@settings(max_examples=300)
+@given(EDITS, EDITS, st.randoms(use_true_random=False))
+def test_the_folder_is_left_alone_when_only_it_has_changed_whatever_is_online_only(history, edits, random):
+    world = World(history, [], [])
+    evicted = {path: node for path, node in world.remote.items() if node.is_file and random.random() < 0.5}
+    world.base = {path: node for path, node in world.base.items() if path not in evicted}
+    world.local = world.edited(world.base, edits)
+    before = identities(world.local)
+    world.settle(Policy(evicted={node.document for node in evicted.values()}))
+    assert identities(world.local) == before and before.items() <= identities(world.remote).items()
+    assert contents(evicted) <= contents(world.remote)
 
 
 @given(EDITS, EDITS, PATHS)

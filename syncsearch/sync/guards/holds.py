@@ -123,8 +123,19 @@ class Holds:
             rows = [(paths.to_bytes(path), each.node.document, each.stamp.inode, hold) for path, each in gone.items()]
             self._database.replace_rows("sent_deletions", rows)
 
+    def taken_back(self) -> set[str]:
+        """Returns the paths that the user has asked to have back, and that no pass has finished with."""
+        return {paths.from_bytes(path) for (path,) in self._database.rows("SELECT path FROM taken_back")}
+
+    def set_taken_back(self, unfinished: Set[str]) -> None:
+        if unfinished != self.taken_back():
+            with self._database.transaction():
+                self._database.execute("DELETE FROM taken_back")
+                self._database.replace_rows("taken_back", [(paths.to_bytes(path),) for path in unfinished])
+
     def release(self, settled: Set[str]) -> None:
         """Takes paths out of their holds, after a command has settled what becomes of them."""
+        self.set_taken_back(self.taken_back() - settled)
         for hold in self.open():
             if not hold.files.isdisjoint(settled):
                 hold.files -= settled
@@ -144,9 +155,9 @@ class Holds:
         restores = Restores(seen.trees, seen.entries, seen.earlier)
         by_directory = {hold.directory: hold for hold in holds if hold.kind is HoldKind.OLD_VERSIONS and hold.files}
         old = restores.old_versions(actions, {path: seen.changed[path].stamp.inode for path in seen.earlier})
-        old = {path for path in old if not paths.is_within(path, by_directory)}
+        old = {path: stored for path, stored in old.items() if not paths.is_within(stored, by_directory)}
         if len(old) >= triggers.FEWEST_OLD_VERSIONS:
-            holds.append(self._open_new(HoldKind.OLD_VERSIONS, triggers.common_directory(old)))
+            holds.append(self._open_new(HoldKind.OLD_VERSIONS, triggers.common_directory([*old, *old.values()])))
             by_directory[holds[-1].directory] = holds[-1]
         if not by_directory:
             return

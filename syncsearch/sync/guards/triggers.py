@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from syncsearch.sync.history import EarlierVersion
 from syncsearch.sync.ledger import Entry
-from syncsearch.sync.trees import Action, Step, Trees, file_at
+from syncsearch.sync.trees import Action, Step, Trees, file_at, is_same
 from syncsearch.system import paths
 
 FEWEST_DELETIONS = 20
@@ -21,6 +21,7 @@ FEWEST_OLD_VERSIONS = 5
 EPISODE_GAP_SECONDS = 3600
 
 HELD_STEPS = (Step.UPLOAD, Step.MOVE_REMOTE, Step.REMOVE_REMOTE)
+_LEAVING_STEPS = (Step.MOVE_REMOTE, Step.REMOVE_REMOTE)
 _DIRECTORY_STEPS = (Step.ADD_REMOTE_DIRECTORY, Step.REMOVE_REMOTE_DIRECTORY)
 
 
@@ -68,16 +69,25 @@ class Restores:
         self._entries = entries
         self._earlier = earlier
 
-    def old_versions(self, actions: Iterable[Action], inodes: Mapping[str, int]) -> set[str]:
-        """Returns the uploads that would replace a stored file with exactly an earlier version of it.
+    def old_versions(self, actions: Sequence[Action], inodes: Mapping[str, int]) -> dict[str, str]:
+        """Returns the files that would replace a stored file with exactly an earlier version of it, with its path.
 
-        A file that came from elsewhere in the folder, such as a kept `site.old`, was moved there and is left out.
+        The two paths differ if the file was renamed after the backup. A file that came from elsewhere in the folder,
+        such as a kept `site.old`, was moved there on purpose and is left out.
         """
-        found = {path for step, path, _ in actions if step is Step.UPLOAD and self._is_old_version(path)}
+        base, remote = self._trees.base, self._trees.remote
+        leaving = {base[path].document: path for step, path, _ in actions if step in _LEAVING_STEPS}
+        found = {}
+        for step, path, target in actions:
+            arriving = target if step is Step.MOVE_REMOTE else path
+            if step in (Step.UPLOAD, Step.MOVE_REMOTE) and (version := self._earlier.get(arriving)):
+                stored = arriving if file_at(remote, arriving) else leaving.get(version.document)
+                if stored and self._goes_back(arriving, stored):
+                    found[arriving] = stored
         if not found:
-            return found
+            return {}
         known = {(entry.stamp.inode, entry.node.identity) for entry in self._entries.values() if entry.stamp.inode}
-        return {path for path in found if (inodes[path], self._trees.local[path].identity) not in known}
+        return {path: found[path] for path in found if (inodes[path], self._trees.local[path].identity) not in known}
 
     def explains(self, action: Action) -> bool:
         """Returns whether a backup could have caused the change. New work goes on to the vault beside a hold."""
@@ -88,12 +98,13 @@ class Restores:
             return step is Step.REMOVE_REMOTE
         local, base = self._trees.local[path], file_at(self._trees.base, path)
         if base:  # History may have been pruned, and a backup can have a state that was never synced.
-            return local.mtime_ns < base.mtime_ns or self._is_old_version(path)
+            return local.mtime_ns < base.mtime_ns or self._goes_back(path, path)
         return path in self._earlier and self._earlier[path].has_time_of(local)
 
-    def _is_old_version(self, path: str) -> bool:
-        version, base, local = self._earlier.get(path), file_at(self._trees.base, path), self._trees.local[path]
-        if not (version and base and file_at(self._trees.remote, path) and version.has_time_of(local)):
+    def _goes_back(self, path: str, stored: str) -> bool:
+        """Returns whether the file at `path` is an earlier version, with its time, than the base at `stored`."""
+        version, base, local = self._earlier.get(path), file_at(self._trees.base, stored), self._trees.local[path]
+        if not (version and base and version.has_time_of(local)) or is_same(base, local):
             return False
         # An edit that quickly goes back to earlier bytes is near their time too, but it is later than the base.
         return local.mtime_ns < base.mtime_ns or version.mtime_ns == local.mtime_ns != base.mtime_ns

@@ -3,8 +3,9 @@
 The *writers' turn* is held by whoever catches up or commits, for as long as the store takes. While a thread has it, no
 other moves the catalog. Readers never wait for it: they use a snapshot of the database.
 
-The *state lock* is held only for local work: applying a commit that has been fetched, and stepping or searching the
-private index. So a private search waits for one commit to be applied at most, and never for the network.
+The *state lock* is held to apply a commit that has been fetched, and to step or search the index. With a private index,
+a sync never holds it while it waits for the store, so a search waits for local work alone. A search itself may keep it
+while it fetches texts to check a phrase, but only from a store that has just answered.
 
 The order is the turn, the state lock, and then a database transaction.
 """

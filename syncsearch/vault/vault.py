@@ -206,6 +206,8 @@ class Vault:
         self.private_indexer.close()
 
     def close(self) -> None:
+        """Abandons the requests that are still on their way, waits for other threads to leave, and closes all parts."""
+        self.waiter.close()
         with self.replica.turn.without_limit(), self.replica.state_lock:
             self.close_indexes()
             self.replica.close()

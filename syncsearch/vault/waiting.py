@@ -74,6 +74,7 @@ class Waiter:
     def __init__(self) -> None:
         self.stopping = threading.Event()
         self._grace_ends: float | None = None
+        self._is_closed = False
 
     def call(self, request: Callable[[], T], subject: str, *, is_small: bool = False) -> T:
         """Runs a request on another thread, and returns its result. `subject` is like "The store /mnt/disk"."""
@@ -115,7 +116,14 @@ class Waiter:
             if waited_in_the_way >= GIVING_WAY_AFTER:
                 raise CancelledError
 
+    def close(self) -> None:
+        """Ends every wait at once. A thread that was still waiting would keep the process from exiting."""
+        self._is_closed = True
+
     def _require_wanted(self) -> None:
+        """Raises if there is no point in waiting, or in sending a request."""
+        if self._is_closed:
+            raise CancelledError
         if (patience := _patience.get()) and (fault := patience.fault):
             raise UnreachableError(fault.cause, fault.advice, kind=fault.kind)
         if self.stopping.is_set():

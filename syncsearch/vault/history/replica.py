@@ -158,9 +158,6 @@ class Replica:
                     )
             return None
 
-    def append(self, build: Callable[[], Commit | None]) -> Slot | None:
-        return self.commit(build, refresh=False)
-
     def _require_allowed(self, commit: Commit) -> None:
         self.rules.require_not_follower()
         if not isinstance(commit, RekeyCommit):

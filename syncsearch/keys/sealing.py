@@ -31,6 +31,7 @@ class Role(StrEnum):
     CREDENTIALS = "credentials"
     LINEAGE = "lineage"
     FORWARDING = "forwarding"
+    DEVICE_NOTE = "device note"
 
 
 class _Codecs(threading.local):

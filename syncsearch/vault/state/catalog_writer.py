@@ -58,6 +58,7 @@ class CatalogWriter:
         """Applies a commit, and moves the catalog to its position. None stands for a commit that was lost."""
         match commit:
             case records.UpdateCommit():
+                self._database.replace_rows("commit_devices", [(position.number, commit.time, commit.device)])
                 if not self._add_all_at_once(commit, position.number):
                     for place, change in enumerate(commit.changes):
                         self._change(change, commit, position.number, place)

@@ -15,3 +15,12 @@ CREATE TABLE IF NOT EXISTS loosened_packs (pack BLOB PRIMARY KEY) WITHOUT ROWID;
 
 -- The documents that this device's private index does not hold yet.
 CREATE TABLE IF NOT EXISTS unbuilt (document INTEGER PRIMARY KEY);
+
+-- Which extents of each of the suspect versions could not be read.
+CREATE TABLE IF NOT EXISTS suspect_extents (
+    version INTEGER, pack BLOB, start INTEGER, PRIMARY KEY (version, pack, start)
+) WITHOUT ROWID;
+
+-- Which device made each update. A version says that only of a put. The time tells apart two commits to which a
+-- rollback gave one number.
+CREATE TABLE IF NOT EXISTS commit_devices (number INTEGER PRIMARY KEY, time INTEGER NOT NULL, device TEXT NOT NULL);

@@ -39,11 +39,11 @@ _TEXT_SHARES = {
 _PACK_BYTES = 32 * 2**20
 _STORED_BYTES_PER_PAIR = 15  # the text record and the commit
 _STORED_BYTES_PER_FILE = 300
-_GB = 2**30
+GB = 2**30
 
 # US dollars in us-east-1, without the free tier.
-_S3_PUT = 0.005 / 1000
-_S3_GB_MONTH = 0.023
+S3_PUT = 0.005 / 1000
+S3_GB_MONTH = 0.023
 _DYNAMODB_WRITE = 0.625 / 1e6
 _DYNAMODB_GB_MONTH = 0.25
 _LAMBDA_REQUEST = 0.20 / 1e6
@@ -131,7 +131,7 @@ def _bucket_part(size: int, stored_bytes: float, commits: int) -> Estimate:
     # Each commit takes a data pack that is not full, a text pack, the log object and a listing.
     requests = size // _PACK_BYTES + 4 * commits
     seconds = stored_bytes / _UPLINK_BYTES_PER_SECOND
-    return Estimate(requests, seconds, requests * _S3_PUT, stored_bytes / _GB * _S3_GB_MONTH)
+    return Estimate(requests, seconds, requests * S3_PUT, stored_bytes / GB * S3_GB_MONTH)
 
 
 def _index_part(kind: str, entries: float, billed_bytes: float, commits: int) -> Estimate:
@@ -143,4 +143,4 @@ def _index_part(kind: str, entries: float, billed_bytes: float, commits: int) ->
     dollars = entries * _DYNAMODB_WRITE
     if kind == "lambda":
         dollars += requests * _LAMBDA_REQUEST + seconds * _LAMBDA_SECOND
-    return Estimate(requests, seconds, dollars, billed_bytes / _GB * _DYNAMODB_GB_MONTH)
+    return Estimate(requests, seconds, dollars, billed_bytes / GB * _DYNAMODB_GB_MONTH)

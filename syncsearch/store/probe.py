@@ -39,9 +39,6 @@ def require_fit(store: ObjectStore, *, single_writer: bool = False) -> None:
         _try_race_and_listing(store)
 
 
-require_put_if_absent = require_fit
-
-
 def _require_unmarked(store: ObjectStore) -> None:
     """Refuses a marked store, whose stand-in for put-if-absent would pass the other tests."""
     with contextlib.suppress(ObjectMissingError):

@@ -93,9 +93,6 @@ def write_with_holes(file: BinaryIO, pieces: Iterable[bytes]) -> None:
         file.truncate()  # a seek alone does not make the file longer
 
 
-_write_with_holes = write_with_holes
-
-
 def write_file(
     path: Path, pieces: Iterable[bytes], *, replace: bool = True, mode: int = 0o666, mtime_ns: int | None = None
 ) -> None:

@@ -12,7 +12,7 @@ from syncsearch.aws.patience import ATTEMPTS
 from syncsearch.aws.settings import AwsSettings
 from syncsearch.errors import CancelledError, ErrorKind, UnreachableError, UsageError
 from syncsearch.store import open_store
-from syncsearch.store.probe import require_put_if_absent
+from syncsearch.store.probe import require_fit
 from tests.integration.moto_server import error, half_a_body, timeout_after_success, web_page
 from tests.integration.real_servers import BUCKET, plain_client, rclone
 
@@ -261,7 +261,7 @@ def test_no_network_is_unreachable_at_once(no_waiting):
 def test_the_probe_refuses_a_provider_without_conditional_writes(cloud, store, fault, times):
     cloud.fail("PUT", fault, times)
     with pytest.raises(UsageError, match="put-if-absent"):
-        require_put_if_absent(store)
+        require_fit(store)
     assert list(store.list("")) == []
 
 
@@ -269,5 +269,5 @@ def test_the_probe_refuses_a_provider_without_conditional_writes(cloud, store, f
 def test_the_probe_refuses_rclone():
     store = open_store(f"s3://{BUCKET}/probed", AwsSettings(s3_endpoint=rclone()))
     with pytest.raises(UsageError, match="ignores put-if-absent"):
-        require_put_if_absent(store)
+        require_fit(store)
     assert list(store.list("")) == []

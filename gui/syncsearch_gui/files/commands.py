@@ -23,6 +23,7 @@ class Command(NamedTuple):
     keys: str
     applies: Callable[[Files], bool]
     act: Callable[[Files], object]
+    is_rare: bool = False  # it is only in the menu, and gets no button beside the list
 
 
 def _is_one_file(files: Files) -> bool:
@@ -77,9 +78,9 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
         Command("Restore", "Ctrl+Shift+R", lambda files: is_deleted(files[0]), actions.restore),
         *usual,
         Command("Go back to a time…", "Ctrl+Shift+B", _unless_deleted(is_folder), on_path(actions.go_back)),
-        Command("Don't sync this…", "", _unless_deleted(is_below_the_top), actions.exclude),
+        Command("Don't sync this…", "", _unless_deleted(is_below_the_top), actions.exclude, is_rare=True),
         Command("Delete…", "Del", _unless_deleted(is_below_the_top), actions.delete),
-        Command("Erase…", "", is_below_the_top, actions.erase),
+        Command("Erase…", "", is_below_the_top, actions.erase, is_rare=True),
     ]
 
 
@@ -115,9 +116,13 @@ class FileMenu(QMenu):
             action.setShortcut(QKeySequence(command.keys if is_selection or command.keys != "Del" else ""))
 
     def choices(self) -> list[Choice]:
-        """Returns the commands that apply now, as buttons."""
+        """Returns the usual commands that apply now, as buttons."""
         offered = zip(self.actions(), self._commands, strict=True)
-        return [Choice(command.text, partial(self._run, command)) for action, command in offered if action.isEnabled()]
+        return [
+            Choice(command.text, partial(self._run, command))
+            for action, command in offered
+            if action.isEnabled() and not command.is_rare
+        ]
 
     def _run(self, command: Command, *_: object) -> None:
         if self._files and command.applies(self._files):

@@ -9,7 +9,7 @@ from syncsearch.errors import CancelledError, IntegrityError, SyncSearchError, U
 from syncsearch.extract.pool import ExtractorPool
 from syncsearch.keys.master import MasterKey
 from syncsearch.models import Event, EventKind, Problem, Progress, ProgressCallback, Storage, SyncState
-from syncsearch.operations.events import Events, Throttle
+from syncsearch.operations.events import Events, Speedometer, Throttle
 from syncsearch.operations.files.local_files import LocalFiles
 from syncsearch.operations.home_reserve import Reserve
 from syncsearch.operations.stores import switch_store
@@ -133,22 +133,23 @@ class Device:
         return self._turn.is_wanted
 
     def stoppable(self, report: ProgressCallback) -> ProgressCallback:
-        """Returns a callback that passes progress on, and raises CancelledError once the device is stopping."""
+        """Returns a callback that passes progress on with its rate, and raises CancelledError after a stop."""
+        speedometer = Speedometer()
 
         def checked(progress: Progress) -> None:
             if self.stopping.is_set():
                 raise CancelledError
-            report(progress)
+            report(speedometer.measure(progress))
 
         return checked
 
     @contextlib.contextmanager
     def working(self, report: ProgressCallback, *, background: bool = False) -> Iterator[ProgressCallback]:
         """Waits for the device's turn, and yields a callback whose progress also reaches `status` and subscribers."""
-        throttle, checked = Throttle(), self.stoppable(report)
+        throttle = Throttle()
 
         def publish(progress: Progress) -> None:
-            checked(progress)
+            report(progress)
             self.progress = progress
             if throttle.admits(progress):
                 self.events.emit(Event(EventKind.PROGRESS, progress))
@@ -160,8 +161,8 @@ class Device:
                     if self.stopping.is_set():
                         raise CancelledError
                     if had_to_wait:
-                        checked(Progress("Starting"))  # whoever asked may have given up meanwhile
-                    yield publish
+                        report(Progress("Starting"))  # whoever asked may have given up meanwhile
+                    yield self.stoppable(publish)
                 finally:
                     self.progress = None
         finally:

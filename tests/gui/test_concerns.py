@@ -32,6 +32,7 @@ QUESTIONS = {
     RemedyKind.FIND_STORE: "Say where this vault's storage is now",
     RemedyKind.MOVE_STORE: "Everything is copied",
     RemedyKind.REPLACE_ACCESS_KEY: "Make a new key",
+    RemedyKind.REMOVE_STORED: "Move the stored copy of 7",
     RemedyKind.CHOOSE_FOLDER: "Look in:",
 }
 

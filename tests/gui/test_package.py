@@ -54,6 +54,19 @@ def test_sizes(count, words):
     assert wording.size(count) == words
 
 
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [
+        ({}, ["3.0 MB of 80 MB"]),
+        ({"rate": 250_000, "seconds_left": 308}, ["3.0 MB of 80 MB", "250 kB/s", "about 5 minutes left"]),
+        ({"rate": 0.2, "seconds_left": 7300}, ["3.0 MB of 80 MB", "0 bytes/s", "about 2 hours left"]),
+    ],
+)
+def test_a_long_transfer_shows_its_speed_and_the_time_left(known, words):
+    progress = syncsearch.Progress("Uploading", 3_000_000, 80_000_000, "bytes", **known)
+    assert wording.amount(progress).split("  ·  ") == words
+
+
 def first_sentences():
     """Yields the start of the cause of every error that the code below the command line can raise."""
     for source in Path(syncsearch.__file__).parent.rglob("*.py"):

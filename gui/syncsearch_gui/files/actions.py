@@ -47,7 +47,11 @@ class FileActions(QObject):
     def __init__(self, session: Session, activity: Activity, *, open_files: bool = True, manage: bool = True) -> None:
         super().__init__(activity)
         self.upkeep = Upkeep(session, activity, manage=manage)
-        self.upkeep.actions |= {RemedyKind.SETTLE: self.compare, RemedyKind.UNDO: self.undo}
+        self.upkeep.actions |= {
+            RemedyKind.SETTLE: self.compare,
+            RemedyKind.UNDO: self.undo,
+            RemedyKind.REMOVE_STORED: self._ask_to_remove_stored,
+        }
         self._session, self._activity, self._open_files, self._manages = session, activity, open_files, manage
 
     def open(self, path: str) -> None:
@@ -125,17 +129,8 @@ class FileActions(QObject):
 
     def exclude(self, files: Sequence[File]) -> None:
         """Asks, and then leaves the files out of the sync from now on."""
-        paths, name = tuple(each.path for each in files), wording.name_for(files)
-
-        def exclude(remove_stored: bool) -> None:
-            def call(progress: Report) -> Outcome:
-                outcome = self._session.exclude(paths, remove_stored=remove_stored, progress=progress)
-                self._dismiss_own_deletion(len(outcome.changes))
-                return outcome
-
-            result = f"Stopped syncing {name}." + (" The stored copy is in the Trash." if remove_stored else "")
-            self._change(f"Leaving out {name}", paths, call, lambda _: self._say(result))
-
+        name = wording.name_for(files)
+        exclude = partial(self._exclude, name, tuple(each.path for each in files))
         ExcludeDialog(self._activity, name, exclude, are_all_here=all(each.local for each in files))
 
     def erase(self, files: Sequence[File]) -> None:
@@ -212,6 +207,20 @@ class FileActions(QObject):
             self._change("Settling", copy, partial(self._session.settle, copy, keep), lambda _: self._say(result))
 
         ConflictDialog(self._activity, self._session, copy, settle, self.open).open()
+
+    def _ask_to_remove_stored(self, path: str) -> None:
+        name = wording.name_of(path)
+        question, remove = f"Move the stored copy of {name} to the Trash?", partial(self._exclude, name, (path,), True)
+        dialogs.confirm(self._activity, question, "Every device keeps the copy that it has.", "Move it", remove)
+
+    def _exclude(self, name: str, paths: tuple[str, ...], remove_stored: bool) -> None:
+        def call(progress: Report) -> Outcome:
+            outcome = self._session.exclude(paths, remove_stored=remove_stored, progress=progress)
+            self._dismiss_own_deletion(len(outcome.changes))
+            return outcome
+
+        result = f"Stopped syncing {name}." + (" The stored copy is in the Trash." if remove_stored else "")
+        self._change(f"Leaving out {name}", paths, call, lambda _: self._say(result))
 
     def _dismiss_own_deletion(self, count: int) -> None:
         """Dismisses the warning about a mass deletion that the user has only just confirmed."""

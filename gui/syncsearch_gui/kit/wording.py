@@ -98,9 +98,22 @@ def date_and_time(when: datetime, *, with_time: bool = False) -> str:
 
 
 def amount(progress: Progress) -> str:
-    """Returns how far a job is, such as "3 MB of 8 MB", or nothing if its total is unknown."""
+    """Returns how far a job is, such as "3 MB of 8 MB", with its speed and the time left once those are known."""
     if not progress.total:
         return ""
     if progress.unit == "bytes":
-        return f"{size(progress.done)} of {size(progress.total)}"
-    return f"{progress.done:,} of {progress.total:,} {progress.unit}"
+        done = f"{size(progress.done)} of {size(progress.total)}"
+        speed = f"{size(round(progress.rate))}/s" if progress.rate else ""
+    else:
+        done, speed = f"{progress.done:,} of {progress.total:,} {progress.unit}", ""
+    return join_facts(done, speed, time_left(progress.seconds_left))
+
+
+def time_left(seconds: float | None) -> str:
+    if not seconds:
+        return ""
+    if seconds < 55:
+        return "under a minute left"
+    if seconds < 90 * 60:
+        return f"about {counted(round(seconds / 60), 'minute')} left"
+    return f"about {counted(round(seconds / 3600), 'hour')} left"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from msgspec.structs import replace
 from PySide6.QtWidgets import QCheckBox
 
 import syncsearch
@@ -91,8 +92,8 @@ class PicturesSection(Section):
 
 def _describe_backlog(backlog: Backlog) -> str:
     if progress := backlog.progress:
-        left = backlog.seconds_left and f"about {wording.counted(round(backlog.seconds_left / 60) or 1, 'minute')} left"
-        return wording.join_facts(progress.activity, wording.amount(progress), left or "")
+        amount = wording.amount(replace(progress, seconds_left=backlog.seconds_left))
+        return wording.join_facts(progress.activity, amount)
     if backlog.without_ocr:
         files = wording.counted(backlog.without_ocr, "file")
         return f"This installation has no OCR, so the pictures in {files} are not read. The manual says how to add it."

@@ -183,6 +183,15 @@ def test_two_devices_share_a_vault_that_a_disk_can_read_too(device, tmp_path, mo
     assert tree(tmp_path / "out") == b.tree()
 
 
+def test_a_slow_login_does_not_make_the_first_search_say_that_the_store_is_away(device, tmp_path, monkeypatch):
+    monkeypatch.setenv("SYNCSEARCH_SSH", on_a_pipe())
+    a = device()
+    a.store = f"sftp://nas{tmp_path}/vault"
+    a.init().sync({"one.txt": "walrus"}).close()
+    monkeypatch.setenv("SYNCSEARCH_SSH", on_a_pipe(before="sleep 1.2;"))
+    assert a.session.search("walrus").notice == ""
+
+
 @pytest.mark.integration
 @pytest.mark.parametrize(
     ("settings", "words"), [({"key": "stranger"}, "refuses this computer's login"), ({"known_hosts": "no"}, "host key")]

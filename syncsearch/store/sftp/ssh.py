@@ -121,6 +121,10 @@ class Channel:
         for work in (self._write_requests, self._read_replies):
             threading.Thread(target=work, name="ssh", daemon=True).start()
 
+    def wait_for_login(self, seconds: float) -> None:
+        """Waits until the server has greeted, the login has failed, or the time is up. It raises nothing."""
+        wait([self._greeting], seconds)
+
     def extensions(self) -> set[bytes]:
         """Waits until the server has greeted, and returns the names of the extensions that it offers."""
         fields, names = Fields(self.result(self._greeting).body), set()

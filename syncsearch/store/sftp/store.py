@@ -24,6 +24,7 @@ from syncsearch.system.renaming import TEMPORARY_PREFIX
 _BULK_BYTES = 256 * 1024
 _DIRECTORIES_AT_ONCE = 32
 _WRITE_ATTEMPTS = 3
+_USUAL_LOGIN_SECONDS = 3
 _ABANDONED_AFTER_SECONDS = 24 * 3600
 
 _Outcome = TypeVar("_Outcome")
@@ -71,9 +72,17 @@ class SftpStore(RemoteStore):
         self._root = address.path
         self._connections = _Connections(address)
         self._patience = Patience()
+        self._is_prepared = False
         weakref.finalize(self, self._connections.close)
         if create:
             self._run(lambda client: _make_directories(client, self._root, below=""))
+
+    def prepare(self) -> None:
+        """Gives the first login a moment, so that a caller in a hurry does not take it for the server's silence."""
+        if not self._is_prepared:
+            self._is_prepared = True
+            with self._connections.lend(is_bulk=False) as client:
+                client.channel.wait_for_login(_USUAL_LOGIN_SECONDS)
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
         path = self._path(name)

@@ -152,8 +152,10 @@ class Contents:
         if isinstance(fault, ExtentMissingError) and self._replica.expects_late_objects:
             late = not_here_yet(paths.from_bytes(version.path))
             raise NotHereYetError(late.cause, late.advice)
-        self._suspects.add_version(version.id)
+        self._suspects.add({version.id: [extent]})
+        part = "Some of its data" if role is Role.CHUNK else "Its indexed text"
+        state = "missing" if isinstance(fault, ExtentMissingError) else "altered"
         return DamagedFileError(
-            f"{paths.from_bytes(version.path)} is damaged in the store. {fault.cause}",
-            "Run `syncsearch repair --read-data`, best on a device that has a copy of it.",
+            f"{paths.from_bytes(version.path)} is damaged in the store. {part} is {state}.",
+            "Sync a device that has a copy of it, or run `syncsearch repair --read-data` there.",
         )

@@ -26,6 +26,7 @@ class Language(msgspec.Struct, frozen=True):
     compounds: bool = False
     prefixes: bool = False
     articles: str = ""
+    word_list: str = ""
 
 
 class VaultLanguage(NamedTuple):

@@ -36,7 +36,12 @@ def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool,
     tax -draft           the first without the second
     '"net thirty days"'  a phrase
     'invoi*'  '*voice'   any word with that start, or that end
-    name:budget  ext:pdf  in:taxes/2025  after:2025-01-31  before:2026
+    name:budget  ext:pdf  in:taxes/2025  after:2025-01-31  after:2w
+
+    \b
+    Best match also finds other spellings of numbers, dates and words, any part
+    of a name, and these:
+    'payslip*.pdf'  type:spreadsheet  title:lease  from:ines  to:tom  subject:keys
     """
     # Unknown options are let through so that `-draft` needs no quotes.
     if mistyped := next((word for word in query if word.startswith("--") and word[2:3].isalpha()), None):
@@ -93,11 +98,15 @@ def show_hit(hit: "syncsearch.Hit", indent: str = "") -> None:
 
 
 def _sum_up(result: "syncsearch.SearchResult") -> None:
-    """Says that nothing matched, or how many more files did than were shown."""
+    """Says that nothing matched, what may have been meant, and how many more files matched than were shown."""
     sys.stdout.flush()
+    offer = f"Did you mean: {' | '.join(result.suggestions)}" if result.suggestions else ""
     if not result.total:
-        say("No file matches." + (f" Did you mean: {' | '.join(result.suggestions)}" if result.suggestions else ""))
-    elif result.total > len(result.hits):
+        say(f"No file matches. {offer}".strip())
+        return
+    if offer:
+        say(offer)
+    if result.total > len(result.hits):
         total = ("at most " if result.estimated else "") + count(result.total, "file")
         say(f"{len(result.hits):,} of {total}. `--limit 0` shows all.")
 

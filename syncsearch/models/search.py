@@ -20,7 +20,7 @@ class SearchResult(Struct, frozen=True):
 
     total: int
     hits: list[Hit]
-    suggestions: list[str] = []  # corrected queries, when nothing matched
+    suggestions: list[str] = []  # corrected queries, if nothing matched or best match found a word nowhere
     notice: str = ""  # a sentence to show beside the hits, such as that the store was out of reach
     searched: str = ""  # best match: what was searched for, if that differs from what was typed
     estimated: bool = False  # best match: `total` counts files that were not checked for a phrase

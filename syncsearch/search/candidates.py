@@ -5,18 +5,15 @@ from functools import cache, reduce
 from operator import and_
 from typing import NamedTuple, Protocol
 
-from syncsearch.errors import QueryError
 from syncsearch.search.bounds import EVERYTHING, Bounds, DocumentSet, Selection
 from syncsearch.search.filters import Filter
-from syncsearch.search.terms import Term, Wildcard
+from syncsearch.search.terms import Place, Term, Wildcard
 from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.sse.digest import Holders
 from syncsearch.system.paths import base_name
-from syncsearch.text.folding import fold
 from syncsearch.text.tokens import HAS_BASE64
 
 MAX_EXPANSION = 500  # the most words that one wildcard may stand for
-MAX_KEYWORDS = 2000
 
 Postings = Mapping[str, Holders]
 
@@ -38,18 +35,23 @@ class Files(Protocol):
     def texts(self, documents: set[int], /) -> Iterator[tuple[int, str]]:
         """Yields each document with its text. This is costly, since it may read from the store."""
 
+    def optional_texts(self, documents: set[int], may_fetch: Set[int], /) -> Iterator[tuple[int, str]]:
+        """Yields the texts that this device has at hand, and those of `may_fetch` that the store gives promptly."""
+
 
 class _TermKeywords(NamedTuple):
     """The keywords that lead to a term. `"net thir*"` has the groups {net} and {third, thirty}."""
 
     groups: tuple[frozenset[str], ...] = ()  # a matching text has a keyword of each group; none if no text can match
     base64: frozenset[str] = frozenset()  # the keyword of texts with a base64 block, if the term could be inside one
+    is_too_wide: bool = False  # it is only wildcards that stand for too many words, so any text may match
 
 
 class Candidates:
     """Answers for the terms of one query. It caches, so the catalog and the vocabulary must not change meanwhile."""
 
-    def __init__(self, vocabulary: Vocabulary, files: Files) -> None:
+    def __init__(self, vocabulary: Vocabulary, files: Files, max_expansion: int = MAX_EXPANSION) -> None:
+        self.max_expansion = max_expansion
         self._vocabulary = vocabulary
         self._files = files
         self.all_documents = cache(files.all_documents)
@@ -70,6 +72,10 @@ class Candidates:
         """Returns sets of keywords such that a matching text has a keyword from each set."""
         return self._keywords_of(term).groups
 
+    def is_too_wide(self, term: Term) -> bool:
+        """Returns whether the term's wildcards stand for so many words that the index cannot narrow it down."""
+        return self._keywords_of(term).is_too_wide
+
     def bounds(
         self, term: Term, named: DocumentSet, with_any: Callable[[frozenset[str]], DocumentSet]
     ) -> Bounds[DocumentSet]:
@@ -78,6 +84,8 @@ class Candidates:
         `named` are those that match by name. `with_any` gives the documents whose text has any of some keywords.
         """
         keywords = self._keywords_of(term)
+        if keywords.is_too_wide:
+            return Bounds(named, named | ~named)
         candidates = named
         if keywords.groups:
             candidates = named | reduce(and_, map(with_any, keywords.groups))
@@ -90,10 +98,12 @@ class Candidates:
         if isinstance(leaf, Filter):
             return Bounds.exactly(Selection(self._files.filtered(leaf)))
         named = Selection(self.named(leaf))
-        return Bounds(named, EVERYTHING if self.keywords(leaf) else named)
+        return Bounds(named, EVERYTHING if self.keywords(leaf) or self.is_too_wide(leaf) else named)
 
     def _find_named(self, term: Term) -> set[int]:
         """Returns the documents whose base name matches the term."""
+        if term.place not in (None, Place.TITLE):
+            return set()
         wildcards = [*term.wildcards, *map(Wildcard, term.keywords)]
         found = self._files.named(wildcards[0])
         for wildcard in wildcards[1:]:
@@ -101,34 +111,21 @@ class Candidates:
                 found = found & self._files.named(wildcard)
         if not found or not term.needs_confirming:
             return found
-        return {document for document, path in self._files.paths(found) if term.pattern.search(fold(base_name(path)))}
+        return {document for document, path in self._files.paths(found) if term.is_in(base_name(path))}
 
     def _find_keywords(self, term: Term) -> _TermKeywords:
         if term.name_only:
             return _TermKeywords()
         may_be_hidden = term.may_be_base64 and self._vocabulary.document_count(HAS_BASE64)
-        return _TermKeywords(self._find_groups(term), frozenset([HAS_BASE64] if may_be_hidden else []))
-
-    def _find_groups(self, term: Term) -> tuple[frozenset[str], ...]:
-        """Returns a group for each keyword and each wildcard, or none at all if the vocabulary lacks one of them."""
+        base64 = frozenset([HAS_BASE64] if may_be_hidden else [])
         if not all(map(self._vocabulary.document_count, term.keywords)):
-            return ()
+            return _TermKeywords(base64=base64)
         groups = [frozenset([keyword]) for keyword in term.keywords]
         for wildcard in term.wildcards:
-            expansion = frozenset(self._vocabulary.matching(wildcard, MAX_EXPANSION + 1))
+            expansion = frozenset(self._vocabulary.matching(wildcard, self.max_expansion + 1))
             if not expansion:
-                return ()
+                return _TermKeywords(base64=base64)
             # A wider wildcard is not looked up. The phrase's other words find the candidates, and their text decides.
-            if len(expansion) <= MAX_EXPANSION:
+            if len(expansion) <= self.max_expansion:
                 groups.append(expansion)
-        if not groups:
-            cause = f"More than {MAX_EXPANSION} words {term.wildcards[0].describe()}."
-            raise QueryError(cause, "Type more letters beside the *.", term.start)
-        return tuple(groups)
-
-
-def check_keyword_limit(keywords: Set[str], last_term: Term) -> None:
-    """Raises a QueryError that points at `last_term` if a query needs too many keywords."""
-    if len(keywords) > MAX_KEYWORDS:
-        cause = f"The query stands for more than {MAX_KEYWORDS:,} different words."
-        raise QueryError(cause, "Use fewer or longer prefixes.", last_term.start)
+        return _TermKeywords(tuple(groups), base64, is_too_wide=not groups)

@@ -1,6 +1,6 @@
 """Gives one search access to the vault's catalog and texts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from syncsearch.models import ProgressCallback
 from syncsearch.models.progress import Meter
@@ -57,3 +57,7 @@ class VaultFiles:
             self._texts_read += 1
             if not self._texts_read % _TEXTS_PER_REPORT:  # an ordinary search shows no progress
                 self._meter.advance(_TEXTS_PER_REPORT)
+
+    def optional_texts(self, documents: set[int], may_fetch: Set[int], /) -> Iterator[tuple[int, str]]:
+        for version, text in self.source.read_optional(self._vault.catalog.current_of(documents), may_fetch):
+            yield version.document, text

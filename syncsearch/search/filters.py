@@ -1,8 +1,11 @@
 """The parts of a query that a file's path and time decide, with no need for the index."""
 
+import re
 import unicodedata
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from fnmatch import translate
+from functools import cached_property
 
 
 class Filter(ABC):
@@ -18,6 +21,35 @@ class Extension(Filter):
 
     def accepts(self, path: str, mtime_ns: int) -> bool:
         return caseless(path).endswith("." + self.suffix)
+
+
+@dataclass(frozen=True)
+class Kind(Filter):
+    """`type:spreadsheet`."""
+
+    endings: tuple[str, ...]  # extensions in lower case, each with its dot
+
+    def accepts(self, path: str, mtime_ns: int) -> bool:
+        return path.lower().endswith(self.endings)
+
+
+@dataclass(frozen=True)
+class NamePattern(Filter):
+    """`payslip*.pdf`, in which * stands for any characters and ? for one.
+
+    It must match the whole name or, if it has a slash, the end of the path. Letter case and accents do not count.
+    """
+
+    glob: str
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        glob = _unaccented(self.glob).replace("[", "[[]")  # a bracket in a name is only a bracket
+        return re.compile(translate("*/" + glob.lstrip("/") if "/" in glob else glob))
+
+    def accepts(self, path: str, mtime_ns: int) -> bool:
+        compared = "/" + path if "/" in self.glob else path[path.rfind("/") + 1 :]
+        return bool(self._pattern.match(_unaccented(compared)))
 
 
 @dataclass(frozen=True)
@@ -53,3 +85,7 @@ class Before(Filter):
 def caseless(path: str) -> str:
     """Returns a form of the path in which letter case and Unicode composition make no difference."""
     return path.lower() if path.isascii() else unicodedata.normalize("NFD", path).casefold()
+
+
+def _unaccented(path: str) -> str:
+    return path.lower() if path.isascii() else re.sub("[\u0300-\u036f]", "", caseless(path))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence, Set
 from functools import cached_property
 
 from syncsearch.search.filters import Filter
+from syncsearch.search.names import NameIndex
 from syncsearch.search.table import Table, pack_lengths
 from syncsearch.system import paths
 from syncsearch.text.tokens import keywords
@@ -31,6 +32,15 @@ class FileList:
     @cached_property
     def table(self) -> Table:
         return Table(self.mtimes, self._lengths)
+
+    @cached_property
+    def names(self) -> NameIndex:
+        documents: list[int] = []
+        file_paths: list[bytes] = []
+        for files in self._directories.values():
+            documents += files.values()
+            file_paths += files
+        return NameIndex(documents, file_paths)
 
     @cached_property
     def directories_by_word(self) -> dict[str, list[bytes]]:

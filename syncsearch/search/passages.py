@@ -26,17 +26,20 @@ class Span(NamedTuple):
 class Target(NamedTuple):
     """One thing to look for and mark."""
 
-    pattern: re.Pattern[str]  # for folded text
+    pattern: re.Pattern[str]
     length: int  # about the longest that a match can be
     worth: float = 1  # how much a passage gains by showing it
+    is_literal: bool = False  # the pattern is for the text as it is written, and not for folded text
+    is_optional: bool = False  # it is another spelling of some target, so a passage can be complete without it
 
     def is_in(self, text: str) -> bool:
-        return bool(self.pattern.search(fold(text)))
+        return bool(self.pattern.search(text if self.is_literal else fold(text)))
 
 
 class _Match(NamedTuple):
     place: int  # in the folded stretch
     target: int  # its index among the targets
+    written_place: int | None = None  # in the stretch as it is written, if that is known without `Origins`
 
 
 class _Stretch:
@@ -52,13 +55,19 @@ class _Stretch:
         """Returns the matches in order. One that touches a cut edge is left to the next stretch, which has it whole."""
         found = []
         for number, target in enumerate(targets):
-            for match in islice(target.pattern.finditer(self._folded, 2 if self._start else 0), _MATCHES_PER_TARGET):
-                may_be_cut = not self._is_last and match.end() == len(self._folded) and match.start() > _STRETCH
-                if not may_be_cut:
+            searched = self._text if target.is_literal else self._folded
+            for match in islice(target.pattern.finditer(searched, 2 if self._start else 0), _MATCHES_PER_TARGET):
+                if not self._is_last and match.end() == len(searched) and match.start() > _STRETCH:
+                    continue
+                if target.is_literal:
+                    found.append(_Match(len(fold(self._text[: match.start()])), number, match.start()))
+                else:
                     found.append(_Match(match.start(), number))
         return sorted(found)
 
     def place_in_text(self, match: _Match) -> int:
+        if match.written_place is not None:
+            return self._start + match.written_place
         return self._start + Origins(self._text, self._folded).start(match.place)
 
 
@@ -71,7 +80,7 @@ def best_passage(targets: Sequence[Target], text: str, earliest: bool = False) -
     if not targets:
         return 0
     overlap = SNIPPET_LENGTH + 2 * max(target.length for target in targets)
-    worth_of_all = math.fsum(target.worth for target in targets)
+    worth_of_all = math.fsum(target.worth for target in targets if not target.is_optional)
     best: tuple[_Stretch, _Match] | None = None
     best_worth, last_offset = 0.0, len(text)
     for offset in range(0, len(text), _STRETCH):
@@ -83,7 +92,7 @@ def best_passage(targets: Sequence[Target], text: str, earliest: bool = False) -
             if (worth := _worth_in_view(targets, matches, index)) > best_worth:
                 best, best_worth = (stretch, match), worth
                 last_offset = min(last_offset, offset + _FURTHEST_AFTER_FIRST_MATCH)
-        if offset >= last_offset or best_worth >= worth_of_all:
+        if offset >= last_offset or (best and best_worth >= worth_of_all):
             break
     if best is None:
         return 0
@@ -105,12 +114,18 @@ def find_marks(targets: Sequence[Target], text: str, window: Span) -> list[Span]
     folded = fold(text)
     origins = Origins(text, folded)
     marks: list[Span] = []
-    for match in _merged(Span(*match.span()) for target in targets for match in target.pattern.finditer(folded)):
+    for match in _merged(_spans([target for target in targets if not target.is_literal], folded)):
         start, end = offset + origins.start(match.start), offset + origins.end(match.end)
         if marks:  # two matches can come from one character, such as ½
             start = max(start, marks[-1].end)
         marks.append(Span(start, end))
+    if literal := _spans([target for target in targets if target.is_literal], text):
+        return _merged(marks + [Span(offset + span.start, offset + span.end) for span in literal])
     return marks
+
+
+def _spans(targets: Sequence[Target], text: str) -> list[Span]:
+    return [Span(*match.span()) for target in targets for match in target.pattern.finditer(text)]
 
 
 def _merged(spans: Iterable[Span]) -> list[Span]:

@@ -10,14 +10,15 @@ An item becomes a `Term` or a `Filter`. These are the leaves of a tree of `And`,
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
 
 from syncsearch.errors import QueryError
 from syncsearch.search.filters import After, Before, Extension, Filter, Inside, caseless
+from syncsearch.search.periods import midnight_ns, read_day
 from syncsearch.search.terms import Term
 from syncsearch.text.folding import fold
 from syncsearch.text.noise import may_quote_base64
@@ -109,6 +110,18 @@ class Field(StrEnum):
     INSIDE = "in"
     AFTER = "after"
     BEFORE = "before"
+    # Only best match knows these. To exact search, `from:ines` is the phrase "from ines".
+    FROM = "from"
+    TO = "to"
+    SUBJECT = "subject"
+    TITLE = "title"
+    TYPE = "type"
+    FILETYPE = "filetype"
+
+
+def field_pattern(fields: Iterable[Field]) -> re.Pattern[str]:
+    """Returns a pattern for one of these fields and its colon. Two colons, as in `name::x`, are program code."""
+    return re.compile(rf"({'|'.join(fields)}):(?!:)", re.IGNORECASE | re.ASCII)
 
 
 class Value(NamedTuple):
@@ -126,16 +139,16 @@ _OR = re.compile(rf"OR(?![^\s(){QUOTES}])")
 _AND = re.compile(r"AND\s+(?=[^\s)])")
 # A minus excludes only if a word, a bracket or a quote follows it. So "--force" is a word and "->" is punctuation.
 _MINUS = re.compile(rf"[-−](?=[\w({QUOTES}]|\*?\.\w|\*\w)")
-_FIELD = re.compile(rf"({'|'.join(Field)}):(?!:)", re.IGNORECASE | re.ASCII)
 _PHRASE = re.compile(rf"[{QUOTES}](?P<inside>[^{QUOTES}]*)[{QUOTES}](?P<star>\*?)")
 # Brackets that close within a word belong to it, as in f(x) or a URL.
 _BARE = re.compile(r"(?:[^\s()]|\([^\s()]*\))*")
 _ANY_NAME_WITH_EXTENSION = re.compile(r"\*(?:\.\w+)+")
-_DATE = re.compile(r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?")
 
 
 class Parser:
     """Parses by recursive descent. A method returns None where it has read nothing but punctuation."""
+
+    _field_pattern = field_pattern([Field.NAME, Field.EXTENSION, Field.INSIDE, Field.AFTER, Field.BEFORE])
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -199,16 +212,10 @@ class Parser:
 
     def _item(self) -> Query | None:
         """Reads one word, phrase or filter."""
-        prefix = self._take(_FIELD)
+        prefix = self._take(self._field_pattern)
         field = Field(prefix[1].lower()) if prefix else None
         value = self._value()
-        if field not in (None, Field.NAME):
-            item = _filter(field, value)
-        elif not value.quoted and _ANY_NAME_WITH_EXTENSION.fullmatch(value.text):
-            item = _filter(Field.EXTENSION, value)
-        else:
-            item = _term(value, name_only=field is Field.NAME)
-
+        item = self._make_item(field, value)
         if item:
             self._count_words(item, value.start)
         elif field:
@@ -216,9 +223,16 @@ class Parser:
             raise QueryError(f"{field}: needs a value.", advice, value.start)
         return item
 
+    def _make_item(self, field: Field | None, value: Value) -> Query | None:
+        if field is not None and field is not Field.NAME:
+            return _filter(field, value)
+        if not value.quoted and _ANY_NAME_WITH_EXTENSION.fullmatch(value.text):
+            return _filter(Field.EXTENSION, value)
+        return _term(value, name_only=field is Field.NAME)
+
     def _count_words(self, item: Query, position: int) -> None:
         for leaf in leaves(item):
-            self._words += len(leaf.part.words) if isinstance(leaf.part, Term) else 1
+            self._words += max(1, len(leaf.part.words)) if isinstance(leaf.part, Term) else 1
         if self._words > MAX_WORDS:
             raise QueryError(f"The query has more than {MAX_WORDS} words.", "Shorten it.", position)
 
@@ -267,22 +281,8 @@ def _filter(field: Field, value: Value) -> Query | None:
     if field is Field.EXTENSION:
         suffixes = [part.lstrip("*. ") for part in caseless(value.text).split(",")]
         return combine(Or, [Extension(suffix) for suffix in suffixes if suffix])
-    midnight = _local_midnight(value.text)
-    if midnight is None:
-        raise QueryError(f"{field}: needs a date.", f"Write it as {field}:2025-01-31.", value.start)
-    return After(midnight) if field is Field.AFTER else Before(midnight)
-
-
-def _local_midnight(text: str) -> int | None:
-    """Returns the start of a date in nanoseconds, or None if the text is not a date."""
-    if not (date := _DATE.fullmatch(text)):
-        return None
-    try:
-        day = datetime(int(date["year"]), int(date["month"] or 1), int(date["day"] or 1))
-    except ValueError:
-        return None
-    try:
-        seconds = day.timestamp()
-    except (OSError, OverflowError, ValueError):  # Windows knows no time zone before 1970
-        seconds = (day - datetime(1970, 1, 1)).total_seconds()
-    return int(seconds) * 10**9
+    day = read_day(value.text, date.today())
+    if day is None:
+        advice = f"Write it as {field}:2025-01-31, {field}:yesterday or {field}:2w."
+        raise QueryError(f"{field}: needs a date.", advice, value.start)
+    return After(midnight_ns(day)) if field is Field.AFTER else Before(midnight_ns(day))

@@ -1,11 +1,16 @@
 """The way into searching: takes a query's text, and returns hits, snippets, previews or completions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from msgspec.structs import replace
+
+from syncsearch.errors import UnreachableError
+from syncsearch.extract.pool import ExtractorPool
 from syncsearch.models import Excerpt, Hit, ProgressCallback, SearchResult
 from syncsearch.models.progress import ignore_progress
 from syncsearch.search import snippets, suggest
 from syncsearch.search.best.finder import Finder
+from syncsearch.search.best.parsing import parse_leniently
 from syncsearch.search.exact.evaluate import Matches, evaluate
 from syncsearch.search.exact.ordering import order
 from syncsearch.search.exact.planning import ExactPlan
@@ -18,13 +23,14 @@ from syncsearch.search.snippets import sought_in
 from syncsearch.search.table import Table
 from syncsearch.search.texts.cache import TextCache
 from syncsearch.search.texts.source import OnThisDevice, Texts
+from syncsearch.search.trash import Trash
+from syncsearch.search.trash_search import search_deleted
 from syncsearch.search.vocabulary import StoredVocabulary
 from syncsearch.system.times import as_datetime
 from syncsearch.vault.records import Version
 from syncsearch.vault.state.catalog import FileRow
 from syncsearch.vault.vault import Vault
 
-SUGGESTIONS = 3
 PREVIEW_CHARACTERS = 20_000
 
 _NO_EXCERPT = Excerpt()
@@ -41,18 +47,58 @@ class Searcher:
         self._vocabulary = StoredVocabulary(vault.database)
         self._cache = TextCache(vault.database)
         self._finder = Finder(vault, self.listing)
+        self._trash = Trash(vault)
 
     def search(
         self, text: str, limit: int | None, with_snippets: bool, best: bool, report: ProgressCallback
     ) -> SearchResult:
         """Returns the best `limit` hits of a best-match search if `best`, or else of an exact one."""
-        query, files = parse(text), self._files(report)
-        if not uses_content(query):
+        text, query, notices = parse_leniently(text) if best else (text, parse(text), [])
+        files = self._files(report)
+        if query is None:
+            result = SearchResult(0, [])
+        elif not uses_content(query):
             files.source.store_fault = self._vault.try_refresh()
-            return self._search_catalog(query, limit, files)
-        if best:
-            return self._search_best(text, query, limit, with_snippets, files)
-        return self._search_exact(text, query, limit, with_snippets, files)
+            result = self._search_catalog(query, limit, files)
+        elif best:
+            result = self._search_best(text, query, limit, with_snippets, files)
+        else:
+            result = self._search_exact(text, query, limit, with_snippets, files)
+        return replace(result, notice=_sentences(*notices, result.notice))
+
+    def search_deleted(
+        self,
+        text: str,
+        limit: int | None,
+        with_snippets: bool,
+        best: bool,
+        pool: ExtractorPool,
+        report: ProgressCallback,
+    ) -> SearchResult:
+        """Searches the trash in place of the current files. `pool` reads a file again whose text a prune has dropped.
+
+        With the store out of reach, best match searches the names alone and says so. For exact search that is an error.
+        """
+        text, query, notices = parse_leniently(text) if best else (text, parse(text), [])
+        if query is None:
+            return SearchResult(0, [])
+        if store_fault := self._vault.try_refresh():
+            notices.append(f"{store_fault.cause} These are the files as this device last saw them.")
+        try:
+            if not uses_content(query):
+                files = self._trash.by_name()
+            elif store_fault:
+                raise store_fault
+            else:
+                files = self._trash.with_texts(pool, report)
+        except UnreachableError as fault:
+            if not best:
+                raise
+            files, notices = self._trash.by_name(), [fault.cause]
+        if files.unread and uses_content(query):
+            notices.append(f"Deleted files whose text could not be searched: {files.unread:,}.")
+        result = search_deleted(files, text, query, limit, with_snippets, best)
+        return replace(result, notice=_sentences(*notices, result.notice))
 
     def _search_exact(
         self, text: str, query: Query, limit: int | None, with_snippets: bool, files: VaultFiles
@@ -62,8 +108,8 @@ class Searcher:
             files.source.store_fault = store_fault
             total, rows = self._page(self._match(query, files), limit)
             shown = vault.catalog.current_of(row.document for row in rows) if with_snippets else []
-        hits = self._hits(rows, self._excerpts(sought_in(query), shown, files))
-        return SearchResult(total, hits, self._corrections(text, total), files.out_of_reach())
+        hits = self._hits(rows, self._excerpts(sought_in(query), files.source.read_promptly(shown)))
+        return SearchResult(total, hits, self._corrections(text, query) if not total else [], files.out_of_reach())
 
     def search_names(self, text: str, limit: int | None) -> SearchResult:
         """Searches the names alone, from local state, and takes the last word as unfinished.
@@ -84,7 +130,7 @@ class Searcher:
         If every text is out of reach, that is an error.
         """
         files = self._files()
-        excerpts = self._excerpts(self._targets(text, best, files), versions, files)
+        excerpts = self._excerpts(self.targets(text, best), files.source.read(versions))
         if not excerpts:
             files.source.require_all()
         return [excerpts.get(version.document, Excerpt()) for version in versions]
@@ -92,17 +138,20 @@ class Searcher:
     def preview(self, text: str, version: Version, best: bool) -> Excerpt:
         """Returns a long excerpt of a current version's text, around the query's first match."""
         files = self._files()
-        targets = self._targets(text, best, files) if text.strip() else []
+        targets = self.targets(text, best)
         texts = [text for _, text in files.source.read([version], skip_forgotten=False)]
         files.source.require_all()
         return snippets.preview(targets, texts[0], PREVIEW_CHARACTERS)
 
     def _files(self, report: ProgressCallback = ignore_progress) -> VaultFiles:
-        return VaultFiles(self._vault, self.listing, Texts(self._vault.contents, self._cache, self._here), report)
+        return VaultFiles(self._vault, self.listing, Texts(self._vault, self._cache, self._here), report)
 
-    def _targets(self, text: str, best: bool, files: VaultFiles) -> list[Target]:
-        query = parse(text)
-        return self._finder.plan(text, query, files).targets() if best else sought_in(query)
+    def targets(self, text: str, best: bool) -> list[Target]:
+        """Returns what to mark in a text for a query, which may be empty."""
+        if not best:
+            return sought_in(parse(text)) if text.strip() else []
+        text, query, _ = parse_leniently(text)
+        return self._finder.plan(text, query, self._files()).targets() if query else []
 
     def _search_best(
         self, text: str, query: Query, limit: int | None, with_snippets: bool, files: VaultFiles
@@ -110,16 +159,16 @@ class Searcher:
         catalog = self._vault.catalog
         plan, page, out_of_reach = self._finder.find(text, query, limit, files)
         lacks = {file.document: file.lacks for file in page.files}
-        excerpts = self._excerpts(plan.targets(), catalog.current_of(lacks), files) if with_snippets else {}
+        shown = catalog.current_of(lacks) if with_snippets else []
+        excerpts = self._excerpts(plan.targets(), files.source.read_promptly(shown)) if shown else {}
         hits = self._hits(self._rows(list(lacks)), excerpts, lacks)
         # Reading the snippets may have been the first thing to miss the store.
-        notice = " ".join(filter(None, [out_of_reach or files.out_of_reach(), *plan.notices, page.notice]))
-        corrections = self._corrections(text, page.total)
+        notice = _sentences(out_of_reach or files.out_of_reach(), *plan.notices, page.notice)
+        corrections = self._corrections(text, query) if not page.total or plan.unknown_words else []
         return SearchResult(page.total, hits, corrections, notice, plan.searched(), page.estimated)
 
-    def _corrections(self, text: str, total: int) -> list[str]:
-        """Returns the queries for "did you mean", which are offered only when nothing matched."""
-        return [] if total else suggest.corrections(text, self._vocabulary, SUGGESTIONS)
+    def _corrections(self, text: str, query: Query) -> list[str]:
+        return suggest.corrections(text, query, self._vocabulary)
 
     def _exact_plan(self, query: Query, files: VaultFiles) -> ExactPlan:
         return ExactPlan(query, self._vocabulary, files)
@@ -153,9 +202,9 @@ class Searcher:
         rows = {row.document: row for row in self._vault.catalog.files_of(ranked)}
         return [rows[document] for document in ranked if document in rows]
 
-    def _excerpts(self, targets: list[Target], versions: Sequence[Version], files: VaultFiles) -> dict[int, Excerpt]:
-        """Returns the snippets by document. A version whose text is out of reach has none."""
-        return {version.document: snippets.snippet(targets, text) for version, text in files.source.read(versions)}
+    def _excerpts(self, targets: list[Target], texts: Iterable[tuple[Version, str]]) -> dict[int, Excerpt]:
+        """Returns the snippets of these texts, by document."""
+        return {version.document: snippets.snippet(targets, text) for version, text in texts}
 
     def _hits(
         self, rows: Sequence[FileRow], excerpts: Mapping[int, Excerpt], lacks: Mapping[int, tuple[str, ...]] = {}
@@ -167,3 +216,7 @@ class Searcher:
             file = (row.path, row.size, as_datetime(row.mtime_ns), row.path in in_folder)
             hits.append(Hit(*file, snippet=excerpt.text, marks=excerpt.marks, lacks=lacks.get(row.document, ())))
         return hits
+
+
+def _sentences(*sentences: str) -> str:
+    return " ".join(sentence.strip() for sentence in sentences if sentence)

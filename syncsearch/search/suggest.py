@@ -7,13 +7,13 @@ from difflib import get_close_matches
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from syncsearch.errors import QueryError
-from syncsearch.search.query import MAX_LENGTH, Field, parse, wanted_terms
+from syncsearch.search.query import MAX_LENGTH, Field, Query, wanted_terms
 from syncsearch.search.terms import Term
 from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.text.folding import fold, is_unspaced
 from syncsearch.text.tokens import CUT, MAX_KEYWORD_LENGTH
 
+SUGGESTIONS = 3
 MAX_SCANNED = 3000
 MAX_CORRECTED_WORDS = 4
 LONGEST_CORRECTED = 32
@@ -21,7 +21,8 @@ LONGEST_CORRECTED = 32
 _SHORTEST_CORRECTED = 3
 _NEIGHBOURS = 500
 _MAX_ALPHABET = 64
-_ENDS_IN_FIELD = re.compile(rf"(?:^|[\s(])-?(?:{'|'.join(Field)}):(?:[\"“][^\"”]*|\S*)$", re.IGNORECASE)
+_NOT_FOR_WORDS = (Field.NAME, Field.EXTENSION, Field.INSIDE, Field.AFTER, Field.BEFORE, Field.TYPE, Field.FILETYPE)
+_ENDS_IN_FIELD = re.compile(rf"(?:^|[\s(])-?(?:{'|'.join(_NOT_FOR_WORDS)}):(?:[\"“][^\"”]*|\S*)$", re.IGNORECASE)
 
 
 class _TypedWord(NamedTuple):
@@ -50,12 +51,9 @@ def complete(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
     return [text[:start] + word for word in heapq.nlargest(limit, whole_words, key=counts.__getitem__)]
 
 
-def corrections(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
+def corrections(text: str, query: Query, vocabulary: Vocabulary, limit: int = SUGGESTIONS) -> list[str]:
     """Returns versions of a query in which each word that no file has is replaced by a similar one, likeliest first."""
-    try:
-        terms = [term for term in wanted_terms(parse(text)) if not term.name_only]
-    except QueryError:
-        return []
+    terms = [term for term in wanted_terms(query) if not term.name_only]
     unknown = [word for term in terms for word in _whole_words(text, term) if _needs_correcting(word, vocabulary)]
     if len(unknown) > MAX_CORRECTED_WORDS:
         return []

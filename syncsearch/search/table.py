@@ -41,6 +41,7 @@ class Table:
         self.mtimes = _array(mtimes.values())[order]
         packed = _array(packed_lengths.values())[order] if packed_lengths else np.zeros(self.size, np.int64)
         text_lengths, name_lengths = divmod(packed, _LONGEST_NAME + 1)
+        self.lengths = text_lengths  # in words; 0 if not known
         self.relative_lengths = _relative_to_mean(text_lengths)
         self.relative_name_lengths = _relative_to_mean(name_lengths)
 
@@ -69,6 +70,11 @@ class Table:
             rows, ages = rows[is_new_enough], ages[is_new_enough]
         newest_first = ages.argsort(kind="stable")[:limit]
         return list(self.documents[rows[newest_first]].tolist())
+
+    def within_budget(self, rows: Rows, most_files: int, most_words: int) -> Rows:
+        """Returns the first rows whose texts are not too much to read. A very long one is passed over."""
+        rows = rows[self.lengths[rows] <= most_words // 4][:most_files]
+        return rows[self.lengths[rows].cumsum() <= most_words]
 
     def ages(self, rows: Rows) -> NDArray[np.int64]:
         """Returns numbers that sort the newest row first. Unlike a minus sign, `~` cannot overflow."""

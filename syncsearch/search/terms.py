@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from syncsearch.text.folding import is_unspaced
+from syncsearch.text.folding import fold, is_unspaced
 from syncsearch.text.tokens import MAX_KEYWORD_LENGTH, lookup_keywords
 
 _LAST_CHARACTER = "\U0010ffff"
@@ -46,6 +47,15 @@ class Wildcard(NamedTuple):
         return f"contain “{self.part}”" if self.open_end else f"end with “{self.part}”"
 
 
+class Place(Enum):
+    """A part of a file to which best match can confine a term."""
+
+    SENDER = auto()
+    RECIPIENTS = auto()
+    SUBJECT = auto()
+    TITLE = auto()
+
+
 @dataclass(frozen=True)
 class Term:
     """Folded words that a file must have next to each other and in this order. Most terms are a single word."""
@@ -58,6 +68,16 @@ class Term:
     name_only: bool = False
     quoted: bool = False
     may_be_base64: bool = False  # it looks copied from a base64 block, whose inside has no keywords
+    # Only best match sets these.
+    place: Place | None = None
+    literal: str = ""  # the symbols around its words matter, as in C++: a text must have this, in any letter case
+    # The pairs of words that were typed with a hyphen between them. A PDF's reader drops a hyphen at a line's end.
+    hyphenated: frozenset[tuple[str, ...]] = frozenset()
+
+    @property
+    def is_loose(self) -> bool:
+        """Returns whether best match may look for other forms of it, if it is not excluded."""
+        return not (self.quoted or self.name_only or self.place)
 
     @cached_property
     def _parts(self) -> list[Wildcard]:
@@ -85,7 +105,7 @@ class Term:
     @cached_property
     def needs_confirming(self) -> bool:
         """Returns whether a text can have the keywords and still not match, so that it has to be read."""
-        if len(self.words) > 1:
+        if len(self.words) > 1 or self.place or self.literal:
             return True
         is_one_keyword = self.words[0] in self.keywords
         return not (is_one_keyword or self.wildcards)
@@ -96,11 +116,24 @@ class Term:
         first, last = self.words[0], self.words[-1]
         pattern = first if is_unspaced(first) or self.open_start else at_word_start(first)
         for previous, word in pairwise(self.words):
-            gap = " *+" if is_unspaced(previous) and is_unspaced(word) else " ++"
-            pattern += gap + word
+            may_touch = (is_unspaced(previous) and is_unspaced(word)) or (previous, word) in self.hyphenated
+            pattern += (" *+" if may_touch else " ++") + word
         if not is_unspaced(last):
             pattern += "[^ ]*" if self.open_ended else WORD_END
         return re.compile(pattern)
+
+    @cached_property
+    def literal_pattern(self) -> re.Pattern[str]:
+        """Returns a pattern that finds `literal` in text as it is written. C++ is found in C++17, but not in ABC++."""
+        before = r"(?<![^\W_])" if self.literal[0].isalnum() else r"(?<![\w-])"
+        after = r"(?![^\W_])" if self.literal[-1].isalnum() else r"(?![+#])"
+        return re.compile(before + re.escape(self.literal).replace(r"\-", "[-−]") + after, re.IGNORECASE)
+
+    def is_in(self, text: str, folded: str | None = None) -> bool:
+        """Returns whether a text has the term anywhere. A caller that has folded the text already passes that too."""
+        if self.literal:
+            return bool(self.literal_pattern.search(text))
+        return bool(self.pattern.search(fold(text) if folded is None else folded))
 
 
 WORD_END = "(?![^ ])"

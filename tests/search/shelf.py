@@ -1,15 +1,22 @@
 """A vault in memory: the vocabulary, catalog and index that the evaluator talks to."""
 
 from collections import defaultdict
+from types import SimpleNamespace
 
+from syncsearch.models import SearchResult
+from syncsearch.search.best.parsing import parse_leniently
 from syncsearch.search.exact.evaluate import evaluate
 from syncsearch.search.exact.ordering import order
 from syncsearch.search.exact.planning import ExactPlan
 from syncsearch.search.query import parse
 from syncsearch.search.table import Table
+from syncsearch.search.trash import DeletedFiles
+from syncsearch.search.trash_search import search_deleted
 from syncsearch.search.vocabulary import MemoryVocabulary
 from syncsearch.sse.digest import Holders
 from syncsearch.text.tokens import keywords
+from syncsearch.text.weights import count_keywords, weigh
+from syncsearch.vault.text_records import TextRecord
 
 
 class Shelf(MemoryVocabulary):
@@ -53,3 +60,20 @@ class Shelf(MemoryVocabulary):
 
     def find(self, query):
         return set(self.ranked(query))
+
+
+def best_among(texts):
+    """Returns a function that runs best match on these files. It uses the trash's index, which needs no vault."""
+    records = []
+    for number, (path, text) in enumerate(texts.items()):
+        counts = count_keywords(text)
+        content = SimpleNamespace(size=len(text), words=counts.total())
+        version = SimpleNamespace(id=number, path=path.encode(), mtime_ns=0, content=content)
+        records.append((version, TextRecord(b"\n".join(counts), text.encode(), weigh(counts, counts, text))))
+    files = DeletedFiles([version for version, _ in records], records)
+
+    def search(typed, limit=20):
+        text, query, _ = parse_leniently(typed)
+        return search_deleted(files, text, query, limit, True, True) if query else SearchResult(0, [])
+
+    return search

@@ -135,8 +135,9 @@ def test_a_wide_prefix_takes_the_commonest_words(a):
     a.sync({"all": " ".join(f"w{n}" for n in range(MAX_EXPANSION + 1)), "one": "w499"})
     result = best(a, "w*")
     assert result.total == 2 and "commonest" in result.notice
+    assert paths(a, "one OR all -w5*") == ["one"] and paths(a, "one -w*") == []
     with pytest.raises(QueryError, match="start with"):
-        best(a, "one -w*")
+        a.find("one -w*")
 
 
 def test_sends_only_forms_that_texts_hold_and_nothing_if_no_file_can_match(shared_kind, a, monkeypatch):

@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from syncsearch.errors import QueryError
-from syncsearch.search.candidates import MAX_EXPANSION, MAX_KEYWORDS
+from syncsearch.search.candidates import MAX_EXPANSION
 from syncsearch.search.exact.evaluate import Matches
 from syncsearch.search.exact.ordering import order
+from syncsearch.search.exact.planning import MAX_KEYWORDS
 from syncsearch.search.query import names_only, parse, uses_content
 from syncsearch.search.table import Table
 from tests.search.shelf import Shelf

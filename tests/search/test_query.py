@@ -58,7 +58,7 @@ def test_what_people_type(typed, understood):
         ("in*ce", 2, "end of a word"),
         ("name: budget", 5, "needs a value"),
         ("ext:.", 4, "needs a value"),
-        ("after:yesterday", 6, "needs a date"),
+        ("after:lunch", 6, "needs a date"),
         ("a before:2025-02-30", 9, "needs a date"),
     ],
 )

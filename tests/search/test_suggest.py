@@ -1,5 +1,6 @@
 import pytest
 
+from syncsearch.search.query import parse
 from syncsearch.search.suggest import MAX_CORRECTED_WORDS, complete, corrections
 from tests.search.shelf import Shelf
 
@@ -35,10 +36,9 @@ def test_completion(typed, offers):
         ("invoice", []),
         ("invoic* -invoce name:invoce", []),
         ("zzzzzz", []),
-        ('"invoce', []),
         ("invoce " * MAX_CORRECTED_WORDS, ["invoice " * MAX_CORRECTED_WORDS]),
         ("invoce " * (MAX_CORRECTED_WORDS + 1), []),
     ],
 )
 def test_corrections(typed, offers):
-    assert corrections(typed, SHELF, 3) == offers
+    assert corrections(typed, parse(typed), SHELF, 3) == offers

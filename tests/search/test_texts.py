@@ -8,7 +8,7 @@ import pytest
 
 from syncsearch import UnreachableError
 from syncsearch.config.home import PRIVATE_INDEX
-from syncsearch.search.texts import cache
+from syncsearch.search.texts import cache, source
 from tests.support.devices import eventually
 
 PAGE = "<html><body><p>Herons nest by the <b>weir</b></p></body></html>"
@@ -73,7 +73,8 @@ def test_a_preview_does_not_wait_for_a_busy_state(device):
     assert cached(b) == {b"a"}
 
 
-def test_a_private_index_is_searched_without_the_store(a):
+def test_a_private_index_is_searched_without_the_store(a, monkeypatch):
+    monkeypatch.setattr(source, "OFFLINE_SECONDS_FOR_SNIPPETS", 60)
     a.sync({"a.txt": "grey heron", "b.html": PAGE, "away.txt": "grey heron too"}).session.evict("away.txt")
     unplug(a.close())
     assert snippets(a, "heron", best=True) == {

@@ -1,14 +1,15 @@
 """Runs a best-match search, from the parsed query to a page of documents."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from syncsearch.errors import UnreachableError
 from syncsearch.search.best.lexicon import Lexicon
 from syncsearch.search.best.offline import DeviceScan
 from syncsearch.search.best.plan import Plan
+from syncsearch.search.best.query_scores import QueryScores
 from syncsearch.search.best.ranking import Page, Ranking
-from syncsearch.search.candidates import Candidates
+from syncsearch.search.candidates import Files, Postings
 from syncsearch.search.files import VaultFiles
 from syncsearch.search.listing import FileList, Listing
 from syncsearch.search.lookup import look_up
@@ -44,10 +45,10 @@ class Finder:
     def find(self, text: str, query: Query, limit: int | None, files: VaultFiles) -> Found:
         """Searches with the index or, if that is out of reach, through the texts that this device has."""
         try:
-            plan, ranking = self._ask_index(text, query, files)
+            plan, postings, file_list = self._ask_index(text, query, files)
         except UnreachableError as error:
             return self._scan_device(text, query, limit, files, error)
-        page = ranking.page(limit)
+        page = rank(plan, postings, files, file_list, limit)
         notice = files.out_of_reach()
         if missed := len(files.source.missed):
             notice += f" Files that may match, but whose text could not be checked: {missed:,}."
@@ -65,13 +66,13 @@ class Finder:
         else:
             lexicon = self._make_lexicon(in_texts, file_list, size)
             self._cached = _CachedLexicon(lexicon, file_list, size)
-        return Plan(text, query, lexicon, Candidates(in_texts, files), len(file_list.mtimes))
+        return Plan(text, query, lexicon, in_texts, files, len(file_list.mtimes))
 
     def _make_lexicon(self, in_texts: Vocabulary, file_list: FileList, size: int) -> Lexicon:
         in_directories = MemoryVocabulary(dict.fromkeys(file_list.directories_by_word, 1))
         return Lexicon(CombinedVocabulary(in_texts, self._in_names, in_directories), size)
 
-    def _ask_index(self, text: str, query: Query, files: VaultFiles) -> tuple[Plan, Ranking]:
+    def _ask_index(self, text: str, query: Query, files: VaultFiles) -> tuple[Plan, Postings, FileList]:
         vault = self._vault
         plans: list[Plan] = []  # a new one is made whenever the vocabulary may have changed, and the last one counts
 
@@ -82,7 +83,7 @@ class Finder:
         with vault.searching(lambda: bool(choose_keywords())) as store_fault:
             files.source.store_fault = store_fault
             postings = look_up(vault, choose_keywords, files.report)
-            return plans[-1], Ranking(plans[-1], postings, files, self._listing.current())
+            return plans[-1], postings, self._listing.current()
 
     def _scan_device(
         self, text: str, query: Query, limit: int | None, files: VaultFiles, fault: UnreachableError
@@ -92,7 +93,26 @@ class Finder:
         plan = self.plan(text, query, files, scan.new_words())
         postings = scan.postings(plan.keywords())
         unsearched = files.source.missed
-        page = Ranking(plan, postings, files, self._listing.current(), unsearched).page(limit)
+        page = rank(plan, postings, files, self._listing.current(), limit, unsearched)
         # Nobody knows what a text lacks that was not searched.
         ranked = [file._replace(lacks=()) if file.document in unsearched else file for file in page.files]
         return Found(plan, page._replace(files=ranked), f"{fault.cause} {scan.notice()}")
+
+
+def rank(
+    plan: Plan,
+    postings: Postings,
+    files: Files,
+    file_list: FileList,
+    limit: int | None,
+    unsearched: Collection[int] = (),
+) -> Page:
+    """Returns the page for a plan and the index's answer to it. Its notice says if files were left unchecked."""
+    scores = QueryScores(plan, postings, files, file_list, read_all=limit is None, unsearched=unsearched)
+    page = Ranking(scores, files).page(limit)
+    if limit is None or page.total < limit:
+        shown = file_list.table.mask([file.document for file in page.files])
+        if unchecked := int((scores.unchecked & ~shown).sum()):
+            notice = f"Files that may have it in another spelling, but were not read: {unchecked:,}."
+            return page._replace(notice=f"{page.notice} {notice}".strip())
+    return page

@@ -1,39 +1,62 @@
 """Plans a best-match search from the vocabulary alone: what a file must have, and which keywords to ask for.
 
-A term is *loose* unless it is quoted, excluded or only for names. A hit needs only some of the loose terms, in any
+A term is *loose* unless it is quoted, excluded or has a field. A hit needs only some of the loose terms, in any
 form. Every other part of the query is *strict*, and holds just as it does in exact search.
 """
 
 import re
+from collections.abc import Set
 
 from syncsearch.search.best.concepts import Concept, rarity
 from syncsearch.search.best.interpreter import Interpreter
 from syncsearch.search.best.lexicon import Lexicon, common_prefix
 from syncsearch.search.bounds import EVERYTHING, NOTHING, Bounds, Selection, bounds_of
-from syncsearch.search.candidates import Candidates, check_keyword_limit
+from syncsearch.search.candidates import MAX_EXPANSION, Candidates, Files
 from syncsearch.search.filters import Filter
 from syncsearch.search.passages import Target
 from syncsearch.search.query import And, Not, Or, Query, terms, wanted_terms
 from syncsearch.search.terms import WORD_END, Term, at_word_start
+from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.text.folding import is_unspaced
 
 VERY_COMMON_FILES = 1000
+
+_MAX_EXPANSION_OF_QUERY = 2000
 
 
 class Plan:
     """The concepts of one query, and what follows from them before the index is asked."""
 
-    def __init__(self, text: str, query: Query, lexicon: Lexicon, candidates: Candidates, file_count: int) -> None:
+    def __init__(
+        self, text: str, query: Query, lexicon: Lexicon, in_texts: Vocabulary, files: Files, file_count: int
+    ) -> None:
+        """`in_texts` has the keywords that the index knows. The lexicon's vocabulary also has those of names."""
         self.text = text
         self.query = query
-        self.candidates = candidates
         self.file_count = file_count
-        self.loose_terms = {term for term in terms(query) if _is_plain(term)} - _excluded_terms(query)
-        self._interpreter = Interpreter(text, self.loose_terms, lexicon)
-        self.concepts = [concept for term in wanted_terms(query) for concept in self._interpreter.concepts_of(term)]
-        self.notices = self._interpreter.notices
+        self.loose_terms = {term for term in terms(query) if term.is_loose} - _excluded_terms(query)
+        wildcards = sum(len(term.wildcards) for term in terms(query))
+        max_expansion = min(MAX_EXPANSION, _MAX_EXPANSION_OF_QUERY // max(1, wildcards))
+        self.candidates = Candidates(in_texts, files, max_expansion)
+        interpreter = Interpreter(text, self.loose_terms, lexicon, file_count, max_expansion)
+        self.concepts = interpreter.concepts(wanted_terms(query))
+        self.notices = interpreter.notices
+        self.unknown_words: list[str] = []  # that no file has and that were not corrected; see `settle_corrections`
         self._link_alternatives(query)
         self._mark_common_words()
+
+    def settle_corrections(self, found: Set[Concept]) -> None:
+        """Keeps either a word or its correction, once it is known which concepts some file has.
+
+        Both were planned, since a word that no file has as a keyword may yet be in a name, or be written apart.
+        """
+        unneeded = {each for each in self.concepts if each.corrects in found}
+        replaced = {each.corrects for each in self.concepts if each.corrects not in found}
+        self.concepts = [each for each in self.concepts if each not in unneeded and each not in replaced]
+        self.unknown_words = [each.word for each in self.concepts if each.word and each.label and each not in found]
+        for concept in self.concepts:
+            if concept.alternatives:
+                concept.alternatives = [each for each in concept.alternatives if each in self.concepts]
 
     def keywords(self) -> set[str]:
         """Returns the keywords to ask the index for: none if no file can match, as when a quoted word is unknown."""
@@ -48,10 +71,9 @@ class Plan:
             concepts = self._concepts_in(term)
             for concept in concepts:
                 if not concept.is_left_out:
-                    keywords.update(concept.forms)
+                    keywords |= concept.keywords()
             if not concepts or any(concept.is_exact for concept in concepts):  # an excluded term has no concept
                 keywords |= self.candidates.keywords(term)
-            check_keyword_limit(keywords, term)
         return keywords
 
     def requirement(self, query: Query) -> Query:
@@ -70,18 +92,20 @@ class Plan:
                 strict.append(self.requirement(part))
             elif any(not concept.is_filler for concept in self._concepts_in(part)):
                 loose.append(self.requirement(part))
-        has_quoted_term = any(isinstance(part, Term) and not part.name_only for part in strict)
+        has_quoted_term = any(
+            isinstance(part, Term) and part.quoted and not (part.name_only or part.place) for part in strict
+        )
         if loose and not has_quoted_term:
             return And((*strict, Or(tuple(loose))))
         return And(tuple(strict))
 
     def searched(self) -> str:
-        """Returns the query as it was searched for, if a word was corrected or left out, and otherwise ""."""
+        """Returns the query as it was searched for, if a word was corrected, widened or left out, and otherwise ""."""
         text = self.text
         for term in sorted(self.loose_terms, key=lambda term: term.start, reverse=True):
             words = [concept for concept in self._concepts_in(term) if concept.word]
-            if term in self._interpreter.corrected or any(concept.is_left_out for concept in words):
-                shown = " ".join(concept.word for concept in words if not concept.is_left_out)
+            if any(each.corrects or each.shown_as or each.is_left_out for each in words):
+                shown = " ".join(each.shown_as or each.word for each in words if not each.is_left_out)
                 text = text[: term.start] + shown + text[term.end :]
         return "" if text == self.text else " ".join(text.split())
 
@@ -91,12 +115,18 @@ class Plan:
         targets = [Target(term.pattern, term.end - term.start) for term in possible_options(self.query)]
         for concept in self.concepts:
             term, worth = concept.term, concept.weight * rarity(concept.files, self.file_count)
-            if term.name_only:
+            if term.name_only or concept.is_filler:
                 continue
-            if concept.is_exact or term.wildcards:
+            if concept.is_exact and term.literal:
+                targets.append(Target(term.literal_pattern, len(term.literal), worth, is_literal=True))
+            elif concept.is_exact or term.wildcards:
                 targets.append(Target(term.pattern, term.end - term.start, worth))
-            elif concept.forms and not concept.is_filler:
+            elif concept.forms:
                 targets.append(Target(_pattern_for_any(list(concept.forms)), max(map(len, concept.forms)), worth))
+            if concept.word and concept.word not in concept.forms:  # an earlier or a deleted version may have it
+                targets.append(Target(_pattern_for_any([concept.word]), len(concept.word), worth, is_optional=True))
+            splits = dict.fromkeys(split.target for split in concept.splits if split.target)
+            targets += [target._replace(worth=worth, is_optional=True) for target in splits]
         return targets
 
     def _concepts_in(self, part: Query) -> list[Concept]:
@@ -130,7 +160,7 @@ class Plan:
 
         words = [each for each in self.concepts if each.word and not each.alternatives and not is_unspaced(each.word)]
         function_words = [each for each in words if each.is_function_word] if meaningful else []
-        left_out = [each for each in words if each.files > max(costly, self.file_count / 2)]
+        left_out = [each for each in words if each.files > max(costly, self.file_count / 2) and not each.hint]
         if any(each.files > costly for each in function_words):
             left_out += function_words  # all of them or none, so that what was searched for reads sensibly
         for concept in function_words + left_out:
@@ -144,11 +174,9 @@ def possible_options(query: Query) -> list[Term]:
     if not isinstance(query, And):
         return []
     excluded = [part.part for part in query.parts if isinstance(part, Not)]
-    return [term for term in excluded if isinstance(term, Term) and _is_plain(term) and not term.wildcards]
-
-
-def _is_plain(term: Term) -> bool:
-    return not (term.quoted or term.name_only)
+    return [
+        term for term in excluded if isinstance(term, Term) and term.is_loose and not (term.wildcards or term.literal)
+    ]
 
 
 def _excluded_terms(query: Query) -> set[Term]:

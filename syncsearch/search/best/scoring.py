@@ -1,17 +1,21 @@
 """Scores one concept in every file: BM25+, with a lift for a word in the title, the name or a directory's name."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from syncsearch.search.best.concepts import Concept, rarity
+from syncsearch.search.best.concepts import Concept, Hint, Split, rarity
+from syncsearch.search.best.confirming import Occurrence
 from syncsearch.search.best.plan import Plan
+from syncsearch.search.best.word_parts import share_in_name
 from syncsearch.search.candidates import Files, Postings
 from syncsearch.search.listing import FileList
+from syncsearch.search.periods import Period, midnight_ns
 from syncsearch.search.table import Mask, Rows, WeightedRows
-from syncsearch.search.terms import Wildcard
+from syncsearch.search.terms import Term, Wildcard
 from syncsearch.sse.digest import Holders
 from syncsearch.text.weights import COUNT_BITS, LEADING
 
@@ -22,6 +26,8 @@ _DELTA = 0.5  # BM25+'s: what having a word at all is worth, however long the fi
 _IN_TITLE, _IN_NAME, _IN_DIRECTORY = 0.75, 1.0, 0.5
 # A weight holds only the logarithm of a count. This gives, for each weight, the middle of the counts it stands for.
 _COUNT_OF_WEIGHT = np.array([1.5 * 2 ** (weight & COUNT_BITS) - 0.5 for weight in range(2 * LEADING)])
+
+_COMMON_IN_NAMES = 1000  # a word that more names have, such as an extension, is not looked for inside the others
 
 Values = NDArray[np.floating]
 
@@ -50,6 +56,7 @@ class Scorer:
         self._file_list = file_list
         self._table = file_list.table
         self._rows_with = cache(self._find_rows_with)
+        self._rows_named = cache(self._find_rows_named)
 
     def with_any(self, keywords: frozenset[str]) -> Mask:
         """Returns the files whose text has any of the keywords."""
@@ -58,24 +65,66 @@ class Scorer:
             mask[self._rows_with(keyword).rows] = True
         return mask
 
-    def score_forms(self, concept: Concept) -> Scores:
-        """Scores the files that have any form of a word in their text, their name or a directory's name."""
+    def rows_with(self, keyword: str) -> Rows:
+        """Returns the files that have a keyword in their text or their name."""
+        return np.concatenate([self._rows_with(keyword).rows, self._rows_named(keyword)])
+
+    def with_title_weight(self, term: Term) -> Mask:
+        """Returns the files in which all of a term's words have the weight of a title, or of a text's first words."""
+        groups = self._plan.candidates.groups(term)
+        in_all = np.full(self._table.size, bool(groups))
+        for group in groups:
+            in_group = self._table.empty_mask()
+            for rows, weights in map(self._rows_with, group):
+                in_group[rows[weights >= LEADING]] = True
+            in_all &= in_group
+        return in_all
+
+    def fitting(self, hint: Hint) -> Mask:
+        if isinstance(hint.test, Period):
+            mtimes = self._table.mtimes
+            return (mtimes >= midnight_ns(hint.test.first_day)) & (mtimes < midnight_ns(hint.test.day_after))
+        return self._table.mask(self._files.filtered(hint.test))
+
+    def score_spellings(self, concept: Concept, confirmed: Mapping[Split, list[Occurrence]]) -> Scores:
+        """Scores the files that have any spelling of a concept in their text, their name or a directory's name."""
         counts = np.zeros(self._table.size, np.float32)
-        # For each file, the share of the form that is in that place, in hundredths: bytes are quicker than floats.
+        # For each file, the share of the best spelling in that place, in hundredths: bytes are quicker than floats.
         in_title, in_name, in_directory = percentages = np.zeros((3, self._table.size), np.uint8)
         for form, share in reversed(concept.forms.items()):  # the likeliest comes last, and overwrites the others
             if not concept.is_left_out:
                 rows, weights = self._rows_with(form)
                 counts[rows] += share * _COUNT_OF_WEIGHT[weights]
                 in_title[rows[weights >= LEADING]] = 100 * share
-            if named := self._files.named(Wildcard(form)):
-                in_name[self._table.rows(named)] = 100 * share
+            in_name[self._rows_named(form)] = 100 * share
             if below := self._file_list.below_directory_named(form):
                 in_directory[self._table.rows(below)] = 100 * share
-        rows = np.flatnonzero((counts > 0) | (in_name > 0) | (in_directory > 0))
+
+        for split in concept.splits:
+            for row, times, is_leading, is_in_name in confirmed.get(split, ()):
+                counts[row] = max(counts[row], split.share * times)  # two splits may have found the same words
+                in_title[row] = max(in_title[row], 100 * split.share * is_leading)
+                in_name[row] = max(in_name[row], 100 * split.share * is_in_name)
+        for share, documents in self._found_in_names(concept).items():
+            rows = self._table.rows(documents)
+            in_name[rows] = np.maximum(in_name[rows], 100 * share)
+
+        rows = np.flatnonzero((counts > 0) | (in_name | in_directory > 0))
         title_shares, name_shares, directory_shares = percentages.take(rows, axis=1) / 100
         lifts = _IN_TITLE * title_shares + _IN_DIRECTORY * directory_shares
         return self._bm25(concept, rows, counts[rows], lifts, name_shares)
+
+    def _found_in_names(self, concept: Concept) -> dict[float, set[int]]:
+        """Returns the documents whose name has a part or a pattern of the concept, by the share that this is worth."""
+        found: dict[float, set[int]] = {}
+        for part in concept.name_parts if not concept.is_filler else ():
+            if len(self._rows_named(part)) <= _COMMON_IN_NAMES:
+                for document, name in self._file_list.names.containing(part):
+                    if share := share_in_name(part, name):
+                        found.setdefault(share, set()).add(document)
+        if concept.name_pattern:
+            found[1.0] = self._files.filtered(concept.name_pattern)
+        return found
 
     def score_exact(self, concept: Concept, possible: Mask) -> Scores:
         """Scores the files that possibly match a term as typed, as if they did.
@@ -86,16 +135,18 @@ class Scorer:
         rows = np.flatnonzero(possible)
         groups = self._plan.candidates.groups(concept.term)
         counts = np.full(len(rows), _COUNT_OF_WEIGHT.max() if groups else 1)
-        in_title = np.full(len(rows), bool(groups))
         for group in groups:
-            group_counts, group_in_title = np.zeros(self._table.size, np.float32), self._table.empty_mask()
+            group_counts = np.zeros(self._table.size, np.float32)
             for holding, weights in map(self._rows_with, group):
                 group_counts[holding] += _COUNT_OF_WEIGHT[weights]
-                group_in_title[holding[weights >= LEADING]] = True
             counts = np.minimum(counts, np.maximum(group_counts[rows], 1))
-            in_title &= group_in_title[rows]
+        in_title = self.with_title_weight(concept.term)[rows]
         in_name = self._table.mask(self._plan.candidates.named(concept.term))[rows]
         return self._bm25(concept, rows, counts, _IN_TITLE * in_title, in_name.astype(float))
+
+    def _find_rows_named(self, keyword: str) -> Rows:
+        named = self._files.named(Wildcard(keyword))
+        return self._table.rows(named) if named else np.empty(0, np.intp)
 
     def _find_rows_with(self, keyword: str) -> WeightedRows:
         return self._table.weighted_rows(self._postings.get(keyword) or Holders.of({}))
@@ -105,8 +156,11 @@ class Scorer:
         table, file_count = self._table, self._plan.file_count
         worth = rarity(max(len(rows), concept.files), file_count)
         scores = worth * (_DELTA + _count_factor(counts, table.relative_lengths[rows]) + lifts)
-        # A word that few names have says more in a name, and more still in a short one.
         named = np.flatnonzero(name_shares)
+        # A name stands in for the text and title of a file that lacks the word there, as a picture or a scan may.
+        as_title = _DELTA + name_shares[named] * (1 + _IN_TITLE)
+        scores[named] = np.maximum(scores[named], worth * as_title)
+        # Beyond that, a word that few names have says more in a name, and more still in a short one.
         worth_in_name = _IN_NAME * (worth + rarity(len(named), file_count)) / 2
         scores[named] += worth_in_name * _count_factor(name_shares[named], table.relative_name_lengths[rows[named]])
         return Scores(rows, concept.weight * scores)

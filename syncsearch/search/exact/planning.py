@@ -8,11 +8,14 @@ result. Names, filters and the vocabulary are on the device, and often settle a 
     (tax invoice) OR vat  sends only "vat" if the vocabulary lacks "invoice"
 """
 
+from syncsearch.errors import QueryError
 from syncsearch.search.bounds import EVERYTHING, Selection, bounds_of
-from syncsearch.search.candidates import Candidates, Files, check_keyword_limit
-from syncsearch.search.query import And, Not, Or, Query
+from syncsearch.search.candidates import MAX_EXPANSION, Candidates, Files
+from syncsearch.search.query import And, Not, Or, Query, terms
 from syncsearch.search.terms import Term
 from syncsearch.search.vocabulary import Vocabulary
+
+MAX_KEYWORDS = 2000
 
 _SAMPLED_KEYWORDS = 200
 
@@ -26,6 +29,10 @@ class ExactPlan:
         self.terms_to_look_up: set[Term] = set()
         self.keywords: set[str] = set()
         self._vocabulary = vocabulary
+        for term in terms(query):
+            if self.candidates.is_too_wide(term):
+                cause = f"More than {MAX_EXPANSION} words {term.wildcards[0].describe()}."
+                raise QueryError(cause, "Type more letters beside the *.", term.start)
         self._choose_terms(query, EVERYTHING)
 
     def _choose_terms(self, part: Query, undecided: Selection) -> None:
@@ -43,7 +50,9 @@ class ExactPlan:
         elif isinstance(part, Term) and self._has_any_document(undecided, part):
             self.terms_to_look_up.add(part)
             self.keywords |= self.candidates.keywords(part)
-            check_keyword_limit(self.keywords, part)
+            if len(self.keywords) > MAX_KEYWORDS:
+                cause = f"The query stands for more than {MAX_KEYWORDS:,} different words."
+                raise QueryError(cause, "Use fewer or longer prefixes.", part.start)
 
     def _has_any_document(self, selection: Selection, term: Term) -> bool:
         """Returns whether a selection is not empty.

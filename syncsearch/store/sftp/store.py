@@ -9,6 +9,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import TypeVar
 
 from syncsearch.aws.connection import back_off
@@ -30,11 +31,18 @@ _ABANDONED_AFTER_SECONDS = 24 * 3600
 _Outcome = TypeVar("_Outcome")
 
 
+class _Route(Enum):
+    """Which of the two connections an operation takes."""
+
+    QUICK = auto()  # the first, which never carries a large transfer
+    BULK = auto()  # the second
+    IDLE = auto()  # the first, unless only the second is idle. So set-up's two racing writers each have their own
+
+
 class _Connections:
     """Up to two connections to a server, each made when it is first needed and again when it has broken.
 
-    Large transfers all take the second, so that a commit or a listing never queues behind a pack. Other requests take
-    it only while it is idle and the first is busy.
+    There are two so that a commit or a listing never queues behind a pack.
     """
 
     def __init__(self, address: Address) -> None:
@@ -44,10 +52,10 @@ class _Connections:
         self._users = [0, 0]
 
     @contextlib.contextmanager
-    def lend(self, *, is_bulk: bool) -> Iterator[Client]:
+    def lend(self, route: _Route) -> Iterator[Client]:
         with self._lock:
             on_first, on_second = self._users
-            which = 1 if is_bulk or (on_first and not on_second) else 0
+            which = 1 if route is _Route.BULK or (route is _Route.IDLE and on_first and not on_second) else 0
             client = self._clients.get(which)
             if client is None or not client.channel.is_open:
                 client = self._clients[which] = Client(self._address)
@@ -72,17 +80,17 @@ class SftpStore(RemoteStore):
         self._root = address.path
         self._connections = _Connections(address)
         self._patience = Patience()
-        self._is_prepared = False
+        self._login_deadline: float | None = None
         weakref.finalize(self, self._connections.close)
         if create:
             self._run(lambda client: _make_directories(client, self._root, below=""))
 
     def prepare(self) -> None:
         """Gives the first login a moment, so that a caller in a hurry does not take it for the server's silence."""
-        if not self._is_prepared:
-            self._is_prepared = True
-            with self._connections.lend(is_bulk=False) as client:
-                client.channel.wait_for_login(_USUAL_LOGIN_SECONDS)
+        self._login_deadline = self._login_deadline or time.monotonic() + _USUAL_LOGIN_SECONDS
+        if (seconds := self._login_deadline - time.monotonic()) > 0:
+            with self._connections.lend(_Route.QUICK) as client:
+                client.channel.wait_for_login(seconds)
 
     def read(self, name: str, offset: int = 0, length: int | None = None) -> bytes:
         path = self._path(name)
@@ -95,7 +103,7 @@ class SftpStore(RemoteStore):
                 raise ObjectMissingError(name) from None
 
         is_bulk = name.startswith("packs/") if length is None else length > _BULK_BYTES
-        return self._run(download, is_bulk=is_bulk)
+        return self._run(download, _Route.BULK if is_bulk else _Route.QUICK)
 
     def list(self, prefix: str, after: str = "") -> Iterator[ObjectInfo]:
         def walk(client: Client) -> list[ObjectInfo]:
@@ -130,7 +138,7 @@ class SftpStore(RemoteStore):
             with self._staged(client, path, data) as temporary:
                 client.rename_over(temporary, path)
 
-        self._run(upload, is_bulk=len(data) > _BULK_BYTES)
+        self._run(upload, _Route.BULK if len(data) > _BULK_BYTES else _Route.IDLE)
 
     def _write_if_absent(self, name: str, data: bytes) -> bool:
         path = self._path(name)
@@ -150,7 +158,7 @@ class SftpStore(RemoteStore):
                     ) from None
                 return True
 
-        return self._run(upload, is_bulk=len(data) > _BULK_BYTES)
+        return self._run(upload, _Route.BULK if len(data) > _BULK_BYTES else _Route.IDLE)
 
     @contextlib.contextmanager
     def _staged(self, client: Client, path: str, data: bytes) -> Iterator[str]:
@@ -210,12 +218,12 @@ class SftpStore(RemoteStore):
                 kind=ErrorKind.STORE_MISSING,
             )
 
-    def _run(self, operation: Callable[[Client], _Outcome], *, is_bulk: bool = False) -> _Outcome:
+    def _run(self, operation: Callable[[Client], _Outcome], route: _Route = _Route.QUICK) -> _Outcome:
         """Runs an operation on a connection, and again on a new one if that breaks. Raises the product's own errors."""
         failures = 0
         while True:
             try:
-                with self._connections.lend(is_bulk=is_bulk) as client:
+                with self._connections.lend(route) as client:
                     outcome = operation(client)
             except LostConnectionError:
                 failures += 1

@@ -3,8 +3,8 @@
 import contextlib
 import os
 
+import syncsearch
 from syncsearch.system import durable
-from tests.support.devices import PASSPHRASE
 
 FULL = 2
 
@@ -12,8 +12,8 @@ FULL = 2
 def test_the_local_state_is_flushed_at_every_transaction_also_after_a_change_of_key(a):
     assert a.vault.database.value("PRAGMA synchronous") == FULL
     a.session.rekey(passphrase="quartz meadow violin harbour")
-    a.session.set_passphrase(PASSPHRASE)
-    assert a.close().vault.database.value("PRAGMA synchronous") == FULL
+    with syncsearch.open(a.close().home, passphrase="quartz meadow violin harbour") as session:
+        assert session._backend.service.device.vault.database.value("PRAGMA synchronous") == FULL
 
 
 def test_a_file_keeps_its_mtime_on_a_disk_where_closing_sets_the_time(tmp_path, monkeypatch):

@@ -10,7 +10,6 @@ from syncsearch.models.progress import Meter
 from syncsearch.operations.device import Device
 from syncsearch.operations.files.local_files import LocalFiles
 from syncsearch.search import snippets
-from syncsearch.search.query import parse
 from syncsearch.search.searcher import PREVIEW_CHARACTERS
 from syncsearch.system import paths
 from syncsearch.vault.records import Version
@@ -46,9 +45,8 @@ class Previews:
         data = self._at_hand(version) or self._download(version, report)
         name = paths.base_name(paths.from_bytes(version.path))
         text = self._device.pool.submit(name, data).result().text
-        sought = snippets.sought_in(parse(query)) if query.strip() else []
-        shown = snippets.preview(sought, text.decode(errors="replace"), length or PREVIEW_CHARACTERS)
-        return Excerpt(shown.text, tuple(shown.marks))
+        targets = self._device.searcher.targets(query, best)
+        return snippets.preview(targets, text.decode(errors="replace"), length or PREVIEW_CHARACTERS)
 
     def render(
         self,

@@ -200,10 +200,9 @@ def aws_settings(home: Home, config: Config, key: MasterKey) -> AwsSettings:
 def open_vault(home: Home, config: Config, key: MasterKey) -> Vault:
     """Opens this device's state and connects it to the store. It makes no request yet."""
     keep_forwarding_key(home, key)
-    aws = aws_settings(home, config, key)
-    vault = Vault(
-        key, open_store(config.store, aws), connector(config, home, aws), home.state, config.device, config.device_id
-    )
+    store = open_store(config.store, aws_settings(home, config, key))
+    connect = connector(config, home, lambda current: aws_settings(home, current, key))
+    vault = Vault(key, store, connect, home.state, config.device, config.device_id)
     vault.store.limits.set(config.upload_limit, config.download_limit)
     vault.replica.on_key_change = lambda: key_custody.note_change(home, key)
     return vault

@@ -1,9 +1,12 @@
 """Writing decrypted files to places outside the synced folder."""
 
 import contextlib
+import hashlib
 import os
 import posixpath
+import shutil
 import stat
+import tempfile
 from pathlib import Path
 
 from syncsearch.errors import SyncError, UsageError
@@ -80,6 +83,14 @@ def restore(vault: Vault, tree: FileTree, target: Path, report: ProgressCallback
     with tally.isolating(""):
         folder.flush()
     return tally.strict_outcome()
+
+
+def scratch_directory(target: Path) -> tempfile.TemporaryDirectory[str]:
+    """Returns a place for the catalog of a restore that has no home. It removes that of an earlier one, if killed."""
+    prefix = f"syncsearch-{hashlib.sha256(os.fsencode(os.path.abspath(target))).hexdigest()[:16]}-"
+    for earlier in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
+        shutil.rmtree(earlier, ignore_errors=True)
+    return tempfile.TemporaryDirectory(prefix=prefix)
 
 
 def _remove_leftovers(folder: Folder, tree: FileTree) -> None:

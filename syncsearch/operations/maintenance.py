@@ -58,7 +58,9 @@ def repair(device: Device, options: RepairOptions, report: ProgressCallback) -> 
     device.set_trouble(None)
     # The wrapped key is checked last, since finishing a rekey writes it.
     key_problems = Findings(bad_wrapped_key=has_bad_wrapped_key(vault)).problems()
-    return Checkup(checkup.notes, [each for each in key_problems if each not in checkup.problems] + checkup.problems)
+    problems = [problem for problem in key_problems if problem not in checkup.problems] + checkup.problems
+    vault.suspects.set_vault_faults([problem.reason for problem in problems if not problem.path])
+    return Checkup(checkup.notes, problems)
 
 
 def move_store(device: Device, storage: Storage, report: ProgressCallback) -> Checkup:

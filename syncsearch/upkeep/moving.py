@@ -173,7 +173,7 @@ class _Move:
         known = vault.catalog.position.number
         slots = {info: number for number, info in vault.replica.log.listing() if number <= known}
         self._slot_numbers |= {info.name: number for info, number in slots.items()}
-        others = [list(vault.store.list(prefix)) for prefix in ("keys/", "packs/", set_aside.PREFIX)]
+        others = [list(vault.store.list(prefix)) for prefix in ("keys/", "devices/", "packs/", set_aside.PREFIX)]
         groups = [[info for info in group if info not in self._copied] for group in [*others, slots, checkpoints]]
         meter = Meter(self._report, "Copying the store", sum(info.size for group in groups for info in group), "bytes")
         for group in groups:

@@ -53,10 +53,17 @@ def _require_arrived(vault: Vault) -> None:
 
 def examine_store(vault: Vault, read_data: bool, report: ProgressCallback) -> Findings:
     """Checks the header, the keys, the log, the checkpoints and the packs. The caller has caught up."""
+    findings = examine_structure(vault, report)
+    examine_packs(vault, findings, report, read_data=read_data)
+    return findings
+
+
+def examine_structure(vault: Vault, report: ProgressCallback) -> Findings:
+    """Checks the header, the keys, the log and the checkpoints, and records their faults for the status."""
     findings = Findings(bad_header=not header_is_sound(vault), bad_wrapped_key=has_bad_wrapped_key(vault))
     last_stub = _examine_log(vault, findings, report)
     _examine_checkpoints(vault, findings, last_stub)
-    examine_packs(vault, findings, report, read_data=read_data)
+    vault.suspects.set_vault_faults([problem.reason for problem in findings.problems()])
     return findings
 
 
@@ -155,7 +162,8 @@ def examine_packs(
         vault.refresh()  # what another device has pruned meanwhile is no damage
     findings.bad_extents = bad
     findings.damaged_versions = _versions_that_need(vault, bad)
-    vault.suspects.set_versions({version.id for version in findings.damaged_versions})
+    by_version = {version.id: bad.intersection(version.content.extents) for version in findings.damaged_versions}
+    vault.suspects.add(by_version, instead_of=suspects)
 
 
 def _versions_that_need(vault: Vault, extents: Set[Extent]) -> list[Version]:

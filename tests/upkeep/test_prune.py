@@ -16,6 +16,7 @@ from syncsearch.vault.history.retention import write_checkpoints
 from syncsearch.vault.history.slots import HEADER_SIZE
 from syncsearch.vault.indexing.shared import SharedIndexer
 from tests.support.devices import eventually, tree
+from tests.upkeep import traces
 from tests.vault import reader
 from tests.vault.disks import DAY, age, assert_whole, flip, objects, pack_of, versions
 
@@ -220,11 +221,11 @@ def test_keeping_no_history_leaves_no_byte_name_or_word_of_a_deleted_file(kind, 
     assert a.sync({"again.txt": "zanzibar"}).find("zanzibar OR birch") == {*FILES, "again.txt"}
 
 
-def test_no_commit_keeps_a_word_of_a_deleted_file(kind, a):
+def test_no_object_keeps_a_word_of_a_deleted_file(kind, a):
     a.sync(FILES | {"secret.txt": "zanzibar"}).session.remove("secret.txt")
+    assert traces.holding(traces.in_store(a.store, a.recovery_key), ["zanzibar"])
     a.session.prune(keep_days=0)
-    commits = [a.vault.replica.log.read(number).commit for number, _ in a.vault.replica.log.listing()]
-    assert "zanzibar" not in repr(commits)
+    assert traces.holding(traces.in_store(a.store, a.recovery_key), ["zanzibar"]) == set()
 
 
 def test_a_checkpoint_that_was_not_read_back_replaces_none_that_was(private, a, device, monkeypatch):

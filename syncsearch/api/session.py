@@ -97,13 +97,15 @@ class Session:
         limit: int | None = 20,
         snippets: bool = True,
         best: bool = False,
+        deleted: bool = False,
         progress: ProgressCallback = ignore_progress,
     ) -> SearchResult:
         """Searches contents and names, as last committed by any device. This sends tokens to the index.
 
         With `best`, other forms of a word count too, a file need not have every word, and the best comes first.
+        With `deleted`, the trash is searched in place of the current files.
         """
-        return self._calls.search(query, limit, snippets, best, report=progress)
+        return self._calls.search(query, limit, snippets, best, deleted, report=progress)
 
     def search_names(self, query: str, *, limit: int | None = 20) -> SearchResult:
         """Matches names as the user types, or lists recent files for no query. Nothing leaves this device."""

@@ -46,7 +46,14 @@ class Calls(Protocol):
     # Searching
 
     def search(
-        self, query: str, limit: int | None = 20, snippets: bool = True, best: bool = False, *, report: ProgressCallback
+        self,
+        query: str,
+        limit: int | None = 20,
+        snippets: bool = True,
+        best: bool = False,
+        deleted: bool = False,
+        *,
+        report: ProgressCallback,
     ) -> SearchResult: ...
 
     def search_names(self, query: str, limit: int | None = 20) -> SearchResult: ...

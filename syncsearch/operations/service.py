@@ -84,11 +84,19 @@ class Service(Calls):
     # Searching
 
     def search(
-        self, query: str, limit: int | None = 20, snippets: bool = True, best: bool = False, *, report: ProgressCallback
+        self,
+        query: str,
+        limit: int | None = 20,
+        snippets: bool = True,
+        best: bool = False,
+        deleted: bool = False,
+        *,
+        report: ProgressCallback,
     ) -> SearchResult:
-        result = self.device.searcher.search(
-            query, _checked_limit(limit), snippets, best, self.device.stoppable(report)
-        )
+        searcher, limit, report = self.device.searcher, _checked_limit(limit), self.device.stoppable(report)
+        if deleted:
+            return searcher.search_deleted(query, limit, snippets, best, self.device.pool, report)
+        result = searcher.search(query, limit, snippets, best, report)
         return hosting.with_newer(self.device.engine, result, is_followed=self.is_daemon)
 
     def search_names(self, query: str, limit: int | None = 20) -> SearchResult:

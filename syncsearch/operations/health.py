@@ -4,11 +4,11 @@ import contextlib
 import time
 from collections.abc import Iterator
 
-import syncsearch
 from syncsearch.errors import CancelledError, SyncSearchError
 from syncsearch.models import Event, EventKind, Progress, ProgressCallback
 from syncsearch.models.progress import ignore_progress
 from syncsearch.operations.device import Device
+from syncsearch.system import release
 from syncsearch.system.wording import count
 from syncsearch.upkeep import verify as verifying
 from syncsearch.upkeep.findings import Findings
@@ -17,7 +17,7 @@ from syncsearch.vault.access import Access
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
 
 # The calls that can mend the log, the header or the wrapped key, without checking them afterwards.
-_MAY_MEND_THE_VAULT = ("repair", "set_passphrase", "rekey", "reseal", "prune", "erase", "upgrade", "move_store")
+_MAY_MEND_THE_VAULT = ("set_passphrase", "rekey", "reseal", "prune", "erase", "upgrade", "move_store")
 
 
 def exchange_notes(device: Device) -> None:
@@ -25,7 +25,7 @@ def exchange_notes(device: Device) -> None:
     vault = device.vault
     own = notes.Note(
         name=vault.device,
-        release=syncsearch.__version__,
+        release=release.__version__,
         last_sync=max(int(device.engine.last_synced() or 0), 0),
         last_checked=max(read_back.last_checked_here(vault), 0),
         damaged_packs=notes.describe_damage(damage.known_damage(vault).bad_extents),
@@ -104,7 +104,7 @@ def _look_after(device: Device, report: ProgressCallback) -> None:
 
 def _check_vault_again(device: Device, report: ProgressCallback) -> None:
     if device.vault.suspects.vault_faults():
-        verifying.examine_store(device.vault, False, report)
+        verifying.examine_structure(device.vault, report)
 
 
 def _announce_damage(device: Device) -> None:

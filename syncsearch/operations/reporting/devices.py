@@ -4,11 +4,11 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-import syncsearch
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.models import Progress, ProgressCallback
 from syncsearch.models.health import DeviceInfo
 from syncsearch.operations.device import Device
+from syncsearch.system import release
 from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.health import notes, read_back
 from syncsearch.vault.freshness import Need
@@ -30,7 +30,7 @@ def devices(device: Device, report: ProgressCallback) -> list[DeviceInfo]:
         name=vault.device,
         this=True,
         id=vault.device_id,
-        release=syncsearch.__version__,
+        release=release.__version__,
         last_sync=_as_time(device.engine.last_synced()),
     )
     noted = [this, *_others(vault)]

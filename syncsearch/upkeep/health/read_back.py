@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from syncsearch.models import ProgressCallback
 from syncsearch.store import is_directory
 from syncsearch.upkeep.health import damage, notes
-from syncsearch.upkeep.verify import examine_store
+from syncsearch.upkeep.verify import examine_structure
 from syncsearch.vault.packs import list_packs
 from syncsearch.vault.records import Extent
 from syncsearch.vault.state.suspects import Place
@@ -96,7 +96,7 @@ def read_slice(vault: Vault, now: float, report: ProgressCallback) -> None:
     _save(vault, schedule)
 
     if abs(now - schedule.last_log_check) >= _DAYS_BETWEEN_LOG_CHECKS * DAY and not vault.expects_late_objects:
-        examine_store(vault, False, report)
+        examine_structure(vault, report)
         _save(vault, replace(schedule, last_log_check=int(now)))
 
 

@@ -18,6 +18,7 @@ _CREDENTIAL_CODES = {
     "UnrecognizedClientException",
 }
 _INSUFFICIENT_STORAGE = 507
+_THROTTLED = (429, 503)  # their messages can speak of a quota too, but of one on the rate of requests
 # Each provider has its own code for these, and some say only AccessDenied, so the message is read too.
 _IS_FULL = re.compile(r"(storage|quota|\bcap|capacity).{0,24}(full|exceed|reached)|(exceed|reached).{0,24}quota", re.I)
 _IS_LOCKED = re.compile(r"object.?lock|\bWORM\b|retention|legal.?hold", re.I)
@@ -109,7 +110,9 @@ def _bucket_refusal(error: Any, subject: str) -> UnreachableError | None:
     """Returns the error for a bucket that is full or locked, or None if the refusal is about something else."""
     message = _reported(error, "Message")
     words = f"{error_code(error)} {message}"
-    if error_status(error) == _INSUFFICIENT_STORAGE or _IS_FULL.search(words):
+    if error_status(error) == _INSUFFICIENT_STORAGE or (
+        _IS_FULL.search(words) and error_status(error) not in _THROTTLED
+    ):
         # A cap on downloads or on requests stops reads too, and freeing space would not lift it.
         return UnreachableError(
             f"{subject[0].upper()}{subject[1:]} is full, or has reached its provider's cap:"

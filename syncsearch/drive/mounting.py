@@ -21,7 +21,7 @@ from syncsearch.models import Tree
 LOOK_SECONDS = 2.0
 
 _INSTALL = {"darwin": "Install macFUSE or FUSE-T.", "win32": "Install WinFsp."}.get(
-    sys.platform, "Install the package fuse3, as with `sudo apt install fuse3`."
+    sys.platform, "Install the package fuse3. On Debian and Ubuntu, `sudo apt install fuse3` does that."
 )
 
 log = logging.getLogger("syncsearch")
@@ -32,8 +32,10 @@ def _load_fuse() -> Any:
     try:
         import mfusepy
     except ImportError:
-        advice = 'Install SyncSearch with it: pip install "PATH[mount]", where PATH is its checkout or wheel.'
-        raise UsageError("Mounting takes the extra `mount`.", advice, kind=ErrorKind.NO_FUSE) from None
+        advice = 'Install SyncSearch with it: `pip install "PATH[mount]"`, where PATH is its checkout or wheel.'
+        raise UsageError(
+            "Mounting takes the extra “mount”, which is not installed.", advice, kind=ErrorKind.NO_FUSE
+        ) from None
     except (OSError, AttributeError):
         raise UsageError("Mounting takes FUSE, which this system lacks.", _INSTALL, kind=ErrorKind.NO_FUSE) from None
     if sys.platform == "linux" and not os.access("/dev/fuse", os.R_OK | os.W_OK):

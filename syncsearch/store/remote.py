@@ -9,7 +9,7 @@ import threading
 from abc import ABC, abstractmethod
 from weakref import WeakValueDictionary
 
-from syncsearch.store.base import ObjectMissingError
+from syncsearch.store.base import ArchivedError, ObjectMissingError
 from syncsearch.store.names import SINGLE_WRITER_MARK
 from syncsearch.store.speed import Limits
 
@@ -58,4 +58,6 @@ class RemoteStore(ABC):
             self.read(name, 0, 1)
         except ObjectMissingError:
             return False
+        except ArchivedError:
+            pass
         return True

@@ -14,7 +14,7 @@ from tests.integration.loopback import free_ports, lasting_directory, lasting_pr
 from tests.integration.real_servers import TOOLS
 
 _PLACES = ("/usr/lib/openssh/sftp-server", "/usr/libexec/openssh/sftp-server", "/usr/libexec/sftp-server")
-SFTP_SERVER = next(filter(os.path.exists, _PLACES), "")
+SFTP_SERVER = next(filter(os.path.exists, _PLACES), "") if os.name == "posix" else ""
 
 
 def on_a_pipe(*options, before=""):

@@ -158,6 +158,12 @@ def test_a_full_bucket_is_called_full_in_the_providers_words(cloud, store, statu
     assert refusal.value.kind == ErrorKind.STORE_FULL
 
 
+def test_a_quota_on_the_rate_of_requests_is_not_a_full_bucket(cloud, store):
+    fault = error(429, "TooManyRequests", "Rate quota exceeded")
+    with cloud.failing("PUT", fault), pytest.raises(UnreachableError, match="keep failing"):
+        store.create("packs/1", b"data")
+
+
 def test_a_server_that_ignores_ranges_still_gives_the_right_bytes(cloud, store):
     store.create("pack", b"0123456789")
     cloud.fail("GET", without_header("HTTP_RANGE"))

@@ -145,9 +145,10 @@ def test_what_goes_wrong_with_ssh_is_named(through, monkeypatch, command, error,
 def test_a_store_that_is_no_longer_used_ends_its_ssh(through):
     store = through(on_a_pipe())
     (process,) = (each.channel._process for each in store._connections._clients.values())
+    assert process.poll() is None
     del store
     gc.collect()
-    assert process.wait(30) is not None
+    process.wait(30)
 
 
 def refuse_links(*_):

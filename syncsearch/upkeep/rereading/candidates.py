@@ -1,6 +1,7 @@
 """Finding the files in the catalog that wait to be read again, and counting them."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -43,6 +44,9 @@ class Candidate(NamedTuple):
     last_reading: LastReading
 
 
+Group = dict[str, Candidate]  # by path, files that were last read alike
+
+
 class _Summary(Record, frozen=True):
     """The start of a `Content`, with its extents left encoded."""
 
@@ -78,23 +82,32 @@ class _Candidates:
         self._database = vault.database
         self._touched = vault.changes.follow(with_own=True)
         self._lock = threading.Lock()
-        self._files: dict[str, Candidate] = {}
+        self._groups: defaultdict[LastReading, Group] = defaultdict(dict)
+        self._group_of: dict[str, Group] = {}  # by path
 
-    def below(self, roots: Collection[str]) -> dict[str, Candidate]:
+    def below(self, roots: Collection[str]) -> dict[LastReading, Group]:
+        """Returns the candidates by how they were last read, so that `status` can count them without a look at each."""
+        wanted = set(roots)
+
+        def within(group: Group) -> Group:
+            if "" in wanted:
+                return group.copy()
+            return {path: file for path, file in group.items() if paths.is_within(path, wanted)}
+
         with self._lock:
             self._catch_up()
-            wanted = set(roots)
-            return {path: file for path, file in self._files.items() if "" in wanted or paths.is_within(path, wanted)}
+            return {last_reading: within(group) for last_reading, group in self._groups.items()}
 
     def _catch_up(self) -> None:
         touched = self._touched.take()  # None stands for every path
         try:
             if touched is None:
-                self._files.clear()
+                self._groups.clear()
+                self._group_of.clear()
                 self._add(self._database.rows(_FILES))
             else:
-                for path in touched:
-                    self._files.pop(paths.from_bytes(path), None)
+                for path in self._group_of.keys() & set(map(paths.from_bytes, touched)):
+                    del self._group_of.pop(path)[path]
                 self._add(self._database.rows_among(f"{_FILES} WHERE path IN ({{}})", touched))
         except BaseException:
             self._touched.add(None)  # the next call has to start afresh
@@ -111,33 +124,40 @@ class _Candidates:
                 last = _last_reading(path, stored_path, content.extractor, content.tokenizer)
                 verdicts[alike] = last if need_of(last, _ANY_OCR).steps else None
             if content.size and (last_reading := verdicts[alike]):
-                self._files[paths.from_bytes(path)] = Candidate(version, content.size, last_reading)
+                name, group = paths.from_bytes(path), self._groups[last_reading]
+                group[name] = Candidate(version, content.size, last_reading)
+                self._group_of[name] = group
 
 
 _by_vault: WeakKeyDictionary[Vault, _Candidates] = WeakKeyDictionary()
 
 
-def candidates(vault: Vault, roots: Collection[str]) -> dict[str, Candidate]:
-    """Returns the candidates at or below the roots, by path."""
+def _groups(vault: Vault, roots: Collection[str]) -> dict[LastReading, Group]:
     known = _by_vault.get(vault) or _by_vault.setdefault(vault, _Candidates(vault))
     return known.below(roots)
 
 
+def candidates(vault: Vault, roots: Collection[str]) -> dict[str, Candidate]:
+    """Returns the candidates at or below the roots, by path."""
+    return {path: file for group in _groups(vault, roots).values() for path, file in group.items()}
+
+
 def backlog(engine: Engine, settings: Settings, roots: Collection[str] = ("",)) -> Backlog:
     """Counts the files that wait, in the catalog as this device has it. Any thread may ask."""
-    files, ocr = candidates(engine.vault, roots), OcrSetup.configured(settings)
-    outdated, scans, photos = set[str](), set[str](), set[str]()
-    for path, file in files.items():
-        need = need_of(file.last_reading, ocr)
+    ocr, has_ocr = OcrSetup.configured(settings), models.is_installed()
+    scans = photos = outdated = 0
+    due: Group = {}
+    for last_reading, group in _groups(engine.vault, roots).items():
+        need = need_of(last_reading, ocr)
         if need.scans:
-            scans.add(path)
+            scans += len(group)
         elif need.photos:
-            photos.add(path)
-        elif need.reason is not Reason.NONE:
-            outdated.add(path)
-    if models.is_installed():
-        counts, due = Backlog(scans=len(scans), photos=len(photos)), outdated | scans | photos
-    else:
-        counts, due = Backlog(scans_without_ocr=len(scans), photos_without_ocr=len(photos)), outdated
-    download = sum(files[path].size for path in due - engine.ledger.held_among(due))
-    return counts._replace(outdated=len(outdated), download=download)
+            photos += len(group)
+        elif need.steps:
+            outdated += len(group)
+        if need.steps and (has_ocr or need.reason is not Reason.OCR):
+            due |= group
+    download = sum(due[path].size for path in due.keys() - engine.ledger.held_among(due))
+    if has_ocr:
+        return Backlog(scans=scans, photos=photos, outdated=outdated, download=download)
+    return Backlog(scans_without_ocr=scans, photos_without_ocr=photos, outdated=outdated, download=download)

@@ -1,7 +1,7 @@
 import time
 
 import pytest
-from PySide6.QtCore import QDateTime
+from PySide6.QtCore import QDateTime, Qt
 from PySide6.QtWidgets import QCheckBox
 
 from syncsearch_gui.files.differences import differences
@@ -66,6 +66,28 @@ def test_a_deleted_folder_is_one_thing_in_the_trash(laptop, folders):
     ui.lists("top.txt")
     ui.sees("Restored tax")
     assert set(laptop.tree()) == set(FILES) - {"top.txt"}
+
+
+def test_the_trash_is_searched_by_name_and_by_content_and_a_hit_is_restored(laptop, panel):
+    laptop.sync(FILES | {"kept.txt": "longer"}).session.remove("tax")
+    ui = panel(laptop.session, manage=True, best=True)
+    ui.press("Ctrl+3")
+    ui.lists("tax")
+    ui.type("OLD")
+    ui.lists("a.txt")
+    ui.sees("1 name in the Trash")
+    assert not ui.session.called("search")
+    ui.search("longer")
+    ui.lists("10.txt")
+    ui.sees("1 result in the Trash")
+    assert ui.rows(Qt.ItemDataRole.AccessibleDescriptionRole) == ["ten, and longer"]
+    ui.until(lambda: ui.named("Preview").toPlainText() == "ten, and longer")
+    ui.click("Restore")
+    ui.sees("No matches in the Trash")
+    assert laptop.tree()["tax/10.txt"] == b"ten, and longer" and not ui.session.called("snippets")
+    ui.press("Ctrl+1")
+    ui.search("longer")
+    ui.lists("10.txt", "kept.txt")
 
 
 @pytest.mark.parametrize("remove_stored", [False, True])

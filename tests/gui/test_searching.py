@@ -61,6 +61,16 @@ def test_best_match_is_an_option_with_a_switch_and_help(laptop, panel):
     ui.sees("ext:pdf")
 
 
+def test_a_likelier_word_is_offered_beside_the_hits(laptop, panel):
+    ui = panel(laptop.sync({"teeth.txt": "dental market", "fruit.txt": "market"}).session, best=True)
+    ui.search("rental market")
+    ui.lists("teeth.txt", "fruit.txt")
+    ui.sees("Did you mean:")
+    ui.click("dental market")
+    ui.until(lambda: ui.names() and not ui.says("Did you mean:"))
+    assert ui.session.called("search") == [("rental market",), ("dental market",)]
+
+
 def test_a_list_that_is_cut_short_says_so(laptop, panel, monkeypatch):
     monkeypatch.setattr("syncsearch_gui.search.panel._FIRST_HITS", 1)
     ui = panel(laptop.sync(FILES).session, best=True)

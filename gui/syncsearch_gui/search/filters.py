@@ -1,12 +1,13 @@
 """Narrowing results by type and date. It happens on this device, so changing a filter sends no token."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from syncsearch import Hit
+from syncsearch import File
 from syncsearch_gui.files.kinds import KINDS, Kind, kind_of
 from syncsearch_gui.kit import widgets
 
@@ -21,7 +22,7 @@ class Filter(NamedTuple):
     def active(self) -> bool:
         return bool(self.kind or self.since)
 
-    def apply(self, hits: list[Hit]) -> list[Hit]:
+    def apply(self, hits: Sequence[File]) -> list[File]:
         if self.kind:
             hits = [hit for hit in hits if kind_of(hit.path) is self.kind]
         if self.since:

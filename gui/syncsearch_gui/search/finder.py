@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from syncsearch import File, SearchResult, Session, SyncState
 from syncsearch_gui.kit import tasks, wording
 from syncsearch_gui.search.filters import Filter
-from syncsearch_gui.search.places import Place, View, list_place
+from syncsearch_gui.search.places import Place, View, deleted_with_name, list_place
 from syncsearch_gui.search.recovery import state_of
 
 NAMES_LISTED = 200
@@ -32,6 +32,7 @@ class Answer(NamedTuple):
     best: bool = False
     place: Place | None = None  # if it is a folder or the Trash
     is_syncing: bool = False  # known only for an empty vault
+    in_trash: bool = False  # the text was looked for among the deleted files
 
     @property
     def is_partial(self) -> bool:
@@ -42,13 +43,14 @@ class Answer(NamedTuple):
     def summary(self) -> str:
         """The count that stands above the list."""
         shown, total = len(self.hits), self.result.total
+        where = " in the Trash" if self.in_trash else ""
         if self.in_contents:
             results = ("about " if self.result.estimated else "") + wording.counted(total, "result")
-            return results.capitalize() if shown == total else f"{shown:,} of {results}"
+            return (results.capitalize() if shown == total else f"{shown:,} of {results}") + where
         if not (shown and self.text):
             return "Recent files" if shown and not self.place else ""
         names = ("" if shown == total else f"First {shown:,} of ") + wording.counted(total, "name")
-        return wording.join_facts(names, "Enter searches inside files")
+        return wording.join_facts(names + where, "Enter searches inside files")
 
 
 class Finder(QObject):
@@ -77,18 +79,22 @@ class Finder(QObject):
         self._match_soon.start()
 
     def submit(self, limit: int | None) -> None:
-        """Searches inside files for the text that was last typed."""
+        """Searches inside files for the text that was last typed: in the Trash, if that is the place on show."""
         if not self._text.strip():
             self.type(self._text)
             return
         self._match_soon.stop()
-        text, best, self.in_contents, self._found = self._text, self.best, True, None
+        self.in_contents, self._found = True, None
+        text, best, in_trash = self._text, self.best, self.place.view == View.TRASH
 
         def search() -> Answer:
+            if in_trash:
+                # Deleted files have no snippets to ask for later, so they come with the hits.
+                result = self._session.search(text, limit=limit, best=best, deleted=True)
+                return Answer(text.strip(), True, result, [], best=best, in_trash=True)
             result = self._session.search(text, limit=limit, snippets=False, best=best)
-            return Answer(
-                text.strip(), True, result, result.hits, [] if result.total else self._complete(text.strip()), best=best
-            )
+            completions = [] if result.total else self._complete(text.strip())
+            return Answer(text.strip(), True, result, result.hits, completions, best=best)
 
         self._task.start(search, self._apply_filter, self.failed.emit)
 
@@ -105,6 +111,8 @@ class Finder(QObject):
     def _refresh(self) -> None:
         """Asks for a list of names again. A search inside files is never repeated unasked, since it sends tokens."""
         if self.in_contents:
+            if self._found and self._found.in_trash and not self._task.busy:
+                self._apply_filter(self._found._replace(is_refresh=True))  # which drops what has been restored
             return
         if self._task.busy or self._match_soon.isActive():
             self._refresh_soon.start()
@@ -119,7 +127,10 @@ class Finder(QObject):
         text, chosen, place = self._text, self.filter, self.place
 
         def ask() -> Answer:
-            if text.strip() or place.view == View.RECENT:
+            if text.strip() and place.view == View.TRASH:
+                files = chosen.apply(deleted_with_name(self._session, text))
+                answer = Answer(text.strip(), False, SearchResult(len(files), []), files, in_trash=True)
+            elif text.strip() or place.view == View.RECENT:
                 result = self._session.search_names(chosen.narrow(text.strip()), limit=NAMES_LISTED)
                 answer = Answer(text.strip(), False, result, chosen.apply(result.hits), self._complete(text))
             else:
@@ -134,7 +145,14 @@ class Finder(QObject):
 
     def _apply_filter(self, found: Answer) -> None:
         self._found, chosen = found, self.filter
-        self._ask(lambda: found._replace(hits=chosen.apply(found.result.hits)))
+        self._ask(lambda: found._replace(hits=chosen.apply(self._files_of(found))))
+
+    def _files_of(self, found: Answer) -> Sequence[File]:
+        """Returns the hits. Those in the Trash become its own records, which can be previewed and restored."""
+        if not found.in_trash:
+            return found.result.hits
+        deleted = {file.path: file for file in self._session.deleted(refresh=False)}
+        return [deleted[hit.path] for hit in found.result.hits if hit.path in deleted]
 
     def _ask(self, question: Callable[[], Answer]) -> None:
         self._task.start(question, self.answered.emit, self.failed.emit)

@@ -16,17 +16,21 @@ _EXAMPLES = {
     "tax -draft": "The first without the second",
     "invoi*": "Words that start so",
     "*rechnung": "Words that end so",
+    "payslip*.pdf": "Names of that shape",
     "name:budget": "In the name only",
     "ext:pdf,docx": "By extension",
+    "type:spreadsheet": "By kind, in best match",
+    "from:anna": "Mail, in best match. Also to:, subject: and title:",
     "in:taxes/2025": "Below that folder",
     "after:2025-01": "Changed then or later",
     "before:2025-01-31": "Changed before that day",
+    "after:2w": "In the last two weeks. Also before:yesterday",
     "(tax OR vat) 2025": "A group",
 }
 
 
 def show_help(parent: QWidget) -> None:
-    dialog, table = Dialog(parent, "How to search", 460), QGridLayout()
+    dialog, table = Dialog(parent, "How to search", 520), QGridLayout()
     table.setVerticalSpacing(9)
     table.setHorizontalSpacing(24)
     table.setColumnStretch(1, 1)
@@ -38,5 +42,5 @@ def show_help(parent: QWidget) -> None:
     card.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     close = widgets.button("Close", dialog.accept, "primary")
     dialog.lay_out(widgets.word("How to search", heading=1.15), card, widgets.row(None, close))
-    dialog.fit(470)
+    dialog.fit(600)
     dialog.open()

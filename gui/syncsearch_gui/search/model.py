@@ -51,6 +51,8 @@ class Hits(QAbstractListModel):
         self.with_snippets, self.best = (answer.in_contents, answer.best) if answer else (False, False)
         self._in_one_folder = bool(answer and answer.place and answer.place.view == View.FOLDERS)
         self._snippets, self._gone, self._checked = {}, set(), None
+        if answer and answer.in_trash:
+            self._snippets = {hit.path: Excerpt(hit.snippet, hit.marks) for hit in answer.result.hits}
         words = sorted(re.findall(r"[^\W_]+", _NOT_IN_NAMES.sub(" ", self.query)), key=len, reverse=True)
         self._name_words = re.compile(rf"(?<![^\W_])(?:{'|'.join(words)})", re.IGNORECASE) if words else None
         self.endResetModel()
@@ -116,8 +118,9 @@ class Hits(QAbstractListModel):
 
     def load(self, rows: range) -> None:
         """Starts to fetch what these rows, which are in sight, still lack."""
-        self._read_snippets(rows)
-        self._check_again(rows)
+        if self.hits and not is_deleted(self.hits[0]):  # what the Trash lists is complete as it comes
+            self._read_snippets(rows)
+            self._check_again(rows)
 
     def _read_snippets(self, rows: range) -> None:
         unread = [self.hits[row].path for row in rows if self.hits[row].path not in self._snippets]

@@ -18,7 +18,7 @@ from syncsearch_gui.search.box import SearchBox
 from syncsearch_gui.search.finder import Answer, Finder
 from syncsearch_gui.search.help import show_help
 from syncsearch_gui.search.listing import Listing
-from syncsearch_gui.search.places import Place
+from syncsearch_gui.search.places import Place, View
 from syncsearch_gui.search.recovery import Recovery
 
 _FIRST_HITS = 2000
@@ -190,6 +190,7 @@ class SearchPanel(QWidget):
 
     def _go_to(self, place: Place) -> None:
         self._finder.place = place
+        self._box.setPlaceholderText("Search the Trash" if place.view == View.TRASH else "Search your files")
         self._box.clear()
         self._match_names()
 

@@ -65,6 +65,15 @@ def list_place(session: Session, place: Place) -> tuple[Place, list[File]]:
     return place, [*sorted(listing.directories, key=key), *sorted(listing.files, key=key)]
 
 
+def deleted_with_name(session: Session, text: str) -> list[File]:
+    """Returns the files in the Trash whose paths hold every word of `text`, last deleted first."""
+    words = text.casefold().split()
+    deleted = session.deleted(refresh=False)
+    return sorted(
+        (each for each in deleted if all(word in each.path.casefold() for word in words)), key=ORDERS["Newest"]
+    )
+
+
 def above(place: Place) -> Place:
     """Returns the place one level up. The Trash has only two levels."""
     return place._replace(path="" if place.view == View.TRASH else place.path.rpartition("/")[0])

@@ -56,7 +56,10 @@ def nothing_found(answer: Answer, is_filtered: bool, remedies: Remedies) -> Stat
         return State("syncing", "Syncing your files…", "They appear here as they are stored.", tone="link")
     if answer.text and not answer.in_contents:
         inside = Choice("Search inside files", partial(remedies.search, answer.text), "primary")
-        return State("search", "No file has that name", "Press Enter to search inside your files.", [inside])
+        title = "No file in the Trash has that name" if answer.in_trash else "No file has that name"
+        return State("search", title, "Press Enter to search inside your files.", [inside])
+    if answer.in_trash and not (is_filtered and answer.result.total):
+        return State("trash", "No matches in the Trash", "Clear the box and choose Recent to search your other files.")
     if is_filtered and not answer.place and (answer.result.total or not answer.in_contents):
         clear = Choice("Clear the filters", remedies.clear_filters)
         return State("search", "Nothing passes the filters", "No such file is of that type and date.", [clear])
@@ -93,7 +96,7 @@ def back_again(remedies: Remedies) -> State:
 
 
 def note(answer: Answer | None, is_stale: bool, has_recovered: bool, remedies: Remedies) -> Note:
-    """Returns what the user should know about the hits on show: that they may be behind, respelled or cut short."""
+    """Returns what the user should know about the hits: that they may be behind, respelled or cut short."""
     if not answer:
         return Note()
     result, sentences, choices = answer.result, [], []
@@ -106,8 +109,12 @@ def note(answer: Answer | None, is_stale: bool, has_recovered: bool, remedies: R
     if answer.is_partial:
         sentences.append(f"Only the first {len(result.hits):,} are listed and filtered.")
         choices = [Choice("Get them all", remedies.get_all)]
-    if is_stale and answer.in_contents:
+    if is_stale and answer.in_contents and not answer.in_trash:
         sentences.append("Files have changed since this search.")
         choices = [Choice("Search again", remedies.again)]
+    if answer.hits and result.suggestions:
+        sentences.append("Did you mean:")
+        suggested = result.suggestions[:_MOST_SUGGESTIONS]
+        choices = [*(Choice(each, partial(remedies.search, each), "chip") for each in suggested), *choices]
     text = " ".join([wording.error_text(result.notice), *map(wording.displayable, sentences)]).strip()
     return Note(text, "warning" if result.notice else "link", choices)

@@ -21,6 +21,7 @@ from syncsearch.store.parallel import in_parallel
 from syncsearch.store.probe import require_fit
 from syncsearch.upkeep import set_aside
 from syncsearch.upkeep.header import write_header
+from syncsearch.upkeep.health import notes
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
 from syncsearch.vault.forwarding import FORWARDING, leave_forwarding_address
 from syncsearch.vault.freshness import Need
@@ -173,7 +174,7 @@ class _Move:
         known = vault.catalog.position.number
         slots = {info: number for number, info in vault.replica.log.listing() if number <= known}
         self._slot_numbers |= {info.name: number for info, number in slots.items()}
-        others = [list(vault.store.list(prefix)) for prefix in ("keys/", "devices/", "packs/", set_aside.PREFIX)]
+        others = [list(vault.store.list(prefix)) for prefix in ("keys/", notes.PREFIX, "packs/", set_aside.PREFIX)]
         groups = [[info for info in group if info not in self._copied] for group in [*others, slots, checkpoints]]
         meter = Meter(self._report, "Copying the store", sum(info.size for group in groups for info in group), "bytes")
         for group in groups:
@@ -241,7 +242,7 @@ class _Move:
 
         A pack that is merely unknown stays, since a device that still uses this place may be about to commit it.
         """
-        vault, prefixes = self._vault, (_CHECKPOINTS, set_aside.PREFIX)
+        vault, prefixes = self._vault, (_CHECKPOINTS, notes.PREFIX, set_aside.PREFIX)
         names = {info.name for prefix in prefixes for info in self._target.list(prefix)}
         names -= {info.name for prefix in prefixes for info in vault.store.list(prefix)}
         names.update(map(pack_name, vault.catalog.retired_among(list_packs(self._target))))

@@ -16,6 +16,7 @@ from syncsearch.models import Progress, ProgressCallback, Pruned
 from syncsearch.models.progress import Meter
 from syncsearch.store import is_directory
 from syncsearch.store.parallel import in_parallel
+from syncsearch.upkeep.health import damage
 from syncsearch.upkeep.prune_plan import Extents, PruneOptions, PrunePlan, plan_prune
 from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
@@ -133,6 +134,7 @@ def _copy(vault: Vault, extents: Extents, meter: Meter) -> dict[Extent, Extent]:
         for data in read_extents(vault.store, vault.key, role, written):
             if isinstance(data, IntegrityError):
                 raise IntegrityError("The store did not keep what was just written to it.", "Check its disk.")
+    damage.record(vault, extents.keys() - copies.keys())
     return copies
 
 

@@ -24,6 +24,7 @@ from syncsearch.models import Checkup, ProgressCallback
 from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.header import write_header
+from syncsearch.upkeep.health import notes as device_notes
 from syncsearch.upkeep.prune import prune
 from syncsearch.upkeep.prune_plan import FOR_EVER, PruneOptions, has_data_under_earlier_keys, has_unclaimed_data
 from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
@@ -140,6 +141,7 @@ def reseal(vault: Vault, report: ProgressCallback) -> Checkup:
         raise UsageError("This vault's key has never been changed.", "Run `syncsearch rekey`.")
     prune(vault, PruneOptions(FOR_EVER, reseal=True), False, report)
     drop_checkpoints_before(vault, vault.key.changed_at)
+    device_notes.reseal(vault)
     notes = []
     if has_unclaimed_data(vault):
         notes.append(

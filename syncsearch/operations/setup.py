@@ -5,7 +5,6 @@ import os
 import secrets
 import shutil
 import socket
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -19,6 +18,7 @@ from syncsearch.keys.recovery import format_recovery_key, parse_recovery_key
 from syncsearch.keys.sealing import FORMAT
 from syncsearch.models import Outcome, Problem, ProblemKind, ProgressCallback, Storage, SyncthingAccess
 from syncsearch.operations import hosting, unfinished_setup, writing
+from syncsearch.operations.files.export import scratch_directory
 from syncsearch.operations.files.getting_back import restore
 from syncsearch.operations.home_lock import own
 from syncsearch.operations.stores import aws_for, require_unsynced, saved_part
@@ -153,7 +153,7 @@ def restore_from(storage: Storage, given: Secrets, target: Path, at: str | None,
         raise UnreachableError("No index is used when restoring.")
 
     with (
-        tempfile.TemporaryDirectory(prefix="syncsearch-") as scratch,
+        scratch_directory(target) as scratch,
         contextlib.closing(Vault(key, store, no_index, Path(scratch, "state.db"), "")) as vault,
     ):
         problems = []

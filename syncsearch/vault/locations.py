@@ -31,7 +31,7 @@ def index_address(commit: IndexCommit, config: Config, home: Home) -> str:
     return config.index_aliases.get(recorded) or recorded or str(default)
 
 
-def connector(config: Config, home: Home, aws: AwsSettings | Callable[[Config], AwsSettings]) -> Connect:
+def connector(config: Config, home: Home, aws: Callable[[Config], AwsSettings]) -> Connect:
     """Returns the function with which a vault opens its indexes. `aws` gives the AWS settings for a configuration."""
 
     def connect(commit: IndexCommit, create: bool) -> Index:
@@ -43,7 +43,7 @@ def connector(config: Config, home: Home, aws: AwsSettings | Callable[[Config], 
             format=commit.format,
             token=commit.token,
             ca_pem=commit.ca_pem,
-            aws=aws(current) if callable(aws) else aws,
+            aws=aws(current),
             create=create,
         )
 

@@ -7,6 +7,7 @@ import pytest
 import syncsearch
 from syncsearch.aws.connection import make_client
 from syncsearch.aws.settings import AwsSettings
+from syncsearch.operations import setup
 from syncsearch.operations.stores import aws_for
 from tests.integration.moto_server import error
 from tests.integration.real_servers import BUCKET
@@ -76,3 +77,15 @@ def test_a_revoked_key_is_replaced_by_one_that_works(cloud, device, no_waiting, 
         a.session.configure(store=key("new"))
         assert a.sync().stored() == {"one.txt", "two.txt"}
         assert a.close().get("two.txt") == b"otter"
+
+
+def test_a_replaced_key_reaches_the_index_without_a_restart(cloud, device, monkeypatch):
+    a, table, signed_by = device(), secrets.token_hex(4), []
+    # Nothing names a typed key's DynamoDB endpoint but the saved settings, so it is put there.
+    monkeypatch.setattr(setup, "aws_for", lambda storage: aws_for(storage)._replace(dynamodb_endpoint=cloud.url))
+    old = {"access_key_id": "old", "secret_access_key": "dummy"}
+    storage = syncsearch.Storage(store=str(a.store), index=f"dynamodb://{table}", **old)
+    syncsearch.create(a.folder, storage, home=a.home, passphrase=PASSPHRASE, use_keyring=False)
+    a.sync({"one.txt": "walrus"}).session.configure(store=syncsearch.Storage(**old | {"access_key_id": "new"}))
+    cloud.fail("BatchGetItem", lambda request, forward: signed_by.append(request.headers["Authorization"]) or forward())
+    assert a.find("walrus") == {"one.txt"} and "Credential=new/" in signed_by[0]

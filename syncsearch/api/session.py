@@ -24,9 +24,11 @@ from syncsearch.config.home import Home
 from syncsearch.daemon.client import DaemonClient
 from syncsearch.errors import BusyError, SyncError
 from syncsearch.models import (
+    Activity,
     Checkup,
     Conflict,
     DeletedFile,
+    DeviceInfo,
     Erased,
     Event,
     Excerpt,
@@ -39,6 +41,7 @@ from syncsearch.models import (
     Pruned,
     Rendering,
     SearchResult,
+    ServerView,
     SettingKind,
     Space,
     Status,
@@ -47,6 +50,7 @@ from syncsearch.models import (
     Tree,
     TreeFile,
     Upheaval,
+    Usage,
     Version,
     describe_settings,
 )
@@ -323,6 +327,28 @@ class Session:
         """Returns what is synced and what is not. Its `headline` and `concerns` are the judgement to show."""
         status = self._calls.status()
         return status if status.headline else with_concerns(status)  # from an earlier release's daemon
+
+    def devices(self, *, progress: ProgressCallback = ignore_progress) -> list[DeviceInfo]:
+        """Returns the vault's devices, with each one's release and last sync."""
+        return self._calls.devices(report=progress)
+
+    def forget_device(self, device_id: str) -> None:
+        """Takes a device that is no longer in use off the list. This does not lock it out; `rekey` does."""
+        self._calls.forget_device(device_id)
+
+    def activity(
+        self, path: Place = "", *, limit: int | None = 100, progress: ProgressCallback = ignore_progress
+    ) -> Activity:
+        """Returns who changed which files at or below `path`, and when, newest first."""
+        return self._calls.activity(self._path(path), limit, report=progress)
+
+    def usage(self, *, keep_days: int | None = None, progress: ProgressCallback = ignore_progress) -> Usage:
+        """Returns what the store's bytes are for, what a prune would free, and what a bucket costs."""
+        return self._calls.usage(keep_days, report=progress)
+
+    def server_view(self) -> ServerView:
+        """Returns what the store and the index server hold, as they see it."""
+        return self._calls.server_view()
 
     def dismiss(self, notes: Iterable[Problem | Upheaval]) -> None:
         """Marks upheavals, and problems of the kinds skipped and unindexed, as `dismissed` in this device's status."""

@@ -20,6 +20,7 @@ _SECTIONS = {
         **dict.fromkeys(["fetch", "evict", "rm", "exclude"], "files"),
     },
     "Look after": {
+        **dict.fromkeys(["devices", "activity", "space", "inspect"], "health"),
         **dict.fromkeys(["verify", "repair", "prune", "erase", "reindex", "upgrade", "move-store"], "upkeep"),
         "configure": "settings",
         "writer": "setup",

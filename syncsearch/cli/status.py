@@ -93,6 +93,10 @@ def _state(now: Status) -> Iterator[tuple[str, str]]:
     """Yields the lines on the last sync, on the work under way, and the headline."""
     if now.last_synced:
         yield "Synced", moment(now.last_synced)
+    if now.last_checked:
+        yield "Checked", f"all stored data, as of {moment(now.last_checked)}"
+    elif now.files:
+        yield "Checked", "not all stored data yet; the daemon reads back a part each day"
     if progress := now.progress:
         yield "Now", progress.activity.lower() + (f" {amount_in_words(progress)}" if progress.done else "")
     daemon = "the daemon is running" if now.daemon else "no daemon is running"

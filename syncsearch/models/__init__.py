@@ -3,6 +3,16 @@
 from syncsearch.models.concerns import Concern, ConcernKind, Remedy, RemedyKind, Severity
 from syncsearch.models.erasing import Erased
 from syncsearch.models.files import Conflict, DeletedFile, Directory, File, Listing, Space, Tree, TreeFile, Version
+from syncsearch.models.health import (
+    Activity,
+    ActivityEvent,
+    ActivityKind,
+    DeviceInfo,
+    ObjectGroup,
+    ServerView,
+    StoredObject,
+    Usage,
+)
 from syncsearch.models.holds import Hold, HoldAnswer, HoldKind
 from syncsearch.models.outcomes import Change, ChangeAction, Checkup, Estimate, Outcome, Problem, ProblemKind, Pruned
 from syncsearch.models.progress import Progress, ProgressCallback
@@ -12,6 +22,9 @@ from syncsearch.models.status import Backlog, Event, EventKind, Status, SyncStat
 from syncsearch.models.storage import SharedFolder, Storage, SyncthingAccess
 
 __all__ = [
+    "Activity",
+    "ActivityEvent",
+    "ActivityKind",
     "Backlog",
     "Change",
     "ChangeAction",
@@ -20,6 +33,7 @@ __all__ = [
     "ConcernKind",
     "Conflict",
     "DeletedFile",
+    "DeviceInfo",
     "Directory",
     "Erased",
     "Estimate",
@@ -32,6 +46,7 @@ __all__ = [
     "HoldAnswer",
     "HoldKind",
     "Listing",
+    "ObjectGroup",
     "OcrScope",
     "Outcome",
     "Problem",
@@ -44,6 +59,7 @@ __all__ = [
     "Rendering",
     "RenderingKind",
     "SearchResult",
+    "ServerView",
     "Setting",
     "SettingKind",
     "Settings",
@@ -52,12 +68,14 @@ __all__ = [
     "Space",
     "Status",
     "Storage",
+    "StoredObject",
     "SyncState",
     "SyncthingAccess",
     "Tree",
     "TreeFile",
     "Upheaval",
     "UpheavalKind",
+    "Usage",
     "Version",
     "describe_settings",
 ]

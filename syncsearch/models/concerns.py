@@ -60,6 +60,7 @@ class RemedyKind(OpenEnum):
     FIND_STORE = "find-store"
     MOVE_STORE = "move-store"
     REPLACE_ACCESS_KEY = "replace-access-key"
+    FORGET_DEVICE = "forget-device"  # the target is its id
     CHOOSE_FOLDER = "choose-folder"
 
 

@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from syncsearch.errors import OpenEnum
 from syncsearch.models.concerns import Concern
+from syncsearch.models.health import DeviceInfo
 from syncsearch.models.holds import Hold
 from syncsearch.models.outcomes import Problem
 from syncsearch.models.progress import Progress
@@ -93,6 +94,8 @@ class Status(Settings, frozen=True, kw_only=True):
     unwatched: str = ""  # why the daemon may not notice a change in the folder at once
     last_synced: datetime | None = None  # when a pass last came to its end
     unchecked_since: datetime | None = None  # when the store last answered, if that is long ago
+    silent_devices: list[DeviceInfo] = field(default_factory=list)  # those that have stopped syncing
+    last_checked: datetime | None = None  # all that was stored before then has been read back
     concerns: list[Concern] = field(default_factory=list)  # the judgement of all the above, worst first
     headline: str = ""  # the worst concern's title, or "Up to date"
 

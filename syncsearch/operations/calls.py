@@ -14,9 +14,11 @@ from collections.abc import Callable
 from typing import Literal, Protocol
 
 from syncsearch.models import (
+    Activity,
     Checkup,
     Conflict,
     DeletedFile,
+    DeviceInfo,
     Erased,
     Excerpt,
     File,
@@ -28,12 +30,14 @@ from syncsearch.models import (
     Pruned,
     Rendering,
     SearchResult,
+    ServerView,
     Space,
     Status,
     Storage,
     SyncthingAccess,
     Tree,
     Upheaval,
+    Usage,
     Version,
 )
 
@@ -155,6 +159,16 @@ class Calls(Protocol):
     def report_changed(self, paths: list[str]) -> None: ...
 
     def status(self) -> Status: ...
+
+    def devices(self, *, report: ProgressCallback) -> list[DeviceInfo]: ...
+
+    def forget_device(self, device_id: str) -> None: ...
+
+    def activity(self, path: str = "", limit: int | None = 100, *, report: ProgressCallback) -> Activity: ...
+
+    def usage(self, keep_days: int | None = None, *, report: ProgressCallback) -> Usage: ...
+
+    def server_view(self) -> ServerView: ...
 
     def dismiss(self, problems: list[Problem], upheavals: list[Upheaval]) -> None: ...
 

@@ -8,9 +8,11 @@ from typing import Any, Literal
 from syncsearch.errors import IntegrityError, UsageError
 from syncsearch.keys.recovery import format_recovery_key
 from syncsearch.models import (
+    Activity,
     Checkup,
     Conflict,
     DeletedFile,
+    DeviceInfo,
     Erased,
     Event,
     EventKind,
@@ -25,24 +27,26 @@ from syncsearch.models import (
     Pruned,
     Rendering,
     SearchResult,
+    ServerView,
     Space,
     Status,
     Storage,
     SyncthingAccess,
     Tree,
     Upheaval,
+    Usage,
     Version,
 )
 from syncsearch.models.progress import Meter, ignore_progress
 from syncsearch.models.settings import checked_changes
-from syncsearch.operations import hosting, maintenance, rereading, writing
+from syncsearch.operations import health, hosting, maintenance, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.calls import Calls
 from syncsearch.operations.device import Device
 from syncsearch.operations.files import browsing, conflicts, erasing, excluding, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
-from syncsearch.operations.reporting import dismissing, status
+from syncsearch.operations.reporting import activity, devices, dismissing, server_view, status, usage
 from syncsearch.operations.settings import configure
 from syncsearch.operations.setup import checked_scheme
 from syncsearch.sync import placement
@@ -55,7 +59,6 @@ from syncsearch.upkeep.prune import prune
 from syncsearch.upkeep.prune_plan import FOR_EVER, PruneOptions
 from syncsearch.upkeep.repair.request import RepairOptions
 from syncsearch.upkeep.upgrade import upgrade
-from syncsearch.upkeep.verify import verify
 from syncsearch.vault import records, unlocking
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.indexing.filling import keep_private_index_current
@@ -78,7 +81,7 @@ class Service(Calls):
     def perform(self, method: str, **parameters: Any) -> Any:
         """Makes one of the calls. Both the socket and a session in this process come through here."""
         room = self.device.reserve.borrowed() if method in _WORK_ON_A_FULL_DISK else contextlib.nullcontext()
-        with room, self.device.diagnosing():
+        with room, health.following_up(self.device, method), self.device.diagnosing():
             return getattr(self, method)(**parameters)
 
     # Searching
@@ -279,7 +282,8 @@ class Service(Calls):
             if dry_run:
                 engine.prepare(reporter)
                 return engine.preview(reporter, deletions)
-            outcome = engine.sync(EVERYTHING, reporter, deletions)
+            with health.healing_afterwards(self.device, reporter):
+                outcome = engine.sync(EVERYTHING, reporter, deletions)
             self.device.set_trouble(None)
         if warning := writing.store_warning(self.device.vault):
             report(Progress("Syncing", notice=warning))
@@ -303,6 +307,23 @@ class Service(Calls):
     def status(self) -> Status:
         return status.status(self.device, self.loop, self.is_daemon)
 
+    def devices(self, *, report: ProgressCallback) -> list[DeviceInfo]:
+        return devices.devices(self.device, report)
+
+    def forget_device(self, device_id: str) -> None:
+        devices.forget_device(self.device.vault, device_id)
+        self.device.events.emit(Event(EventKind.STATE))
+
+    def activity(self, path: str = "", limit: int | None = 100, *, report: ProgressCallback) -> Activity:
+        self.device.refresh_or_warn(report)
+        return activity.activity(self.device.vault, self._path(path), _checked_limit(limit))
+
+    def usage(self, keep_days: int | None = None, *, report: ProgressCallback) -> Usage:
+        return usage.usage(self.device, keep_days, self.device.stoppable(report))
+
+    def server_view(self) -> ServerView:
+        return server_view.server_view(self.device)
+
     def dismiss(self, problems: list[Problem], upheavals: list[Upheaval]) -> None:
         dismissing.dismiss(self.device.vault.database, [*problems, *upheavals])
         self.device.events.emit(Event(EventKind.STATE))
@@ -323,7 +344,7 @@ class Service(Calls):
 
     def verify(self, read_data: bool = False, search_index: bool = False, *, report: ProgressCallback) -> Checkup:
         vault = self.device.vault
-        findings = verify(vault, read_data, search_index, self.device.stoppable(report))
+        findings = health.verify(self.device, read_data, search_index, self.device.stoppable(report))
         data = "every stored chunk" if read_data else "that all data is present"
         note = f"Checked {vault.catalog.position.number:,} commits, {data}, and the index's position."
         return Checkup([note], findings.problems())

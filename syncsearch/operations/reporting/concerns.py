@@ -127,7 +127,10 @@ def _about_files(status: Status) -> Iterator[Concern]:
         return [each for each in problems if each.kind in kinds]
 
     if damaged := of_kind(ProblemKind.DAMAGED):
-        sentence = "A device that has a good copy stores it again at its next sync."
+        sentence = (
+            "A device that has a good copy stores it again at its next sync."
+            " If none has, `syncsearch history` lists earlier versions."
+        )
         yield _of_files(
             ConcernKind.DAMAGED_FILES, Severity.DANGER, damaged, "damaged in the storage", sentence, [REPAIR]
         )
@@ -213,6 +216,16 @@ def _advice(status: Status) -> Iterator[Concern]:
             title="An older copy is still stored",
             sentence=f"{path} is no longer synced, so searches and other devices see it as it was.",
             remedies=[Remedy(RemedyKind.REMOVE_STORED, "Move the stored copy to the trash", command, path)],
+        )
+    for device in status.silent_devices:
+        when = f" on {moment(device.last_sync)}" if device.last_sync else " long ago"
+        command = f"syncsearch devices --forget {device.id}"
+        yield Concern(
+            kind=ConcernKind.SILENT_DEVICE,
+            severity=Severity.ADVICE,
+            title="A device has stopped syncing",
+            sentence=f"{device.name} last synced{when}. What was changed there since is not in the vault.",
+            remedies=[Remedy(RemedyKind.FORGET_DEVICE, "It is no longer in use", command, device.id)],
         )
     if status.unresealed_since:
         yield Concern(

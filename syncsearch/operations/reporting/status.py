@@ -10,12 +10,14 @@ from syncsearch.models import Problem, ProblemKind, Settings, Status, SyncState
 from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device, state_for
+from syncsearch.operations.reporting import devices
 from syncsearch.operations.reporting.concerns import with_concerns
 from syncsearch.operations.reporting.dismissing import with_dismissals
 from syncsearch.operations.reporting.outlook import Outlook, outlook, size_of
 from syncsearch.operations.reporting.upheavals import upheavals
 from syncsearch.system import paths
 from syncsearch.upkeep import driver, rekey
+from syncsearch.upkeep.health import damage
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
 
@@ -72,6 +74,8 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         problems=list(_problems(device, loop, found)),
         holds=engine.holds(),
         unwatched=loop.watch_trouble,
+        silent_devices=devices.silent_devices(vault),
+        last_checked=devices.last_checked(vault),
         upheavals=upheavals(catalog, config.folder),
         unresealed_since=rekey.unresealed_since(vault),
     )
@@ -84,7 +88,10 @@ def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Prob
     if trouble := found.trouble:
         kind = ProblemKind.DAMAGED if state_for(trouble) == SyncState.DAMAGED else ProblemKind.FAILED
         yield Problem("", str(trouble), kind, trouble.kind)
-    yield from found.problems
+    known_damage = damage.problems(vault)
+    damaged = {each.path for each in known_damage}
+    yield from known_damage
+    yield from (each for each in found.problems if not (each.kind == ProblemKind.DAMAGED and each.path in damaged))
     for copy, original in conflict_copies(vault.catalog):
         reason = f"It and {paths.base_name(original)} were edited apart. Keep the one you want, and delete this copy."
         yield Problem(copy, reason, ProblemKind.CONFLICT)

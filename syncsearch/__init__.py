@@ -6,6 +6,8 @@ The names in `__all__` are the public API, and later releases keep them working.
 import importlib
 from typing import TYPE_CHECKING
 
+from syncsearch.system.release import __version__ as __version__
+
 if TYPE_CHECKING:
     from syncsearch.api.entry_points import (
         autostart,
@@ -93,8 +95,6 @@ if TYPE_CHECKING:
         describe_settings,
     )
     from syncsearch.operations.reporting.remedies import remedies_for
-
-__version__ = "2.0.0"
 
 __all__ = [
     "Activity",

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from msgspec.structs import replace
 
 import syncsearch
+from syncsearch.api.arguments import full_storage
 from syncsearch.cli.output import say
 from syncsearch.cli.session import ask, can_ask, command, open_session
 from syncsearch.models import Setting, SettingKind, describe_settings
@@ -88,9 +90,8 @@ def configure(access_key_id: str | None, **given: Any) -> None:
         secret = os.environ.get("AWS_SECRET_ACCESS_KEY") or (ask("Secret access key") if can_ask() else "")
         if not secret:
             raise syncsearch.UsageError("The access key's secret was not given.", "Set `AWS_SECRET_ACCESS_KEY`.")
-        given["store"] = syncsearch.Storage(
-            store=given["store"] or "", access_key_id=access_key_id, secret_access_key=secret
-        )
+        storage = full_storage(given["store"]) if given["store"] else syncsearch.Storage()
+        given["store"] = replace(storage, access_key_id=access_key_id, secret_access_key=secret)
     if all(value is None for value in given.values()):
         raise syncsearch.UsageError("No setting was given.", "See `syncsearch configure --help`.")
     with open_session() as session:

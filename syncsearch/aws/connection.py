@@ -37,7 +37,7 @@ def make_client(service: Service, saved: AwsSettings, read_timeout: float = 60) 
         read_timeout=read_timeout,
         tcp_keepalive=True,
         max_pool_connections=CONNECTIONS,
-        # boto3 reads endpoints from the environment and the profile too, and a typed key must not go to those.
+        # boto3 reads endpoints from the environment and the profile too, and a saved key must not go to those.
         **({"ignore_configured_endpoint_urls": True} if settings.access_key_id else {}),
         **(checksums if service == "s3" else {}),
     )
@@ -104,7 +104,7 @@ class Connection:
         except (ClientError, BotoCoreError, RuntimeError) as error:
             if faults.is_about_credentials(error):
                 self._client = None  # a client keeps the keys it first read, and a daemon must pick up renewed ones
-                raise faults.bad_credentials(self.subject, were_typed=bool(self._settings.access_key_id)) from None
+                raise faults.bad_credentials(self.subject, has_saved_key=bool(self._settings.access_key_id)) from None
             if isinstance(error, ClientError):
                 raise faults.refusal(error, self.subject, self._if_missing) from None
             if isinstance(error, RuntimeError):

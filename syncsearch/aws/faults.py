@@ -40,8 +40,9 @@ def is_about_credentials(error: Exception) -> bool:
     return bool(re.search("Credential|Token|SSO|Login", type(error).__name__)) or "still expired" in str(error)
 
 
-def bad_credentials(subject: str, *, were_typed: bool) -> UnreachableError:
-    if were_typed:
+def bad_credentials(subject: str, *, has_saved_key: bool) -> UnreachableError:
+    """Returns the error for refused credentials. A key that SyncSearch has saved is replaced in SyncSearch too."""
+    if has_saved_key:
         return UnreachableError(
             f"The access key for {subject} is refused: it has been revoked, or is wrong.",
             "Give this device a new one. In a terminal, run `syncsearch configure --access-key-id ID`.",

@@ -13,7 +13,7 @@ class AwsSettings(NamedTuple):
     dynamodb_endpoint: str = ""
     lambda_endpoint: str = ""
     ca_bundle: str = ""  # the file of a private certificate authority
-    # Typed into the desktop app, by someone who has no profile. Unlike the rest, they are saved sealed.
+    # An access key that the user entered in SyncSearch itself, having no profile. Unlike the rest, it is saved sealed.
     access_key_id: str = ""
     secret_access_key: str = ""
 
@@ -35,20 +35,23 @@ def current_settings() -> AwsSettings:
 
 
 def settings_in_force(saved: AwsSettings) -> AwsSettings:
-    """Returns the settings to connect with: the saved ones, except where the environment says otherwise.
+    """Returns the settings to connect with, from those saved at set-up and those in the environment now.
 
-    A typed access key belongs to the endpoints that were saved with it, so the environment cannot send it elsewhere.
+    Without a saved access key, a variable that is set wins over the saved value. With one, the saved settings win, so
+    that no shell can send the key to another endpoint. The environment then only supplies a region or a certificate
+    authority that was never saved.
     """
     live = current_settings()
     if not os.path.exists(saved.ca_bundle):
-        # It may have been some Python environment's copy of the public authorities, which boto3 has as well.
+        # The saved file is gone. A shell often names only some Python environment's list of the public authorities,
+        # so boto3's own list is tried in its place. A private certificate then fails with a clear error.
         saved = saved._replace(ca_bundle="")
     if saved.access_key_id:
         return saved._replace(region=saved.region or live.region, ca_bundle=saved.ca_bundle or live.ca_bundle)
     merged = AwsSettings(*(now or before for now, before in zip(live, saved, strict=True)))
-    # boto3 finds a profile in the environment by itself, and ignores keys there once it is handed a profile.
-    leave_to_boto3 = live.profile or first_variable("AWS_ACCESS_KEY_ID")
-    return merged._replace(profile="") if leave_to_boto3 else merged
+    # Credentials that the environment names must win too. boto3 finds those itself, but only if it is given no profile.
+    environment_names_credentials = live.profile or first_variable("AWS_ACCESS_KEY_ID")
+    return merged._replace(profile="") if environment_names_credentials else merged
 
 
 def first_variable(*names: str) -> str:

@@ -20,7 +20,7 @@ from syncsearch.vault.vault import Vault
 def aws_for(storage: Storage, saved: AwsSettings | None = None) -> AwsSettings:
     """Returns the AWS settings that `storage` gives, with the rest taken from `saved` or else the environment.
 
-    A typed access key takes no endpoint or profile from the environment.
+    An access key in `storage` takes no endpoint or profile from the environment.
     """
     live = current_settings()
     if saved is None:

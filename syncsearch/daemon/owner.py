@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from syncsearch.config.home import Home
+from syncsearch.daemon.caretaker import Caretaker
 from syncsearch.daemon.chores import Chores
 from syncsearch.daemon.loop import SyncLoop
 from syncsearch.errors import UsageError, from_os_error
@@ -79,10 +80,12 @@ class Owner:
         with self._closing:
             self.service.is_daemon = True
             server, chores = Server(self.service), Chores(self.service.device, self.service.loop)
+            caretaker = Caretaker(self.service.device, self.service.loop)
             try:
                 sys.setswitchinterval(_SWITCH_INTERVAL)
                 self.service.loop.start(watch=True)
                 chores.start()
+                caretaker.start()
                 ready()
                 if self.service.loop.paused:
                     log.warning("Syncing is still paused. `syncsearch resume` ends that.")
@@ -93,6 +96,7 @@ class Owner:
                 self.stop()
                 server.close()
                 chores.join()
+                caretaker.join()
                 self._close(server.withdraw)
                 sys.setswitchinterval(usual_interval)
 

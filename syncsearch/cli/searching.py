@@ -27,7 +27,10 @@ _PATIENCE_SECONDS = 0.5
     help="Any form of some of the words, best first; or every word as typed. The default is best on a terminal,"
     " and exact in a pipe or with --json.",
 )
-def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool, best: bool | None) -> None:
+@click.option("--deleted", is_flag=True, help="Search the deleted files that can be brought back, and no others.")
+def search(
+    query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool, best: bool | None, deleted: bool
+) -> None:
     """Find files by their contents and names. Exits with 1 if there are none.
 
     \b
@@ -53,7 +56,12 @@ def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool,
         try:
             with progress_bar() as progress:
                 result = session.search(
-                    text, limit=limit or None, snippets=not no_snippets, best=best, progress=_if_slow(progress)
+                    text,
+                    limit=limit or None,
+                    snippets=not no_snippets,
+                    best=best,
+                    deleted=deleted,
+                    progress=_if_slow(progress),
                 )
         except syncsearch.QueryError as error:
             _point_at(text, error.position)
@@ -69,8 +77,10 @@ def search(query: tuple[str, ...], as_json: bool, limit: int, no_snippets: bool,
         if result.searched:
             say(f"Searched for: {result.searched}")
         for hit in result.hits:
-            show_hit(hit)
+            show_hit(hit, is_deleted=deleted)
         _sum_up(result)
+        if deleted and result.hits:
+            say("`syncsearch undelete PATH` brings a file back.")
     if not result.total:
         sys.exit(1)
 
@@ -81,9 +91,13 @@ def _if_slow(show: ProgressCallback) -> ProgressCallback:
     return lambda progress: show(progress) if progress.notice or time.monotonic() > due else None
 
 
-def show_hit(hit: "syncsearch.Hit", indent: str = "") -> None:
+def show_hit(hit: "syncsearch.Hit", indent: str = "", is_deleted: bool = False) -> None:
     """Prints a hit's path and details, and below them its snippet with the matches marked."""
-    details = f"{size(hit.size)}, {moment(hit.mtime)}{'' if hit.local else ', online-only'}"
+    details = f"{size(hit.size)}, {moment(hit.mtime)}"
+    if not hit.local:
+        details += ", deleted" if is_deleted else ", online-only"
+    if hit.waiting:
+        details += " (not synced yet)"
     if hit.lacks:
         details += f"; lacks {', '.join(hit.lacks)}"
     if hit.newer:

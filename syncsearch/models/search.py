@@ -13,6 +13,7 @@ class Hit(File, frozen=True, gc=False):
     marks: tuple[tuple[int, int], ...] = ()  # (start, end) of each match in the snippet, in code points
     lacks: tuple[str, ...] = ()  # best match: the query's words that this file has in no form
     newer: bool = False  # another device of the host has a later version than the one that was searched
+    waiting: bool = False  # it is in the folder and not yet in the vault, so only its name was searched
 
 
 class SearchResult(Struct, frozen=True):

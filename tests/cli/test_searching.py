@@ -44,3 +44,15 @@ def test_exact_search_with_a_shared_index_and_no_store_points_to_what_works(shar
     a.store.rename(a.root / "away")
     assert "--best" in search("gutters", exits=5).err
     assert "searched instead" in search("gutters", "--best").err
+
+
+def test_offers_a_correction_beside_the_hits(search):
+    out, err = search("butters", "tiles", "--best")
+    assert "shed.txt" in out and err == "Did you mean: gutters tiles\n"
+
+
+def test_searches_the_trash_and_says_how_to_get_a_file_back(a, search):
+    (a.folder / "roof.txt").unlink()
+    a.sync().close()
+    out, err = search("gutters", "--deleted")
+    assert "roof.txt" in out and ", deleted" in out and "shed.txt" not in out and "undelete" in err

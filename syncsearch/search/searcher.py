@@ -19,7 +19,7 @@ from syncsearch.search.listing import Listing
 from syncsearch.search.lookup import look_up
 from syncsearch.search.passages import Target
 from syncsearch.search.query import Query, names_only, parse, uses_content
-from syncsearch.search.snippets import sought_in
+from syncsearch.search.snippets import exact_targets
 from syncsearch.search.table import Table
 from syncsearch.search.texts.cache import TextCache
 from syncsearch.search.texts.source import OnThisDevice, Texts
@@ -108,8 +108,9 @@ class Searcher:
             files.source.store_fault = store_fault
             total, rows = self._page(self._match(query, files), limit)
             shown = vault.catalog.current_of(row.document for row in rows) if with_snippets else []
-        hits = self._hits(rows, self._excerpts(sought_in(query), files.source.read_promptly(shown)))
-        return SearchResult(total, hits, self._corrections(text, query) if not total else [], files.out_of_reach())
+        hits = self._hits(rows, self._excerpts(exact_targets(query), files.source.read_promptly(shown)))
+        corrections = [] if total else suggest.corrections(text, query, self._vocabulary)
+        return SearchResult(total, hits, corrections, files.out_of_reach())
 
     def search_names(self, text: str, limit: int | None) -> SearchResult:
         """Searches the names alone, from local state, and takes the last word as unfinished.
@@ -149,7 +150,7 @@ class Searcher:
     def targets(self, text: str, best: bool) -> list[Target]:
         """Returns what to mark in a text for a query, which may be empty."""
         if not best:
-            return sought_in(parse(text)) if text.strip() else []
+            return exact_targets(parse(text)) if text.strip() else []
         text, query, _ = parse_leniently(text)
         return self._finder.plan(text, query, self._files()).targets() if query else []
 
@@ -164,11 +165,8 @@ class Searcher:
         hits = self._hits(self._rows(list(lacks)), excerpts, lacks)
         # Reading the snippets may have been the first thing to miss the store.
         notice = _sentences(out_of_reach or files.out_of_reach(), *plan.notices, page.notice)
-        corrections = self._corrections(text, query) if not page.total or plan.unknown_words else []
+        corrections = plan.suggestions(has_hits=page.total > 0)
         return SearchResult(page.total, hits, corrections, notice, plan.searched(), page.estimated)
-
-    def _corrections(self, text: str, query: Query) -> list[str]:
-        return suggest.corrections(text, query, self._vocabulary)
 
     def _exact_plan(self, query: Query, files: VaultFiles) -> ExactPlan:
         return ExactPlan(query, self._vocabulary, files)

@@ -20,7 +20,7 @@ _LINE_BREAK = re.compile("\r\n?|[\x0b\x0c\x85\u2028\u2029]")
 _BLANKS = re.compile(r"\s+")
 
 
-def sought_in(query: Query) -> list[Target]:
+def exact_targets(query: Query) -> list[Target]:
     """Returns what to mark for an exact query: its wanted terms, except those that are only for names."""
     return [Target(term.pattern, term.end - term.start) for term in wanted_terms(query) if not term.name_only]
 

@@ -2,7 +2,7 @@
 
 import heapq
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from difflib import get_close_matches
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -51,10 +51,16 @@ def complete(text: str, vocabulary: Vocabulary, limit: int) -> list[str]:
     return [text[:start] + word for word in heapq.nlargest(limit, whole_words, key=counts.__getitem__)]
 
 
-def corrections(text: str, query: Query, vocabulary: Vocabulary, limit: int = SUGGESTIONS) -> list[str]:
-    """Returns versions of a query in which each word that no file has is replaced by a similar one, likeliest first."""
+def corrections(
+    text: str, query: Query, vocabulary: Vocabulary, limit: int = SUGGESTIONS, keep: Set[str] = frozenset()
+) -> list[str]:
+    """Returns versions of a query in which each word that no file has is replaced by a similar one, likeliest first.
+
+    The folded words in `keep` are left as they are.
+    """
     terms = [term for term in wanted_terms(query) if not term.name_only]
-    unknown = [word for term in terms for word in _whole_words(text, term) if _needs_correcting(word, vocabulary)]
+    words = [word for term in terms for word in _whole_words(text, term) if word.folded not in keep]
+    unknown = [word for word in words if _needs_correcting(word, vocabulary)]
     if len(unknown) > MAX_CORRECTED_WORDS:
         return []
     best = [_Correction(0, text)]

@@ -18,11 +18,12 @@ from syncsearch.system.times import as_datetime
 def search_deleted(
     files: DeletedFiles, text: str, query: Query, limit: int | None, with_snippets: bool, best: bool
 ) -> SearchResult:
+    """Returns the best `limit` deleted files for a parsed query. Names and filters alone need no best match."""
     if not best or not uses_content(query):
         exact_plan = ExactPlan(query, files.in_texts, files)
         matches = evaluate(exact_plan, files, files.postings(exact_plan.keywords))
         total, documents = order(matches, files.file_list.table, limit)
-        targets = snippets.sought_in(query) if with_snippets else None
+        targets = snippets.exact_targets(query) if with_snippets else None
         hits = [_hit(files, document, targets) for document in documents]
         return SearchResult(total, hits, [] if total else suggest.corrections(text, query, files.in_texts))
 
@@ -33,7 +34,7 @@ def search_deleted(
     return SearchResult(
         page.total,
         [_hit(files, file.document, targets, file.lacks) for file in page.files],
-        suggest.corrections(text, query, files.in_texts) if not page.total or plan.unknown_words else [],
+        plan.suggestions(has_hits=page.total > 0),
         " ".join([*plan.notices, page.notice]).strip(),
         plan.searched(),
         page.estimated,

@@ -1,14 +1,17 @@
 """Lists the other ways in which one word may be written.
 
 Stored keywords are never changed for this. A search tries the spellings that these functions return against the
-vocabulary, so most of them need not exist. All take and return folded words.
+vocabulary, so most of them need not exist. Words are folded, unless a function says otherwise.
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import islice, product
+
+from syncsearch.text.folding import fold
 
 _MOST_COMBINATIONS = 32
 
@@ -34,9 +37,10 @@ _IRREGULAR = """
 """
 # Where ä, ö, ü, ø or å cannot be typed, two letters stand for it. Folding has made one plain letter of the original.
 _DIGRAPHS = {"a": ("ae", "aa"), "o": ("oe",), "u": ("ue",)}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _DIGRAPH = re.compile(r"ae|aa|oe|(?<![aeq])ue")
 # What OCR takes for each other.
-_LETTERS_ALIKE = [("m", "rn"), ("n", "ri"), ("d", "cl"), ("w", "vv"), ("h", "li"), ("l", "i")]
+_LETTERS_ALIKE = [("m", "rn"), ("n", "ri"), ("d", "cl"), ("w", "vv"), ("h", "li"), ("l", "i"), ("e", "c"), ("y", "v")]
 _DIGITS_ALIKE = [("0", "o"), ("1", "l"), ("1", "i"), ("5", "s"), ("8", "b")]
 # Arabic writers often leave the dots off a last letter.
 _ARABIC_ENDINGS = {"ة": "ه", "ه": "ة", "ى": "ي", "ي": "ى"}
@@ -98,6 +102,11 @@ def with_digraphs(word: str) -> set[str]:
 
     with_one = set(with_one_more(word))
     return with_one.union(*map(with_one_more, with_one))
+
+
+def as_digraphs(typed: str) -> str:
+    """Returns a word as it was typed, but folded and with two letters for each umlaut: "Müller" gives "mueller"."""
+    return fold(unicodedata.normalize("NFC", typed).lower().translate(_UMLAUTS))
 
 
 def misreadings(word: str) -> set[str]:

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from syncsearch.models import Excerpt
 from syncsearch.search.query import parse
-from syncsearch.search.snippets import SNIPPET_LENGTH, preview, snippet, sought_in
+from syncsearch.search.snippets import SNIPPET_LENGTH, exact_targets, preview, snippet
 from syncsearch.text.folding import fold
 
 
-def sought(query):
-    return sought_in(parse(query))
+def targets(query):
+    return exact_targets(parse(query))
 
 
 def marked(excerpt):
@@ -33,37 +33,37 @@ def marked(excerpt):
     ],
 )
 def test_marks_keep_the_original_spelling(query, text, marks):
-    assert marked(snippet(sought(query), text)) == marks
+    assert marked(snippet(targets(query), text)) == marks
 
 
 @pytest.mark.parametrize("filler", ["word ", "Straße ﬁn ", "слово ", "天気です。", "天気", "\n" * 7])
 @pytest.mark.parametrize("count", [300, 818, 819, 820, 20_000])
 def test_a_match_is_found_anywhere_in_a_long_text(filler, count):
-    excerpt = snippet(sought("needle"), filler * count + " Needle " + filler * 900)
+    excerpt = snippet(targets("needle"), filler * count + " Needle " + filler * 900)
     assert marked(excerpt) == ["Needle"]
     assert excerpt.text[0] == excerpt.text[-1] == "…"
     assert len(excerpt.text) <= SNIPPET_LENGTH + 2
 
 
 def test_the_place_with_most_terms_wins():
-    assert marked(snippet(sought("tax bill"), "tax " + "word " * 100 + "Tax Bill")) == ["Tax", "Bill"]
+    assert marked(snippet(targets("tax bill"), "tax " + "word " * 100 + "Tax Bill")) == ["Tax", "Bill"]
 
 
 def test_preview_keeps_lines_and_marks_every_match():
-    assert preview(sought("tax"), "Tax\r\n\tdue\ntax", 100) == Excerpt("Tax\n\tdue\ntax", ((0, 3), (9, 12)))
+    assert preview(targets("tax"), "Tax\r\n\tdue\ntax", 100) == Excerpt("Tax\n\tdue\ntax", ((0, 3), (9, 12)))
     assert preview([], "x" * 100, 100) == Excerpt("x" * 100)
     assert preview([], "x" * 101, 100).text == "x" * 98 + "…"
 
 
 def test_a_long_preview_is_cut_around_the_first_match():
-    excerpt = preview(sought("tax"), "wörd\n" * 9000 + "Tax tax\n" + "wörd\n" * 9000, 200)
+    excerpt = preview(targets("tax"), "wörd\n" * 9000 + "Tax tax\n" + "wörd\n" * 9000, 200)
     assert marked(excerpt) == ["Tax", "tax"]
     assert excerpt.text[0] == excerpt.text[-1] == "…"
     assert len(excerpt.text) <= 200
 
 
 def test_a_preview_with_thousands_of_marks_in_unspaced_text():
-    assert marked(preview(sought("京"), "東京\n" * 3000, 20_000)) == ["京"] * 3000
+    assert marked(preview(targets("京"), "東京\n" * 3000, 20_000)) == ["京"] * 3000
 
 
 PIECES = [
@@ -88,7 +88,7 @@ PIECES = [
 @settings(max_examples=300)
 @given(st.lists(st.sampled_from(PIECES) | st.characters(), max_size=60).map("".join), st.integers(30, 300))
 def test_excerpts_are_safe_and_mark_only_matches(text, limit):
-    query = sought("tax OR 京都")
+    query = targets("tax OR 京都")
     line, page = snippet(query, text), preview(query, text, limit)
     assert "\n" not in line.text and len(page.text) <= limit
     for excerpt in line, page:
@@ -102,11 +102,11 @@ def test_excerpts_are_safe_and_mark_only_matches(text, limit):
 
 def test_the_best_passage_may_be_far_from_the_first_match():
     text = "tax " + "word " * 5000 + "Tax Bill"
-    assert marked(snippet(sought("tax bill"), text)) == ["Tax", "Bill"]
+    assert marked(snippet(targets("tax bill"), text)) == ["Tax", "Bill"]
 
 
 def test_the_rarer_word_is_shown_if_the_two_never_meet():
-    tax, bill = sought("tax bill")
+    tax, bill = targets("tax bill")
     assert marked(snippet([tax, bill._replace(worth=2)], "tax " + "word " * 100 + "bill")) == ["bill"]
 
 
@@ -121,5 +121,5 @@ def test_the_rarer_word_is_shown_if_the_two_never_meet():
     ],
 )
 def test_markup_is_left_out_unless_it_holds_the_only_match(text, shown):
-    excerpt = snippet(sought("tax"), text)
+    excerpt = snippet(targets("tax"), text)
     assert excerpt.text == shown and len(excerpt.marks) == 1

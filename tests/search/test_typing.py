@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from syncsearch import SearchResult
 from syncsearch.search.best import confirming
 from syncsearch.search.best.parsing import parse_leniently
 from syncsearch.search.query import MAX_LENGTH, MAX_WORDS
@@ -23,10 +24,10 @@ def found(search, query):
 
 
 def grouped(chance, characters, separators):
-    """Cuts the characters into groups of two to five, with one kind of separator between them."""
+    """Cuts the characters into groups of up to five, with one kind of separator between them."""
     groups, separator = [], chance.choice(separators)
     while characters:
-        size = chance.randint(2, 5)
+        size = chance.randint(1 if groups and len(groups[-1]) > 1 else 2, 5)
         groups.append(characters[:size])
         characters = characters[size:]
     return separator.join(groups)
@@ -52,9 +53,10 @@ def test_a_code_is_found_however_it_is_grouped_and_not_with_another_digit(seed):
         typed = grouped(chance, code, ["", " ", "-"])
         if typed.split()[0].isalpha():  # letters that stand alone count as a word of their own
             typed = typed.replace(" ", "", 1)
+        assert search(typed).total == 1, (typed, each)
         (hit,) = search(typed).hits
         assert [hit.snippet[start:end] for start, end in hit.marks] == [each.replace("\xa0", " ")], typed
-        assert found(search, with_another_digit(chance, code)) == []
+        assert search(with_another_digit(chance, code)) == SearchResult(0, [])
 
 
 def test_an_amount_is_found_in_any_convention_and_not_with_other_cents():
@@ -194,6 +196,7 @@ def test_any_long_part_of_a_name_finds_it():
         assert found(search, part)[:1] == [name], part
         assert found(search, f"*{part.split()[0]}*")[:1] == [name], part
     assert found(search, "konto*.pdf") == names[:1] and found(search, "uber*.doc? -x*.pdf") == names[2:3]
+    assert found(best_among({"steuererklaerung.pdf": ""}), "Erklärung") == ["steuererklaerung.pdf"]
     assert found(best_among({"release.txt": "", "payslip.pdf": ""}), "lease slip") == ["payslip.pdf"]
 
 
@@ -258,6 +261,7 @@ def test_the_fields_of_mail_and_titles(a):
         'to:"bo wu" -from:cy': "1",
         "subject:keys": "1 5",
         "subject:two": "4",
+        "subject:boilers": "3",
         "boiler from:lind": "1 4",
         "title:boiler": "3 6 o",
     }.items():

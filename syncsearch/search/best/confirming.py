@@ -5,7 +5,7 @@ number, the likeliest first, and counts the rest as unchecked.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -20,9 +20,10 @@ from syncsearch.search.table import Mask, Rows, Table
 from syncsearch.system.paths import base_name
 from syncsearch.text.folding import fold
 
-MOST_FILES = 200  # for one split
-MOST_FILES_WITHOUT_KEYWORDS = 2000
+MOST_FILES = 1000  # for one split
 
+_MOST_FETCHED = 200  # of those, from the store
+_MOST_FILES_IN_ALL = 2000
 _MOST_WORDS = 4_000_000
 _MOST_COUNTED = 16
 _LEADING_CHARACTERS = 160
@@ -46,50 +47,64 @@ class Confirmed(NamedTuple):
 class Confirmer:
     """Confirms the splits of one search."""
 
-    def __init__(self, table: Table, files: Files, rows_with: Callable[[str], Rows]) -> None:
-        """`rows_with` gives the files that have a keyword in their text or name."""
+    def __init__(
+        self,
+        table: Table,
+        files: Files,
+        rows_with: Callable[[str], Rows],
+        promise: Callable[[], NDArray[np.floating]],
+        read_all: bool,
+    ) -> None:
+        """`rows_with` gives the files with a keyword, and `promise` how well each matches the rest of the query."""
         self._table = table
         self._files = files
         self._rows_with = rows_with
+        self._promise = promise
+        self._read_all = read_all
 
-    def confirm(
-        self, splits: Sequence[Split], promise: Callable[[], NDArray[np.floating]], read_all: bool
-    ) -> Confirmed:
-        """Returns the files that have each split. `promise` says how well each file matches the query otherwise."""
-        occurrences: dict[Split, list[Occurrence]] = {split: [] for split in splits}
-        unchecked = self._table.empty_mask()
+    def confirm(self, splits: Sequence[Split]) -> Confirmed:
+        """Returns the files that have each split."""
+        confirmed = Confirmed({split: [] for split in splits}, self._table.empty_mask())
         to_check: defaultdict[int, list[Split]] = defaultdict(list)  # by row
+        may_fetch: set[int] = set()  # documents
         for split in splits:
-            steps_needed = self._fewest_steps(split)
-            rows = np.flatnonzero(steps_needed < _UNREACHED)
+            rows = self._candidates(split)
             if split.target is None:
-                occurrences[split] = [Occurrence(row, times=1) for row in rows.tolist()]
+                confirmed.occurrences[split] += [Occurrence(row, times=1) for row in rows.tolist()]
                 continue
-            unchecked[rows] = True
-            most = MOST_FILES if split.steps else MOST_FILES_WITHOUT_KEYWORDS
-            if len(rows) > most:
-                rows = rows[np.lexsort((self._table.ages(rows), -promise()[rows], steps_needed[rows]))]
-            if not read_all:
-                most = max(min(most, MOST_FILES_WITHOUT_KEYWORDS - len(to_check)), 0)
-                rows = self._table.within_budget(rows, most, _MOST_WORDS)
+            confirmed.unchecked[rows] = True
+            if not self._read_all:
+                room = max(_MOST_FILES_IN_ALL - len(to_check), 0)
+                rows = self._table.within_budget(rows, min(MOST_FILES, room), _MOST_WORDS)
+            may_fetch.update(self._table.documents[rows if self._read_all else rows[:_MOST_FETCHED]].tolist())
             for row in rows.tolist():
                 to_check[row].append(split)
+        if to_check:
+            self._check(to_check, may_fetch, confirmed)
+        return confirmed
 
+    def _check(self, to_check: Mapping[int, list[Split]], may_fetch: set[int], confirmed: Confirmed) -> None:
+        """Looks for each row's splits in its name and its text, and writes what it finds into `confirmed`."""
         row_of = {int(self._table.documents[row]): row for row in to_check}
-        if not row_of:
-            return Confirmed(occurrences, unchecked)
         for document, path in self._files.paths(set(row_of)):
             name, row = _Text(base_name(path)), row_of[document]
             for split in to_check[row]:
                 if name.places_of(split):
-                    occurrences[split].append(Occurrence(row, is_in_name=True))
-        for document, written in self._files.optional_texts(set(row_of), row_of.keys()):
+                    confirmed.occurrences[split].append(Occurrence(row, is_in_name=True))
+        for document, written in self._files.optional_texts(set(row_of), may_fetch):
             text, row = _Text(written), row_of[document]
-            unchecked[row] = False
+            confirmed.unchecked[row] = False
             for split in to_check[row]:
                 if places := text.places_of(split):
-                    occurrences[split].append(Occurrence(row, len(places), places[0] < _LEADING_CHARACTERS))
-        return Confirmed(occurrences, unchecked)
+                    confirmed.occurrences[split].append(Occurrence(row, len(places), places[0] < _LEADING_CHARACTERS))
+
+    def _candidates(self, split: Split) -> Rows:
+        """Returns the files whose keywords can spell the split. If they are many, the likeliest come first."""
+        steps_needed = self._fewest_steps(split)
+        rows = np.flatnonzero(steps_needed < _UNREACHED)
+        if len(rows) <= _MOST_FETCHED:
+            return rows
+        return rows[np.lexsort((self._table.ages(rows), -self._promise()[rows], steps_needed[rows]))]
 
     def _fewest_steps(self, split: Split) -> NDArray[np.uint8]:
         """Returns, for each file, the fewest steps by which its keywords spell the split. Fewer is likelier."""

@@ -27,7 +27,8 @@ _MAX_FORMS_IN_QUERY = 1500
 _MOST_SPLIT_TERMS = 24  # a longer query is a pasted passage, which its words find well enough
 _FUNCTION_WORD_WEIGHT, _CORRECTED_WEIGHT, _WITHOUT_SYMBOL_WEIGHT = 0.25, 0.6, 0.3
 _SAME_VALUE = 0.9  # a share
-_SHORTEST_CODE, _LONGEST_CODE = 6, 40  # characters, between which separators may stand anywhere
+# Separators may stand anywhere in a number or a code of so many characters. 2024 is too short to be 20:24.
+_SHORTEST_NUMBER, _SHORTEST_CODE, _LONGEST_CODE = 6, 5, 40
 _MOST_SCANNED = 5000
 # Letters that hyphens or apostrophes join are prose, and so is "e.g.". Anything else that is joined is a code.
 _PROSE = re.compile(r"[^\w*]*(?:[^\W\d_]+(?:[-‐–—'’ʼ,][^\W\d_]+)*|(?:[^\W\d_]\.)+[^\W\d_]?)[^\w*]*")
@@ -112,7 +113,7 @@ class Interpreter:
         if concept.forms and not own_forms and word.isalpha():
             concept.shown_as = _as_wildcard(word, concept.forms)
         if len(word) >= SHORTEST_PART:
-            concept.name_parts.append(word)
+            concept.name_parts += self._lexicon.name_spellings(word, label)
         parts = name_words(label) if "".join(name_words(label)) == word else [word]
         if not word.isalpha():
             self._add_number_spellings(concept, parts, self._typed(term) if len(term.words) == 1 else word)
@@ -147,7 +148,8 @@ class Interpreter:
         if amount:
             concept.splits += self._splitter.of_amount(amount)
         code = "".join(parts)
-        is_code = _SHORTEST_CODE <= len(code) <= _LONGEST_CODE and not _POSITIONAL.fullmatch(typed)
+        shortest = _SHORTEST_NUMBER if code.isdigit() else _SHORTEST_CODE
+        is_code = shortest <= len(code) <= _LONGEST_CODE and not _POSITIONAL.fullmatch(typed)
         if is_code and self._may_split and not (amount and amount.cents):
             concept.splits += self._splitter.of_code(parts, may_be_letter_spaced=not concept.forms)
             for digits in other_phone_forms(typed) if code.isdigit() else ():

@@ -74,6 +74,11 @@ class Lexicon:
             if word in function_words(each.language)
         )
 
+    def name_spellings(self, word: str, typed: str) -> list[str]:
+        """Returns the spellings of a word to look for inside names, where the vocabulary cannot say which exist."""
+        others = {spellings.as_digraphs(typed), *self._spellings_to_inflect(word)}
+        return [word, *sorted(other for other in others if other.isalpha() and other != word)]
+
     def correction(self, word: str) -> list[str]:
         """Returns what an unknown word was probably meant to be: the nearest known word, or two that it is made of.
 
@@ -81,8 +86,10 @@ class Lexicon:
         """
         if not _SHORTEST_CORRECTED <= len(word) <= LONGEST_CORRECTED or not _is_alphabetic(word):
             return []
-        if self._may_be_real_word(word):
-            return []
+        meant = self._nearest(word)
+        return [] if meant and self._may_be_real_word(word) else meant
+
+    def _nearest(self, word: str) -> list[str]:
         if nearest := [each for each in similar(word, self.vocabulary, likeness=0.85) if _is_alphabetic(each)]:
             return nearest[:1]
         pairs = [[word[:cut], word[cut:]] for cut in range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1)]
@@ -97,7 +104,7 @@ class Lexicon:
             return True
         if any(map(is_english, spellings.by_convention(word))):
             return True
-        return any(word in word_list(language.word_list).all for language in in_vault if language.word_list)
+        return any(word in word_list(language.word_list) for language in in_vault if language.word_list)
 
     def _find_forms(self, word: str) -> Forms:
         """Returns every known word that a word stands for, the likeliest first. Callers use `forms`.

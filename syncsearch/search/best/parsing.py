@@ -65,7 +65,7 @@ def parse_leniently(typed: str) -> ParsedQuery:
             elif text.startswith("OR", place):
                 text = _overwritten(text, place, "or")
             else:  # there are too many words
-                text, is_shortened = _first_half_from(text, place), True
+                text, is_shortened = _shortened(text, place), True
     if is_shortened:
         notices.append("The query is very long, so only its beginning was searched for.")
     return ParsedQuery(text, query, list(dict.fromkeys(notices)))
@@ -75,7 +75,7 @@ def _overwritten(text: str, place: int, replacement: str) -> str:
     return text[:place] + replacement + text[place + len(replacement) :]
 
 
-def _first_half_from(text: str, place: int) -> str:
+def _shortened(text: str, place: int) -> str:
     """Cuts the text at `place` or, if that would leave nothing, in the middle."""
     return text[:place] if fold(text[:place]).strip() else text[: len(text) // 2]
 

@@ -6,6 +6,8 @@ form. Every other part of the query is *strict*, and holds just as it does in ex
 
 import re
 from collections.abc import Set
+from dataclasses import replace
+from itertools import islice
 
 from syncsearch.search.best.concepts import Concept, rarity
 from syncsearch.search.best.interpreter import Interpreter
@@ -14,7 +16,8 @@ from syncsearch.search.bounds import EVERYTHING, NOTHING, Bounds, Selection, bou
 from syncsearch.search.candidates import MAX_EXPANSION, Candidates, Files
 from syncsearch.search.filters import Filter
 from syncsearch.search.passages import Target
-from syncsearch.search.query import And, Not, Or, Query, terms, wanted_terms
+from syncsearch.search.query import And, Not, Or, Query, combine, terms, wanted_terms
+from syncsearch.search.suggest import corrections
 from syncsearch.search.terms import WORD_END, Term, at_word_start
 from syncsearch.search.vocabulary import Vocabulary
 from syncsearch.text.folding import is_unspaced
@@ -22,6 +25,7 @@ from syncsearch.text.folding import is_unspaced
 VERY_COMMON_FILES = 1000
 
 _MAX_EXPANSION_OF_QUERY = 2000
+_MOST_FORMS_IN_FIELD = 6
 
 
 class Plan:
@@ -32,7 +36,7 @@ class Plan:
     ) -> None:
         """`in_texts` has the keywords that the index knows. The lexicon's vocabulary also has those of names."""
         self.text = text
-        self.query = query
+        self.query = query = _with_forms_in_fields(query, lexicon)
         self.file_count = file_count
         self.loose_terms = {term for term in terms(query) if term.is_loose} - _excluded_terms(query)
         wildcards = sum(len(term.wildcards) for term in terms(query))
@@ -41,7 +45,8 @@ class Plan:
         interpreter = Interpreter(text, self.loose_terms, lexicon, file_count, max_expansion)
         self.concepts = interpreter.concepts(wanted_terms(query))
         self.notices = interpreter.notices
-        self.unknown_words: list[str] = []  # that no file has and that were not corrected; see `settle_corrections`
+        self._in_texts = in_texts
+        self._found: Set[Concept] = frozenset()
         self._link_alternatives(query)
         self._mark_common_words()
 
@@ -53,10 +58,21 @@ class Plan:
         unneeded = {each for each in self.concepts if each.corrects in found}
         replaced = {each.corrects for each in self.concepts if each.corrects not in found}
         self.concepts = [each for each in self.concepts if each not in unneeded and each not in replaced]
-        self.unknown_words = [each.word for each in self.concepts if each.word and each.label and each not in found]
+        self._found = found
         for concept in self.concepts:
             if concept.alternatives:
                 concept.alternatives = [each for each in concept.alternatives if each in self.concepts]
+
+    def suggestions(self, has_hits: bool) -> list[str]:
+        """Returns the queries for "did you mean", if nothing matched or a word was found nowhere.
+
+        A word that was found in some way is not changed, and neither is a code.
+        """
+        if has_hits and all(each in self._found for each in self.concepts if each.word and each.label):
+            return []
+        keep = {concept.word for concept in self._found}
+        keep.update(word for term in terms(self.query) for word in term.words if any(map(str.isdigit, word)))
+        return corrections(self.text, self.query, self._in_texts, keep=keep)
 
     def keywords(self) -> set[str]:
         """Returns the keywords to ask the index for: none if no file can match, as when a quoted word is unknown."""
@@ -177,6 +193,16 @@ def possible_options(query: Query) -> list[Term]:
     return [
         term for term in excluded if isinstance(term, Term) and term.is_loose and not (term.wildcards or term.literal)
     ]
+
+
+def _with_forms_in_fields(query: Query, lexicon: Lexicon) -> Query:
+    """Turns `subject:receipt` into `(subject:receipt OR subject:receipts)`. What is quoted or excluded stays."""
+    if isinstance(query, And | Or):
+        return type(query)(tuple(_with_forms_in_fields(part, lexicon) for part in query.parts))
+    if not (isinstance(query, Term) and query.place and len(query.words) == 1) or query.quoted or query.wildcards:
+        return query
+    forms = islice(lexicon.inflected(query.words[0]), _MOST_FORMS_IN_FIELD)
+    return combine(Or, [replace(query, words=(form,)) for form in forms]) or query
 
 
 def _excluded_terms(query: Query) -> set[Term]:

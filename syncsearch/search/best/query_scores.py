@@ -111,7 +111,7 @@ class QueryScores:
             return counts
 
         splits = list(dict.fromkeys(split for concept in concepts for split in concept.splits))
-        return Confirmer(self.table, files, self._scorer.rows_with).confirm(splits, promise, read_all)
+        return Confirmer(self.table, files, self._scorer.rows_with, promise, read_all).confirm(splits)
 
     def _add_files_that_only_fit(self) -> None:
         """Lets a query that is nothing but hints, such as `photos last year`, find the files that fit them all."""

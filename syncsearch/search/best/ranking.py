@@ -101,15 +101,15 @@ class Ranking:
         unchecked = self._without_weak_matches(requirement, matching.possible)
         rows = np.flatnonzero(unchecked)
         factors = self._factors(rows)
-        upper_bounds = self._scores.total * factors
-        waiting = self._best_first(rows, upper_bounds)
+        waiting = self._best_first(rows, factors)
         size = limit or self._table.size
         checked: list[RankedFile] = []
         misses = 0
         for best_waiting in waiting:
             ahead = len(checked)
             if ahead >= size:
-                ahead = sum(file.score >= upper_bounds[best_waiting] for file in checked)
+                upper_bound = self._scores.total[best_waiting] * factors[best_waiting]
+                ahead = sum(file.score >= upper_bound for file in checked)
             if ahead >= size:
                 break
             # Batches grow after many misses, since each may be a round trip to the store.
@@ -127,7 +127,7 @@ class Ranking:
         """Returns what each file's score is multiplied by. The best of `rows` are read, to see where the words are."""
         factors = self._scores.factors.copy()
         if len(self._plan.concepts) > 1:
-            best = np.fromiter(islice(self._best_first(rows, self._scores.total * factors), RERANKED_FILES), np.intp)
+            best = np.fromiter(islice(self._best_first(rows, factors), RERANKED_FILES), np.intp)
             for row, factor in closeness_factors(self._scores.by_concept, best, self._table, self._files).items():
                 factors[row] *= factor
         return factors
@@ -155,8 +155,10 @@ class Ranking:
         def without_loose_terms(leaf: Term | Filter) -> Bounds[Mask]:
             return nothing if leaf in self._scores.has_spelling else requirement.exact_bounds[leaf]
 
-        total = self._scores.total
-        kept: Mask = total * self._scores.factors >= _LEAST_SHARE_OF_BEST * total[possible].max(initial=0)
+        candidates = np.flatnonzero(possible)
+        totals = self._scores.total[candidates]
+        kept = self._table.empty_mask()
+        kept[candidates] = totals * self._scores.factors[candidates] >= _LEAST_SHARE_OF_BEST * totals.max(initial=0)
         kept |= bounds_of(requirement.query, without_loose_terms).possible
 
         rare = max(_RARE_FILES, _RARE_SHARE * self._plan.file_count)
@@ -172,15 +174,15 @@ class Ranking:
             has_every_word &= has_group
         return possible & (kept | has_every_word)
 
-    def _best_first(self, rows: Rows, upper_bounds: Values) -> Iterator[int]:
+    def _best_first(self, rows: Rows, factors: Values) -> Iterator[int]:
         """Yields the rows by upper bound, and of equals the newest first.
 
         The best few hundred are sorted first, and most searches never ask for the rest.
         """
-        scores = upper_bounds[rows]
+        scores = self._scores.total[rows] * factors[rows]
         threshold = np.partition(scores, -_LARGEST_BATCH)[-_LARGEST_BATCH] if len(rows) > _LARGEST_BATCH else 0
-        for part in rows[scores >= threshold], rows[scores < threshold]:
-            yield from part[np.lexsort((self._table.ages(part), -upper_bounds[part]))].tolist()
+        for part in scores >= threshold, scores < threshold:
+            yield from rows[part][np.lexsort((self._table.ages(rows[part]), -scores[part]))].tolist()
 
     def _check(self, batch: Rows, requirement: _Requirement, factors: Values) -> list[RankedFile]:
         """Returns those files of the batch that match, with their true scores."""

@@ -7,7 +7,7 @@ split at all, and cost nothing.
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, combinations, pairwise
 from typing import NamedTuple
 
 from syncsearch.search.best.concepts import Split, Step
@@ -35,6 +35,7 @@ FOR_VALUE = Effort(30_000, math.inf)
 _SPLIT_WORD, _SAME_VALUE, _AMBIGUOUS_DATE, _SCATTERED = 0.7, 0.9, 0.6, 0.3  # shares
 _MOST_PIECES = 4
 _MOST_SPLITS = 4
+_MOST_ZEROS = 4
 _LONGEST_LETTER_SPACED = 16
 _WORD_START = "(?<![^ ])"
 _CLAUSE_BREAK = r"[,;:!?]\s|[^\W\d]{2}\.\s|[^-\s]\s*\n\s*\n"
@@ -82,28 +83,44 @@ class Splitter:
     def of_code(self, parts: Sequence[str], may_be_letter_spaced: bool) -> list[Split]:
         """Returns the splits of a long number or code, with separators anywhere. `parts` are its pieces as typed."""
         code = "".join(parts)
-        cuts = [0, *accumulate(map(len, parts))]
-        misread = {part: misreadings(part) for part in parts if len(part) > 2}
-        counts = self._counts(_substrings(code).union(*misread.values()))
-        steps = []
-        for start in range(len(code)):
-            for end in range(start + 1, len(code) + 1):
-                piece = code[start:end]
-                # Single characters are in very many files. They are tried at the ends, and where they were typed so.
-                is_plausible = len(piece) > 1 or start == 0 or end == len(code) or (start in cuts and end in cuts)
-                keywords = frozenset(counts.keys() & {piece, *misread.get(piece, ())})
-                is_affordable = sum(counts[keyword] for keyword in keywords) <= FOR_VALUE.files_per_piece
-                if keywords and is_plausible and is_affordable and piece != code:
-                    steps.append(Step(start, end, keywords))
-
-        all_steps = [_on_a_path(steps, len(code))]
+        all_steps = [_on_a_path(self._steps_of_code(parts), len(code))]
         if may_be_letter_spaced:
             all_steps.append(self._chain([[character] for character in dict.fromkeys(code)], FOR_VALUE))
         if not any(all_steps):
             return []
-        pattern = _WORD_START + " *".join(f"[{characters_alike(character)}]" for character in code) + WORD_END
-        target = Target(re.compile(pattern), 3 * len(code))
+        pieces = []
+        for previous, character in zip(" " + code, code, strict=False):
+            zeros = "0*" if previous.isalpha() and character.isdigit() else ""  # LH417 is LH 0417
+            pieces.append(f"{zeros}[{characters_alike(character)}]")
+        target = Target(re.compile(_WORD_START + " *".join(pieces) + WORD_END), 3 * len(code))
         return [Split(steps, target, _SAME_VALUE, _BETWEEN_NUMBERS) for steps in all_steps if steps]
+
+    def _steps_of_code(self, parts: Sequence[str]) -> list[Step]:
+        """Returns a step for each piece of a code that is a keyword, in the order of their starts."""
+        code = "".join(parts)
+        cuts = [0, *accumulate(map(len, parts))]
+        variants = {part: misreadings(part) for part in parts if len(part) > 2}
+        for previous, part in pairwise(parts):
+            if previous.isalpha() and part.isdigit():
+                variants[part] = variants.get(part, set()) | {"0" * zeros + part for zeros in range(1, _MOST_ZEROS + 1)}
+        counts = self._counts(_substrings(code).union(*variants.values()))
+
+        steps = []
+        for start, end in combinations(range(len(code) + 1), 2):
+            piece = code[start:end]
+            keywords = frozenset(counts.keys() & {piece, *variants.get(piece, ())})
+            if not keywords or piece == code or sum(map(counts.__getitem__, keywords)) > FOR_VALUE.files_per_piece:
+                continue
+            if len(piece) == 1:
+                if (start in cuts and end in cuts) or counts[piece] <= FOR_COMMON_WORD.files_per_piece:
+                    steps.append(Step(start, end, keywords))
+                continue
+            # A single character is often in too many files to ask for. So it may ride along with the piece after it,
+            # or at the very end with the piece before it.
+            starts = [start, start - 1] if start and code[start - 1] in counts else [start]
+            ends = [end, end + 1] if end + 1 == len(code) and code[end] in counts else [end]
+            steps += [Step(first, last, keywords) for first in starts for last in ends]
+        return sorted(steps, key=lambda step: step.start)
 
     def of_amount(self, amount: Amount) -> list[Split]:
         """Returns the splits of an amount, with its thousands and its cents marked in any way."""

@@ -166,7 +166,7 @@ def upgrade(yes: bool) -> None:
 @command("move-store")
 @click.argument("store", metavar="S")
 def move_store(store: str) -> None:
-    """Copy the store to a directory or s3://bucket/prefix, read it back, and switch to it."""
+    """Copy the store to a new place, read it back, and switch to it. S is written as for `init --store`."""
     with open_session() as session, progress_bar() as progress:
         checkup = session.move_store(store, progress=progress)
     for note in checkup.notes:

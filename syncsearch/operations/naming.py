@@ -42,7 +42,7 @@ def _relative_to(typed: str, folder: str) -> str:
 
 
 def full_path(place: str) -> Path:
-    """Returns a place outside the vault, which must be absolute since a daemon has its own working directory."""
+    """Returns the place as a Path. Refuses a relative one, since a daemon has its own working directory."""
     if not os.path.isabs(place) or "\0" in place:
         raise UsageError(f"{place} is not a full path.", "The daemon does not know your working directory.")
     return Path(place)

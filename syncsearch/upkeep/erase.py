@@ -117,7 +117,7 @@ def _forget(vault: Vault, transition: Transition) -> None:
     release_reserve(vault.store)  # a full store is one of the reasons to erase a file
     try:
         # The past counts as incomplete up to the time at which a forgotten version was superseded. With the true time
-        # here, erasing one file would cast doubt on every earlier moment.
+        # here, erasing one file would keep `revert` from deleting anything, whatever moment it went back to.
         commit_in_batches(vault, drafts, time=0)
         vault.commit(build)
     finally:

@@ -27,7 +27,11 @@ class FileTree(NamedTuple):
 
     files: list[Version]  # each with the path that it had then
     directories: dict[bytes, int]  # with their permission bits, or 0 where those are not known
-    doubt: str = ""  # why some files may be missing from it, or have other names than they had
+    why_incomplete: str = ""  # a sentence, if some files may be missing from it or have other names than they had
+
+    @property
+    def doubt(self) -> str:
+        return self.why_incomplete
 
 
 def current_tree(vault: Vault) -> FileTree:
@@ -53,7 +57,7 @@ def tree_at(vault: Vault, when: str | Moment) -> FileTree:
                     path += b" (2)"
                 files[path] = msgspec.structs.replace(version, path=path)
         directories = with_modes(catalog, directories_above(files))
-        return FileTree(list(files.values()), directories, _doubt(catalog, moment.time))
+        return FileTree(list(files.values()), directories, _why_incomplete(catalog, moment.time))
 
 
 def resolve_moment(catalog: Catalog, when: str) -> Moment:
@@ -105,7 +109,7 @@ def _last_commit_by(times: dict[int, int], time: int) -> int:
     return best_commit
 
 
-def _doubt(catalog: Catalog, time: int) -> str:
+def _why_incomplete(catalog: Catalog, time: int) -> str:
     """Returns why the vault's files at this time are not fully known, or "" if they are."""
     consequence = "so files may be missing or have later names."
     if time < catalog.forgotten_until:

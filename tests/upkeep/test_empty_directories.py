@@ -63,6 +63,14 @@ def test_they_come_back_with_a_deletion_that_was_being_held(a):
     assert directories(a.sync().folder) == {"repo", "repo/refs", "repo/refs/tags"}
 
 
+def test_one_that_a_file_was_moved_into_stays_when_the_file_goes_back(later, a):  # noqa: F811
+    make(a.write({"note.txt": "otter"}), "inbox")
+    then = later()
+    (a.folder / "note.txt").rename(a.folder / "inbox/note.txt")
+    a.sync().session.revert("inbox/note.txt", then)
+    assert (set(a.tree()), directories(a.folder)) == ({"note.txt"}, {"inbox"})
+
+
 def test_a_time_counts_for_a_directory_that_was_made_after_the_last_file(later, a):  # noqa: F811
     a.sync({"note.txt": "otter"}), later(), make(a, "before")
     then = later()

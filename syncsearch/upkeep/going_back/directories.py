@@ -47,9 +47,9 @@ def updates_after(vault: Vault, moment: Moment) -> Iterator[LoggedUpdate]:
             yield update
 
 
-def gaps_after(vault: Vault, number: int) -> list[Problem]:
-    """Returns a note if some commits after this one are gone, and with them what they did to empty directories."""
-    if all(info.size > HEADER_SIZE for _, info in vault.replica.log.listing(number + 1)):
+def notes_on_unknown_directories(vault: Vault, after_commit: int) -> list[Problem]:
+    """Returns a note for the user if any later commit is a stub, since its changes to directories are then unknown."""
+    if all(info.size > HEADER_SIZE for _, info in vault.replica.log.listing(after_commit + 1)):
         return []
     reason = "The store has been resealed or had files erased since, so empty directories may not be as they were."
     return [Problem("", reason, ProblemKind.SKIPPED)]
@@ -84,9 +84,10 @@ def with_empty_directories(vault: Vault, tree: FileTree, moment: Moment) -> File
 
 
 def _only_sets_modes(commit: UpdateCommit, directories: Set[bytes]) -> bool:
-    """Returns whether the commit records a `chmod`, which for a directory is the same change as making it.
+    """Returns whether the commit only records new permissions, and so made no directory.
 
-    Sync commits permissions apart from everything else. So it is enough to see that one of the changes made nothing.
+    `AddDirectory` stands both for making a directory and for changing its mode. But sync commits permissions apart from
+    everything else. So it is enough that the commit sets a file's mode, or names one of the `directories` that exist.
     """
     touches = [change for change in commit.changes if isinstance(change, Touch)]
     additions = [change for change in commit.changes if isinstance(change, AddDirectory)]

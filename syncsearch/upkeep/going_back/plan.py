@@ -47,7 +47,7 @@ class Plan:
         reason = f"Another file or directory has the place of {paths.from_bytes(wanted)}, so it is here."
         self.problems.append(Problem(paths.from_bytes(path), reason, ProblemKind.CONFLICT))
 
-    def keep_stored(self, vault: Vault, versions: Sequence[Version]) -> list[Version]:
+    def only_those_still_stored(self, vault: Vault, versions: Sequence[Version]) -> list[Version]:
         """Returns the versions whose data the store still has, and notes a problem for each of the others."""
         packs = list_packs(vault.store) if versions else {}
         stored = []

@@ -10,6 +10,7 @@ path, and what did not exist then is deleted. Say that `report.txt` has since be
 """
 
 from collections.abc import Mapping, Sequence, Set
+from typing import NamedTuple
 
 import msgspec
 
@@ -17,7 +18,7 @@ from syncsearch.errors import UsageError
 from syncsearch.models import ChangeAction, Problem, ProblemKind
 from syncsearch.system import paths
 from syncsearch.system.times import is_version_name
-from syncsearch.upkeep.going_back.directories import gaps_after, with_empty_directories
+from syncsearch.upkeep.going_back.directories import notes_on_unknown_directories, with_empty_directories
 from syncsearch.upkeep.going_back.plan import Plan, Rename, placement_at
 from syncsearch.upkeep.going_back.put_back import Places
 from syncsearch.vault.past import FileTree, directories_above, resolve_moment, tree_at, with_modes
@@ -29,17 +30,60 @@ ByDocument = Mapping[int, Version]
 ByPath = Mapping[bytes, Version]
 
 
+class _Covered(NamedTuple):
+    """The files that a revert covers."""
+
+    wanted: list[Version]  # as they were at the moment, each with the path that it had then
+    unwanted: list[Version]  # current files below the roots that did not exist then
+
+
 def plan_revert(vault: Vault, roots: Sequence[str], when: str) -> Plan:
     """Plans the revert, from the catalog as it is. `when` is a time or a version."""
     catalog, plan = vault.catalog, Plan(ChangeAction.REVERT)
     moment = resolve_moment(catalog, when)
     tree = tree_at(vault, moment)
     chosen = {root: version for root in roots if (version := _chosen_version(catalog, root, when))}
-    if not all(root in chosen or catalog.is_file(paths.to_bytes(root)) for root in roots):
+    if not all(root in chosen or _stays_in_place(catalog, root, tree) for root in roots):
         tree = with_empty_directories(vault, tree, moment)
-        if not tree.doubt:
-            plan.problems += gaps_after(vault, moment.commit)
+        if not tree.why_incomplete:
+            plan.problems += notes_on_unknown_directories(vault, moment.commit)
 
+    covered = _covered_files(catalog, roots, tree, chosen)
+    wanted = {version.document: version for version in plan.only_those_still_stored(vault, covered.wanted)}
+    unwanted = covered.unwanted
+    unwanted_directories = {each for root in roots for each in catalog.directories_below(paths.to_bytes(root))}
+    unwanted_directories.difference_update(tree.directories)
+    if tree.why_incomplete and len(chosen) < len(roots):
+        # A file that seems not to have existed then may only have been forgotten. So it goes only to make way.
+        plan.problems.append(Problem("", f"{tree.why_incomplete} So nothing is deleted.", ProblemKind.SKIPPED))
+        wanted_paths = {version.path for version in wanted.values()}
+        unwanted = [version for version in unwanted if version.path in wanted_paths]
+        unwanted_directories = set()
+
+    # The wanted files as they are now, unless they are deleted.
+    present = {version.document: version for version in catalog.current_of(wanted)}
+    leaving = {version.path for version in [*unwanted, *present.values()]} | unwanted_directories
+    targets = _choose_paths(plan, Places(vault, leaving), wanted, present)
+    _plan_steps(plan, catalog, targets, present, unwanted)
+
+    departed = [*plan.removals, *(rename.file for renames in plan.rename_rounds for rename in renames)]
+    emptied = directories_above(version.path for version in departed).difference(tree.directories)
+    plan.directories_to_remove = unwanted_directories | emptied
+    missing = tree.directories.keys() - catalog.directories_among(tree.directories)
+    plan.directories_to_add = with_modes(catalog, (path for path in missing if _is_within(path, roots)))
+    return plan
+
+
+def _stays_in_place(catalog: Catalog, root: str, tree: FileTree) -> bool:
+    """Returns whether the root is a file that had the same path then, so that no directory is concerned."""
+    current = catalog.current(paths.to_bytes(root))
+    return current is not None and any(
+        (each.document, each.path) == (current.document, current.path) for each in tree.files
+    )
+
+
+def _covered_files(catalog: Catalog, roots: Sequence[str], tree: FileTree, chosen: Mapping[str, Version]) -> _Covered:
+    """Returns the files that are below the roots now, or were then. `chosen` has the versions that were named."""
     named = {version.document: version for root in roots for version in catalog.current_below(paths.to_bytes(root))}
     earlier = {each.document: each for each in tree.files if each.document in named or _is_within(each.path, roots)}
     for root in roots:
@@ -48,28 +92,7 @@ def plan_revert(vault: Vault, roots: Sequence[str], when: str) -> Plan:
     # A chosen version takes the place of whatever else was at its path, or was its document's, at that moment.
     earlier = {document: each for document, each in earlier.items() if paths.from_bytes(each.path) not in chosen}
     earlier |= {version.document: version for version in chosen.values()}
-    wanted = {version.document: version for version in plan.keep_stored(vault, list(earlier.values()))}
-
-    unwanted = [version for version in named.values() if version.document not in earlier]
-    directories = {each for root in roots for each in catalog.directories_below(paths.to_bytes(root))}
-    if tree.doubt and len(chosen) < len(roots):
-        # A file that seems not to have existed then may only have been forgotten.
-        plan.problems.append(Problem("", f"{tree.doubt} So nothing is deleted.", ProblemKind.SKIPPED))
-        wanted_paths = {version.path for version in wanted.values()}
-        unwanted, directories = [version for version in unwanted if version.path in wanted_paths], set()
-    directories.difference_update(tree.directories)
-
-    present = {version.document: version for version in catalog.current_of(wanted)}
-    leaving = {version.path for version in [*unwanted, *present.values()]} | directories
-    targets = _choose_paths(plan, Places(vault, leaving), wanted, present)
-    _plan_steps(plan, catalog, targets, present, unwanted)
-
-    departed = [*plan.removals, *(rename.file for renames in plan.rename_rounds for rename in renames)]
-    emptied = directories_above(version.path for version in departed).difference(tree.directories)
-    plan.directories_to_remove = directories | emptied
-    missing = tree.directories.keys() - catalog.directories_among(tree.directories)
-    plan.directories_to_add = with_modes(catalog, (path for path in missing if _is_within(path, roots)))
-    return plan
+    return _Covered(list(earlier.values()), [each for each in named.values() if each.document not in earlier])
 
 
 def _is_within(path: bytes, roots: Sequence[str]) -> bool:
@@ -95,7 +118,7 @@ def _require_something_then(root: str, tree: FileTree, earlier: ByDocument, name
     for document, version in earlier.items():
         if _is_within(version.path, [root]) or (document in named and _is_within(named[document].path, [root])):
             return
-    cause = f"The vault had nothing at {root or 'all'} then. {tree.doubt}".strip()
+    cause = f"The vault had nothing at {root or 'all'} then. {tree.why_incomplete}".strip()
     raise UsageError(cause, "`syncsearch history` lists a file's versions, and `syncsearch rm` deletes it.")
 
 

@@ -7,7 +7,12 @@ from itertools import takewhile
 from syncsearch.errors import UsageError
 from syncsearch.models import ChangeAction, Problem, ProblemKind
 from syncsearch.system import paths
-from syncsearch.upkeep.going_back.directories import gaps_after, read_updates, removed_directories, updates_after
+from syncsearch.upkeep.going_back.directories import (
+    notes_on_unknown_directories,
+    read_updates,
+    removed_directories,
+    updates_after,
+)
 from syncsearch.upkeep.going_back.plan import Plan, placement_at
 from syncsearch.upkeep.going_back.put_back import Places
 from syncsearch.vault.past import Moment, resolve_moment, with_modes
@@ -45,10 +50,10 @@ def plan_undelete(vault: Vault, roots: Sequence[str], since: str | None) -> Plan
         directories |= found
 
     if below_roots := [version for version in wanted.values() if paths.from_bytes(version.path) not in roots]:
-        plan.problems += gaps_after(vault, min(version.superseded_by for version in below_roots) - 1)
+        plan.problems += notes_on_unknown_directories(vault, min(version.superseded_by for version in below_roots) - 1)
 
     places = Places(vault)
-    for version in plan.keep_stored(vault, sorted(wanted.values(), key=lambda version: version.path)):
+    for version in plan.only_those_still_stored(vault, sorted(wanted.values(), key=lambda version: version.path)):
         path = places.claim(places.at_or_beside(version.path, version.content.identity))
         if path != version.path:
             plan.note_other_path(version.path, path)

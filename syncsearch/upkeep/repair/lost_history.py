@@ -24,7 +24,7 @@ from syncsearch.vault.vault import Vault
 
 
 def mark_lost_period(vault: Vault, last_sure_commit: int) -> None:
-    """Tells every device that the past is in doubt, from that commit until now.
+    """Tells every device that the history from that commit until now is incomplete.
 
     What repair puts back counts as made now. Without the mark, a revert to a moment in between would delete it.
     """

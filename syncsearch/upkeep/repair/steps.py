@@ -15,7 +15,7 @@ On the laptop, repair then goes like this:
 3. It commits `photo.jpg` again if the store still has its pack. If not, it makes the ledger forget the file, so that
    the next sync uploads it and does not take it for deleted.
 4. Its own `plan.txt` was made without knowledge of the desktop's, so it replaces nothing, and becomes a conflict copy.
-5. It marks the time from commit 7 until now as one whose history is in doubt, and adds the earlier versions that
+5. It marks the time from commit 7 until now as one whose history is incomplete, and adds the earlier versions that
    were lost to the history.
 
 Every other device that had seen the lost commits does the same in its own repair, and adds only what is still missing.

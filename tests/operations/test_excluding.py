@@ -60,7 +60,7 @@ def test_removing_the_pattern_afterwards_stores_the_files_again(pair):
 def test_a_file_of_which_this_device_has_no_copy_is_refused_before_anything_changes(pair):
     a, _ = pair
     a.session.evict("build/deep")
-    with pytest.raises(syncsearch.UsageError, match=r"no copy of build/deep/more\.txt"):
+    with pytest.raises(syncsearch.UsageError, match=r"no copy of the newest version of build/deep/more\.txt"):
         exclude(a, "build", remove_stored=True)
     assert IGNORE_FILE not in a.tree() and BUILD.keys() <= a.stored()
 
@@ -96,3 +96,15 @@ def test_what_no_pattern_can_exclude_is_refused(a, path):
     with pytest.raises(syncsearch.UsageError):
         exclude(a, "fine", path)
     assert a.tree() == {}
+
+
+@pytest.mark.parametrize("was_excluded", [False, True])
+def test_a_stored_version_is_not_removed_for_an_older_copy_but_is_for_a_later_edit(a, device, was_excluded):
+    a.sync({"d/old.txt": "first", "e/edited.txt": "first"})
+    device("b").join(mirror=True).sync().sync({"d/old.txt": "second"})
+    if was_excluded:
+        a.write({".syncsearchignore": "/d\n/e\n"}).sync()
+    with pytest.raises(syncsearch.UsageError, match=r"newest version of d/old\.txt"):
+        a.session.exclude("d", remove_stored=True)
+    a.write({"e/edited.txt": "a later edit"}).session.exclude("e", remove_stored=True)
+    assert a.stored() == {".syncsearchignore", "d/old.txt"}

@@ -43,7 +43,7 @@ def exclude(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, r
     engine.prepare(report)
     engine.vault.require_writable()
     stored = placement.select(engine.vault.catalog, filter(engine.vault.catalog.holds, roots))
-    _require_copies(folder, stored)
+    _require_copies(engine, folder, roots, stored)
     _bring_newer_patterns(engine, folder, report)
     _add_patterns(engine, folder, roots, report)
     _send_patterns(engine, folder, roots, report)
@@ -59,21 +59,28 @@ def _require_excludable(root: str) -> None:
         raise UsageError(f"No pattern can name {paths.printable(root)}, which has a line break.", "Rename it.")
 
 
-def _require_copies(folder: Folder, stored: Mapping[str, Version]) -> None:
-    if missing := sorted(path for path in stored if not _has_copy(folder, path)):
+def _require_copies(engine: Engine, folder: Folder, roots: Sequence[str], stored: Mapping[str, Version]) -> None:
+    """Raises UsageError unless the folder has each stored version, or an edit that was made to it."""
+    last_synced = engine.ledger.identities_before_ignored(roots)
+
+    def is_here(path: str, version: Version) -> bool:
+        entry = engine.ledger.entry(path)
+        was_synced = version.content.identity == (entry.node.identity if entry else last_synced.get(path))
+        try:
+            status = folder.status(path)
+            if status is None or not stat.S_ISREG(status.st_mode) or is_placeholder(status):
+                return False
+            return was_synced or folder.identify(path)[1] == version.content.identity
+        except OSError:
+            return False
+
+    if missing := sorted(path for path, version in stored.items() if not is_here(path, version)):
         others = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
         raise UsageError(
-            f"This device has no copy of {missing[0]}{others}, so nothing was changed.",
-            "The stored copy may be the only one. Run `syncsearch fetch` first, or delete it with `syncsearch rm`.",
+            f"This device has no copy of the newest version of {missing[0]}{others}, so nothing was changed.",
+            "The stored copy may be the only one. Take it with `syncsearch fetch` or `syncsearch get` first, or"
+            " delete it with `syncsearch rm`.",
         )
-
-
-def _has_copy(folder: Folder, path: str) -> bool:
-    try:
-        status = folder.status(path)
-    except OSError:
-        return False
-    return status is not None and stat.S_ISREG(status.st_mode) and not is_placeholder(status)
 
 
 def _bring_newer_patterns(engine: Engine, folder: Folder, report: ProgressCallback) -> None:

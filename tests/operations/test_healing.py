@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from syncsearch import ConcernKind, IntegrityError
-from syncsearch.daemon.caretaker import Caretaker
+from syncsearch import ConcernKind, IntegrityError, UnreachableError
+from syncsearch.daemon.caretaker import RETRY_SECONDS, Caretaker
 from syncsearch.upkeep.health import read_back
 from syncsearch.vault.history.slots import slot_name
 from syncsearch.vault.packs import pack_name
@@ -204,6 +204,27 @@ def test_daily_slices_keep_to_their_budget_and_read_everything(a, monkeypatch):
         clock.now += DAY
     assert found == [0, 3, 6, 9, 12]
     assert a.session.status().last_checked.timestamp() == int(clock.now - 4 * DAY)
+
+
+def test_interrupted_slice_goes_on_where_it_stopped(a, monkeypatch):
+    monkeypatch.setattr(read_back, "_STEP_BYTES", 1)
+    a.sync({f"{number}.bin": noise(number) for number in range(5)})
+    check, asked, tomorrow = read_back.damage.check, [], time.time() + DAY
+
+    def failing_once(vault, extents, report):
+        asked.extend(extents)
+        if len(asked) == 3:
+            raise UnreachableError("The line is down.")
+        return check(vault, extents, report)
+
+    monkeypatch.setattr(read_back.damage, "check", failing_once)
+    clock = Clock()
+    caretaker = Caretaker(a.service.device, a.service.loop, clock)
+    for seconds in (0, 1, RETRY_SECONDS + 1):
+        assert a.session.status().last_checked is None and a.session.status().headline == "Up to date"
+        clock.now = tomorrow + seconds
+        caretaker.turn()
+    assert a.session.status().last_checked and len(asked) == len(set(asked)) + 1
 
 
 def test_daily_slice_finds_any_missing_pack_at_once_and_the_daemon_mends_it(a, monkeypatch):

@@ -72,7 +72,7 @@ def _monthly_cost(vault: Vault, stored: int, needed: int) -> tuple[float, list[s
         f"${storing:,.2f} for storing {size(stored)}, at ${S3_GB_MONTH} a GB.",
         f"${asking:,.2f} for the requests of a daemon that runs all month on {who}.",
         f"${checking:,.2f} for reading back {size(read_each_month)} a month on {who}, at ${_S3_GB_DOWNLOAD} a GB.",
-        "Your own uploads and downloads are left out, and so are old versions that the bucket itself keeps.",
+        "Left out: your own transfers, a monthly reading of the log, and old versions that the bucket itself keeps.",
     ]
     if index_is_billed(vault):
         assumptions.append("The search index on DynamoDB is left out too.")

@@ -46,7 +46,7 @@ from syncsearch.operations.device import Device
 from syncsearch.operations.files import browsing, conflicts, erasing, excluding, export, getting_back, ranges
 from syncsearch.operations.files.previews import Previews
 from syncsearch.operations.naming import full_path, vault_path
-from syncsearch.operations.reporting import activity, devices, dismissing, server_view, status, usage
+from syncsearch.operations.reporting import activity, devices, dismissing, server_view, status, usage, waiting_names
 from syncsearch.operations.settings import configure
 from syncsearch.operations.setup import checked_scheme
 from syncsearch.sync import placement
@@ -100,10 +100,13 @@ class Service(Calls):
         if deleted:
             return searcher.search_deleted(query, limit, snippets, best, self.device.pool, report)
         result = searcher.search(query, limit, snippets, best, report)
+        if best:
+            result = waiting_names.with_waiting(self.device, self.loop, result, query, limit)
         return hosting.with_newer(self.device.engine, result, is_followed=self.is_daemon)
 
     def search_names(self, query: str, limit: int | None = 20) -> SearchResult:
         result = self.device.searcher.search_names(query, _checked_limit(limit))
+        result = waiting_names.with_waiting(self.device, self.loop, result, query, limit, as_typed=True)
         return hosting.with_newer(self.device.engine, result, is_followed=True)
 
     def complete(self, text: str, limit: int = 8) -> list[str]:

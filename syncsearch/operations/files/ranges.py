@@ -1,4 +1,4 @@
-"""What a drive needs: the whole vault in one listing, and any part of a file's bytes."""
+"""What a mounted drive needs: the whole vault in one listing, and any part of a file's bytes."""
 
 from collections.abc import Iterator
 
@@ -29,13 +29,13 @@ def tree(vault: Vault, at: str | None, unless: str) -> Tree:
             return Tree(revision, CHUNK_SIZE)
         found = current_tree(vault) if at is None else tree_at(vault, at)
     if at is not None and not found.files:
-        raise UsageError(f"The vault held no files then. {found.doubt}".strip(), "Choose a later time.")
+        raise UsageError(f"The vault held no files then. {found.why_incomplete}".strip(), "Choose a later time.")
     files = [
         TreeFile(paths.from_bytes(each.path), each.content.size, each.mtime_ns, each.executable, _handle(each))
         for each in found.files
     ]
     directories = [paths.from_bytes(directory) for directory in found.directories if directory]
-    return Tree(revision, CHUNK_SIZE, files, directories, found.doubt)
+    return Tree(revision, CHUNK_SIZE, files, directories, found.why_incomplete)
 
 
 def version_for(vault: Vault, handle: str) -> Version:

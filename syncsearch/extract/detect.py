@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import IO, NamedTuple
 
 from syncsearch.extract import unread
+from syncsearch.extract.added import AddedFormat, installed_formats
 from syncsearch.extract.decoding import as_ascii_compatible, decode, is_text
 from syncsearch.extract.reading import DAMAGED, Reading
 
 HEAD_BYTES = 8192
 _MOST_HEADER_BYTES = 1 << 18
-ENTRY_POINT_GROUP = "syncsearch.formats"
 
 
 class Format(NamedTuple):
@@ -230,17 +230,28 @@ def _text_format(suffix: str, head: bytes) -> Format:
     return HTML if suffix in _SOMETIMES_TEXT else TEXT
 
 
+def is_unconfined(suffix: str) -> bool:
+    """Returns whether files with this extension are read by an added format that has not asked to be confined."""
+    added = _added_for(suffix)
+    return added is not None and not added.is_confined
+
+
+def load_unconfined_format(suffix: str) -> Format:
+    """Returns the added format that a helper may run for this extension. Raises LookupError if there is none."""
+    format = _added_format(suffix) if is_unconfined(suffix) else None
+    if not format:
+        raise LookupError(suffix)
+    return format
+
+
 @cache
 def _added_format(suffix: str) -> Format | None:
-    """Returns the format that another package adds for this extension. It cannot take over a built-in one's."""
+    """Imports and returns the format that another package adds for this extension."""
+    added = _added_for(suffix)
+    return added.entry_point.load() if added else None
+
+
+def _added_for(suffix: str) -> AddedFormat | None:
+    """Returns what another package adds for this extension. It cannot take over a built-in format's."""
     is_taken = any(suffix in taken for taken in (_NEVER_TEXT, _SOMETIMES_TEXT, _PLAIN, _BY_SUFFIX, _MEDIA))
-    load = _entry_points().get(suffix) if suffix and not is_taken else None
-    return load() if load else None
-
-
-@cache
-def _entry_points() -> dict[str, Callable[[], Format]]:
-    """Returns, for each extension that another package names, the function that loads its format."""
-    from importlib.metadata import entry_points
-
-    return {point.name.lower(): point.load for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return installed_formats().get(suffix) if suffix and not is_taken else None

@@ -6,7 +6,8 @@ from functools import partial
 from io import BytesIO
 from typing import IO
 
-from syncsearch.extract.detect import NO_FORMAT, choose_format, read_head
+from syncsearch.extract.delegation import Delegate, DelegatedFormat
+from syncsearch.extract.detect import NO_FORMAT, Format, choose_format, is_unconfined, read_head, suffix_of
 from syncsearch.extract.files import not_opened, open_regular
 from syncsearch.extract.ocr.pictures import UNAVAILABLE, Task, UnavailableError
 from syncsearch.extract.reading import Extraction, LimitReached, Limits, Reading
@@ -27,18 +28,21 @@ def extract(
         return not_opened(error)
 
 
-def extract_stream(name: str, stream: IO[bytes], limits: Limits, task: Task | None) -> Extraction:
+def extract_stream(
+    name: str, stream: IO[bytes], limits: Limits, task: Task | None, delegate: Delegate | None = None
+) -> Extraction:
     """Returns the text and keywords of the file in a seekable stream.
 
     Whatever is wrong with the file becomes the result's `problem`. With a `task`, OCR goes on with the file's pictures.
+    With `delegate`, the added formats that are not confined run elsewhere.
     """
-    reading = Reading(limits, _read_nested, task)
-    format = NO_FORMAT
+    reading = Reading(limits, partial(_read_nested, delegate=delegate), task)
+    format: Format | DelegatedFormat = NO_FORMAT
     head = read_head(stream.read)
     stream.seek(0)
     try:
         with reading.tolerating_damage():
-            format = choose_format(name, head, reading)
+            format = _choose(name, head, reading, delegate)
             format.read(name, stream, reading)
     except UnavailableError as error:
         return Extraction(b"", b"", UNAVAILABLE, str(error))
@@ -49,10 +53,16 @@ def extract_stream(name: str, stream: IO[bytes], limits: Limits, task: Task | No
     return _finish(reading, str(label))
 
 
-def _read_nested(name: str, stream: IO[bytes], reading: Reading) -> None:
+def _choose(name: str, head: bytes, reading: Reading, delegate: Delegate | None) -> Format | DelegatedFormat:
+    if delegate and head and is_unconfined(suffix_of(name)):
+        return DelegatedFormat(delegate)
+    return choose_format(name, head, reading)
+
+
+def _read_nested(name: str, stream: IO[bytes], reading: Reading, delegate: Delegate | None) -> None:
     """Reads a file inside another. Only its start is unpacked unless it is in a format that holds text."""
     head = read_head(partial(reading.unpacked, stream))
-    if (format := choose_format(name, head, reading)) is not NO_FORMAT:
+    if (format := _choose(name, head, reading, delegate)) is not NO_FORMAT:
         format.read(name, BytesIO(reading.whole(stream, head)), reading)
 
 

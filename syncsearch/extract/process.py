@@ -1,20 +1,17 @@
-"""One extraction worker, seen from the parent."""
+"""One extraction worker, seen from the parent, with the helpers that run added formats for it."""
 
-import contextlib
 import os
-import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from io import BufferedReader, FileIO
-from typing import IO
+from typing import IO, NamedTuple
 
 from syncsearch.extract import pipe
-from syncsearch.extract.confinement import Gap, record_gaps
+from syncsearch.extract.child import Child, Source
+from syncsearch.extract.confinement import record_gaps
 from syncsearch.extract.files import not_opened, open_regular
 from syncsearch.extract.ocr.pictures import Task
-from syncsearch.extract.reading import MIB, Extraction
-from syncsearch.extract.spawning import kill_worker, start_worker
+from syncsearch.extract.reading import EXIT_OUT_OF_MEMORY, Extraction
 
 _START_SECONDS = 60
 _TICK_SECONDS = 0.25
@@ -27,21 +24,27 @@ class _Countdown:
     seconds: float
 
 
-class WorkerProcess:
-    """A running worker, its two pipes, and a thread that kills it when it takes too long.
+class _Delegated(NamedTuple):
+    """A file that a helper has not finished reading."""
 
-    One thread uses it, but any may call `kill`. Methods raise OSError or EOFError once the worker is gone.
+    helper: Child
+    source: Source
+
+
+class WorkerProcess:
+    """A running worker, its helpers, and a thread that kills them all when a file takes too long.
+
+    One thread uses it, but any may call `kill`. Methods raise OSError or EOFError once the worker or a helper is gone.
     """
 
     def __init__(self, setup: pipe.Setup, low_priority: bool) -> None:
         self.setup = setup
-        self._process = start_worker("syncsearch.extract.worker", low_priority)
-        assert isinstance(self._process.stdin, FileIO) and isinstance(self._process.stdout, FileIO)
-        self._requests = self._process.stdin
-        self._replies = BufferedReader(self._process.stdout, MIB)
-        _enlarge_pipe(self._requests.fileno())
-        _enlarge_pipe(self._replies.fileno())
         self.timed_out = False
+        self._low_priority = low_priority
+        self._worker = Child(setup, low_priority)
+        self._helpers: list[Child] = []  # one for each level of added formats inside each other
+        self._delegated: list[_Delegated] = []  # the outermost first, like their helpers
+        self._killed = False
         self._countdown: _Countdown | None = None
         self._ended = threading.Event()
         self._clock = threading.Thread(target=self._keep_time, name="extractor-clock", daemon=True)
@@ -50,35 +53,27 @@ class WorkerProcess:
     def wait_until_ready(self) -> None:
         """Returns once the worker has confined itself."""
         self._countdown = _Countdown(_START_SECONDS)
-        self._write(pipe.encode_setup(self.setup))
-        # A site's start-up hook may print before the worker has taken over its output.
-        while not (line := self._replies.readline()).endswith(pipe.READY):
-            if not line:
-                raise EOFError
-        record_gaps(Gap(pipe.read_exactly(self._replies, 1)[0]))
+        record_gaps(self._worker.wait_until_ready())
         self._countdown = None
 
     def send(self, requests: Sequence[pipe.Request]) -> None:
         self._countdown = _Countdown(_START_SECONDS)
-        self._write(pipe.encode_batch(requests))
+        self._worker.send(requests)
 
     def receive(self, request: pipe.Request, seconds: float | None, file: IO[bytes] | None = None) -> Extraction:
-        """Returns the result of the next request that was sent. Meanwhile it hands out the blocks of `file`."""
-        limits = self.setup.limits
-        self._countdown = _Countdown(limits.seconds_for(request.size) if seconds is None else seconds)
-        read_error = None
-        while True:
-            message = pipe.read_from_worker(self._replies, request, limits.memory)
-            if isinstance(message, Extraction):
-                self._countdown = None
-                return not_opened(read_error) if read_error else message
-            assert file
-            try:
-                file.seek(message.number * pipe.BLOCK_SIZE)
-                block = file.read(pipe.BLOCK_SIZE)
-            except OSError as error:
-                block, read_error = b"", error
-            self._write(pipe.encode_block(block))
+        """Returns the result of the next request that was sent. Meanwhile it serves what the worker asks for."""
+        self._countdown = _Countdown(self.setup.limits.seconds_for(request.size) if seconds is None else seconds)
+        source = Source(request, file)
+        while not isinstance(message := self._worker.next_message(source), Extraction):
+            if isinstance(message, pipe.Delegation):
+                self._delegate(message, source)
+            elif isinstance(message, pipe.CallsRequest) and self._delegated:
+                self._pass_on_calls()
+            else:
+                raise EOFError
+        self._countdown = None
+        self._end_unfinished_helpers()
+        return not_opened(source.read_error) if source.read_error else message
 
     def read_from_disk(self, name: str, path: str, task: Task | None, seconds: float | None) -> Extraction:
         """Has the worker read a file that is opened here, since the worker itself can open none of the user's."""
@@ -92,21 +87,57 @@ class WorkerProcess:
             return self.receive(request, seconds, file)
 
     def kill(self) -> None:
-        kill_worker(self._process)
+        self._killed = True
+        for child in [self._worker, *self._helpers]:
+            child.kill()
 
     def end(self) -> int:
-        """Stops the worker if it still runs, and returns its exit code."""
+        """Stops what still runs, and returns the worker's exit code, or a helper's if that ran out of memory."""
         self._ended.set()
         self._clock.join()
-        self.kill()  # one that is exiting already keeps its code
-        self._requests.close()
-        self._replies.close()
-        return self._process.wait()
+        helper_codes = [helper.end() for helper in self._helpers]
+        worker_code = self._worker.end()
+        return EXIT_OUT_OF_MEMORY if EXIT_OUT_OF_MEMORY in helper_codes else worker_code
 
-    def _write(self, message: bytes) -> None:
-        rest = memoryview(message)
-        while rest:
-            rest = rest[self._requests.write(rest) :]
+    def _delegate(self, delegation: pipe.Delegation, whole_file: Source) -> None:
+        """Hands a file to the first helper that is free."""
+        level = len(self._delegated)
+        if level > self.setup.limits.nesting:  # only a worker that was taken over asks for this
+            raise EOFError
+        if level == len(self._helpers):
+            self._start_helper()
+        helper, source = self._helpers[level], whole_file
+        if delegation.content is not None:
+            source = Source(pipe.Request(delegation.name, len(delegation.content), delegation.content, None))
+        helper.send([source.request])
+        self._delegated.append(_Delegated(helper, source))
+
+    def _start_helper(self) -> None:
+        """Adds a helper. The time that it takes to start is not held against the file."""
+        countdown_of_file, self._countdown = self._countdown, _Countdown(_START_SECONDS)
+        helper = Child(self.setup._replace(is_helper=True), self._low_priority)
+        self._helpers.append(helper)
+        if self._killed:  # by another thread, which did not see this helper yet
+            raise EOFError
+        helper.wait_until_ready()
+        self._countdown = countdown_of_file
+
+    def _pass_on_calls(self) -> None:
+        """Gives the worker the next batch of calls for the innermost file that it has delegated."""
+        helper, source = self._delegated[-1]
+        batch = helper.next_message(source)
+        if not isinstance(batch, pipe.CallBatch):
+            raise EOFError
+        if batch.is_last:
+            self._delegated.pop()
+        self._worker.write(pipe.encode_call_batch(batch))
+
+    def _end_unfinished_helpers(self) -> None:
+        """Ends the helpers that are still reading, as they are when the worker has stopped at one of the limits."""
+        while self._delegated:
+            helper = self._delegated.pop().helper
+            self._helpers.remove(helper)
+            helper.end()
 
     def _keep_time(self) -> None:
         """Kills the worker when its countdown runs out. It counts ticks, so a laptop's sleep is not held against a
@@ -118,12 +149,3 @@ class WorkerProcess:
                 if countdown.seconds < -_TICK_SECONDS:  # the first tick may have been a short one
                     self.timed_out = True
                     self.kill()
-
-
-def _enlarge_pipe(pipe: int) -> None:
-    """Makes room for a whole batch, so that a worker need not wait while the parent's other threads hold the GIL."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with contextlib.suppress(OSError):
-            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, MIB)

@@ -3,13 +3,24 @@
 import os
 
 _RUN = """
-def run(script, say):
-    exec(script, {name: __import__(name) for name in ("os", "socket", "time")} | {"say": say})
+def run(script, say, **more):
+    exec(script, {name: __import__(name) for name in ("os", "socket", "time")} | {"say": say} | more)
 """
 _FORMAT = """
 from syncsearch.extract.detect import Format
 
-FORMAT = Format("script", 3, lambda name, stream, reading: run(stream.read(), reading.write))
+def read(name, stream, reading):
+    run(stream.read(), reading.write, reading=reading)
+
+FORMAT = Format("script", 3, read)
+"""
+_ENTRY_POINTS = """
+[syncsearch.formats]
+script = script_format:FORMAT
+unconfined = script_format:FORMAT
+
+[syncsearch.confined_formats]
+script = script_format:FORMAT
 """
 # What the script says comes back as the preview's problem.
 _SPREADSHEET_LIBRARY = """
@@ -26,11 +37,14 @@ class CalamineWorkbook:
 
 
 def install_stand_ins(tmp_path, monkeypatch, *, for_previews=False):
-    """Makes workers run `.script` files, and if asked `.xlsx` previews. Returns the directory that they import from."""
+    """Makes workers run `.script` files, their helpers `.unconfined` files, and if asked previews `.xlsx` files.
+
+    Returns the directory that they import from.
+    """
     plugins = tmp_path / "plugins"
     (plugins / "script-1.dist-info").mkdir(parents=True)
     (plugins / "script-1.dist-info/METADATA").write_text("Name: script\nVersion: 1\n")
-    (plugins / "script-1.dist-info/entry_points.txt").write_text("[syncsearch.formats]\nscript = script_format:FORMAT")
+    (plugins / "script-1.dist-info/entry_points.txt").write_text(_ENTRY_POINTS)
     (plugins / "script_format.py").write_text(_RUN + _FORMAT)
     if for_previews:
         (plugins / "python_calamine.py").write_text(_RUN + _SPREADSHEET_LIBRARY)

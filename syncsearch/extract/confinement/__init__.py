@@ -5,7 +5,7 @@ and no way out: no home, no folder, no network, and not the daemon's socket, whi
 confined worker keeps its two pipes, and can read the programs and libraries that `readable` lists.
 
 Each system has its own means, and some have too few. The worker goes on with what it could do, and `warning` tells the
-user what is left open.
+user what is left open. It also names the added formats that run outside the confinement (see `extract.delegation`).
 """
 
 import os
@@ -14,8 +14,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
+from syncsearch.extract.added import installed_formats
 from syncsearch.extract.confinement.gaps import Gap
 from syncsearch.extract.confinement.readable import readable_paths
+from syncsearch.extract.detect import is_unconfined
 
 if sys.platform == "win32":
     from syncsearch.extract.confinement import windows as _system
@@ -24,7 +26,7 @@ elif sys.platform == "darwin":
 else:
     from syncsearch.extract.confinement import linux as _system
 
-__all__ = ["Gap", "confine", "hide_from_workers", "record_gaps", "warning"]
+__all__ = ["Gap", "confine", "hide_from_workers", "limit_memory", "record_gaps", "warning"]
 
 _WORDS_FOR_GAP = {
     Gap.READING: "read your files",
@@ -41,7 +43,13 @@ def confine(memory: int, model_directories: Iterable[str] = ()) -> Gap:
 
     Call it before any thread is started, because Linux confines only the calling thread and its descendants.
     """
-    return _system.confine(memory, readable_paths(model_directories))
+    limit_memory(memory)
+    return _system.confine(readable_paths(model_directories))
+
+
+def limit_memory(memory: int) -> None:
+    """Bounds this process's memory, and keeps that memory out of core dumps. A helper has no other confinement."""
+    _system.limit_memory(memory)
 
 
 def hide_from_workers(directory: Path) -> None:
@@ -60,14 +68,34 @@ def warning(*private_directories: Path | str) -> str:
 
     `private_directories` are the home and the folder, which a worker can read if they lie among installed software.
     """
+    return f"{_warning_about_workers(private_directories)} {_warning_about_added_formats()}".strip()
+
+
+def _warning_about_workers(private_directories: Iterable[Path | str]) -> str:
     expected = _system.expected_gaps()
     left_open = [words for gap, words in _WORDS_FOR_GAP.items() if gap in expected or gap in _gaps_of_workers]
     if not left_open:
         return next(filter(None, map(_warning_about_place, private_directories)), "")
-    *others, last = left_open
-    listed = f"{', '.join(others)} and {last}" if others else last
+    listed = _listed(left_open)
     cause = f"This system cannot fully confine the programs that read documents: a malicious file could {listed}."
     return f"{cause} {_system.ADVICE}".strip()
+
+
+def _warning_about_added_formats() -> str:
+    unconfined = [
+        f".{suffix} (from {added.package})" for suffix, added in installed_formats().items() if is_unconfined(suffix)
+    ]
+    if not unconfined:
+        return ""
+    return (
+        f"Other packages read {_listed(sorted(unconfined))} files without confinement: "
+        "a malicious file that takes over such a reader could do all that you can."
+    )
+
+
+def _listed(items: list[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 @lru_cache(16)

@@ -19,14 +19,19 @@ _PR_SET_DUMPABLE, _PR_SET_NO_NEW_PRIVS = 4, 38
 _WRITING_FLAGS = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 
 
-def confine(memory: int, readable: Readable) -> Gap:
+def limit_memory(memory: int) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would put plaintext on a disk
     with contextlib.suppress(ValueError):  # the limit in force is lower already
         resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            prctl(_PR_SET_DUMPABLE, 0)  # a crash reporter that takes cores through a pipe is not bound by the limit
+
+
+def confine(readable: Readable) -> Gap:
     if sys.platform != "linux":
         return Gap.ALL
     with contextlib.suppress(OSError):
-        prctl(_PR_SET_DUMPABLE, 0)  # a crash reporter that takes cores through a pipe is not bound by the limit
         prctl(_PR_SET_NO_NEW_PRIVS, 1)  # both of the following require it
     landlock_version = _apply_landlock(readable)
     return _gaps(bool(landlock_version), _apply_filter(landlock_version))

@@ -30,9 +30,12 @@ _PROFILE = """(version 1)
 """
 
 
-def confine(memory: int, readable: Readable) -> Gap:
+def limit_memory(memory: int) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would put plaintext on a disk
     threading.Thread(target=_watch_memory, args=(memory,), daemon=True).start()
+
+
+def confine(readable: Readable) -> Gap:
     sandbox_init = getattr(ctypes.CDLL(None), "sandbox_init", None)
     error = ctypes.c_char_p()
     if sandbox_init and sandbox_init(os.fsencode(profile(readable)), ctypes.c_uint64(0), ctypes.byref(error)) == 0:

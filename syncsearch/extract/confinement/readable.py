@@ -5,13 +5,13 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
-from importlib.metadata import distributions, entry_points
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from syncsearch.errors import UsageError
-from syncsearch.extract.detect import ENTRY_POINT_GROUP
+from syncsearch.extract.added import installed_formats
 from syncsearch.extract.ocr.models import own_models
 from syncsearch.extract.ocr.scripts import find_tesseract
 
@@ -77,9 +77,9 @@ def _python_installation() -> Iterator[Path]:
 
 
 def _own_and_added_packages() -> Iterator[Path]:
-    """Yields this package and those that add a format. One that is installed as editable need not be on `sys.path`."""
-    added = {point.module.partition(".")[0] for point in entry_points(group=ENTRY_POINT_GROUP)}
-    for name in {"syncsearch", *added}:
+    """Yields this package and those that add a confined format. An editable one need not be on `sys.path`."""
+    modules = [added.entry_point.module for added in installed_formats().values() if added.is_confined]
+    for name in {"syncsearch", *(module.partition(".")[0] for module in modules)}:
         with contextlib.suppress(ImportError, ValueError):
             if spec := find_spec(name):
                 yield from map(Path, spec.submodule_search_locations or filter(None, [spec.origin]))

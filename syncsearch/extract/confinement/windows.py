@@ -49,13 +49,15 @@ class _MandatoryLabel(ctypes.Structure):
     _fields_ = (("sid", ctypes.c_void_p), ("attributes", ctypes.c_uint32))
 
 
-def confine(memory: int, readable: Readable) -> Gap:
+def limit_memory(memory: int) -> None:
     kernel = ctypes.WinDLL("kernel32")
-    kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = ctypes.c_void_p
     kernel.SetErrorMode(_NO_ERROR_DIALOGS)  # a crash report would hold plaintext
-    process = ctypes.c_void_p(kernel.GetCurrentProcess())
-    _join_job(kernel, process, memory)
-    return expected_gaps() if _lower_integrity(kernel, process) else Gap.ALL
+    _join_job(kernel, _this_process(kernel), memory)
+
+
+def confine(readable: Readable) -> Gap:
+    kernel = ctypes.WinDLL("kernel32")
+    return expected_gaps() if _lower_integrity(kernel, _this_process(kernel)) else Gap.ALL
 
 
 def expected_gaps() -> Gap:
@@ -74,8 +76,14 @@ def hide(directory: str) -> None:
         ctypes.WinDLL("kernel32").LocalFree(descriptor)
 
 
+def _this_process(kernel: ctypes.WinDLL) -> ctypes.c_void_p:
+    kernel.GetCurrentProcess.restype = ctypes.c_void_p
+    return ctypes.c_void_p(kernel.GetCurrentProcess())
+
+
 def _join_job(kernel: ctypes.WinDLL, process: ctypes.c_void_p, memory: int) -> None:
     """Limits the memory, and has any children end when this process does."""
+    kernel.CreateJobObjectW.restype = ctypes.c_void_p
     job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
     flags = _LIMIT_PROCESS_MEMORY | _DIE_ON_UNHANDLED_EXCEPTION | _KILL_ON_JOB_CLOSE
     limits = _JobLimits(flags=flags, process_memory=memory)

@@ -144,13 +144,13 @@ class _Planner:
         return [Step.SET_ASIDE_LOCAL, Step.WAIT]
 
     def _gives_way(self, path: str, local: Node) -> bool:
-        """Returns whether the vault's file at `path` leaves its name to a file in the folder.
+        """Returns whether what the vault has at `path` leaves its name to a file in the folder.
 
         An online-only file does, since it would leave the name empty here and the next save would conflict again. It
         does not give way to an older file in a folder that is compared afresh, which may be a backup.
         """
         remote = self._remote[path]
-        if self._is_wanted(path, self._base.get(path), remote) or self._policy.is_ignored(path, False):
+        if self._is_wanted(path, self._base.get(path), remote) or self._policy.is_ignored(path, not remote.is_file):
             return False
         return not self._policy.afresh or local.mtime_ns > remote.mtime_ns
 
@@ -161,9 +161,8 @@ class _Planner:
             return [Step.REMOVE_REMOTE_DIRECTORY, Step.WAIT]
         inside = {each: node for each, node in self._remote.items() if each.startswith(f"{path}/")}
         deleted = {each for each, node in inside.items() if is_same(node, self._base.get(each))}
-        files = [each for each, node in inside.items() if node.is_file and each not in deleted]
-        if files and all(self._gives_way(each, local) for each in files):
-            # What the user deleted goes first, so that only the online-only files are set aside.
+        if all(self._gives_way(each, local) for each in (path, *inside) if each not in deleted):
+            # What the user deleted goes first, so that only what is online-only is set aside.
             return [Step.WAIT] if deleted else [Step.SET_ASIDE_REMOTE, Step.WAIT]
         return [Step.SET_ASIDE_LOCAL, Step.WAIT]
 

@@ -118,6 +118,16 @@ def test_a_file_that_takes_the_name_of_a_directory_with_online_only_files_keeps_
     assert sorted(map(a.get, a.stored())) == [b"birch", b"dune"]
 
 
+@pytest.mark.parametrize("empty", ["d", "d/e"])
+def test_a_file_keeps_the_name_of_an_empty_directory_that_this_device_never_had(device, a, empty):
+    (a.folder / empty).mkdir(parents=True)
+    a.sync()
+    c = device("c").join().sync()
+    for text in (b"cedar", b"dune"):
+        assert c.sync({"d": text}).tree() == {"d": text}
+    assert a.sync().tree() == {"d": b"dune"}
+
+
 def test_an_old_file_in_a_folder_that_joins_does_not_take_an_online_only_files_name(device, a):
     a.sync({"list.txt": "walrus"})
     c = device("c").write({"list.txt": "never stored"})

@@ -161,7 +161,7 @@ class FileActions(QObject):
         self._restore(wording.name_for(files), trash.paths_in(files))
 
     def undo(self, before: str) -> None:
-        """Undoes the mass change that came just after this version name, if the status still lists it."""
+        """Undoes the upheaval that came just after the version `before`, if the status still lists it."""
 
         def found(status: Status) -> None:
             for upheaval in status.upheavals:

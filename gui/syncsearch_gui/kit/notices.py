@@ -98,13 +98,15 @@ class Banner(QFrame):
         self.changed.emit()
         widgets.announce(self, text)
 
-    def show_state(self, text: str, tone: str = "link", choices: Sequence[Choice] = (), about: object = None) -> None:
+    def show_state(
+        self, text: str, tone: str = "link", choices: Sequence[Choice] = (), identity: object = None
+    ) -> None:
         """Shows a lasting state, or hides the banner if `text` is empty.
 
-        Unlike `say`, repeating it moves no focus and does not undo a dismissal. `about` tells apart two states that
+        Unlike `say`, repeating it moves no focus and does not undo a dismissal. `identity` tells apart two states that
         read the same, so that the buttons never act on the wrong one.
         """
-        state = text, tone, [choice.text for choice in choices], about
+        state = text, tone, [choice.text for choice in choices], identity
         if state == self._shown_state:
             return
         self._shown_state = state

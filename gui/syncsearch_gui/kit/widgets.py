@@ -195,10 +195,16 @@ def _filled(box: _Box, parts: Sequence[Part], gap: int, margins: tuple[int, int,
 
 
 def row(*parts: Part, gap: int = 8, margins: tuple[int, int, int, int] = (0, 0, 0, 0)) -> QHBoxLayout:
+    """Lays parts out from left to right.
+
+    A number among them is a gap of that many pixels, and None takes the spare room. So `row(a, 4, b, None)` puts `a`
+    and `b` on the left, four pixels further apart than usual.
+    """
     return _filled(QHBoxLayout(), parts, gap, margins)
 
 
 def column(*parts: Part, gap: int = 8, margins: tuple[int, int, int, int] = (0, 0, 0, 0)) -> QVBoxLayout:
+    """Lays parts out from top to bottom. Numbers and None mean what they mean to `row`."""
     return _filled(QVBoxLayout(), parts, gap, margins)
 
 

@@ -1,4 +1,4 @@
-"""The one concern that should not wait to be looked for. All of them are on the page "Needs attention"."""
+"""The banner under the search, which shows the most urgent concern. The page "Needs attention" lists them all."""
 
 from syncsearch import Concern, ConcernKind, RemedyKind, Severity, Status
 from syncsearch_gui.kit import wording
@@ -8,7 +8,7 @@ from syncsearch_gui.upkeep.remedies import Upkeep
 
 
 class Alert(Banner):
-    """The banner under the search. It shows the worst concern that is a danger, a hold, or a mass change to undo."""
+    """Shows the worst concern that is a danger, a hold, or an upheaval (many files deleted or rewritten at once)."""
 
     def __init__(self, upkeep: Upkeep, monitor: Monitor) -> None:
         super().__init__()
@@ -26,14 +26,17 @@ class Alert(Banner):
         if concern.kind == ConcernKind.DAMAGED_FILES:  # its sentence makes no sense without the title
             text = f"{concern.title}. {text}"
         tone = "danger" if concern.severity == Severity.DANGER else "warning"
-        self.show_state(text, tone, self._upkeep.buttons(concern.remedies), about=concern.remedies)
+        # Two holds can read the same, so the remedies, which name their hold, say whether this is a new one.
+        self.show_state(text, tone, self._upkeep.buttons(concern.remedies), identity=concern.remedies)
 
     def _remember_dismissal(self) -> None:
-        """Dismisses a mass change for good. Any other concern stays on its page until its cause has gone."""
-        if self._concern and self._monitor.status:
-            undone = [remedy.target for remedy in self._concern.remedies if remedy.kind == RemedyKind.UNDO]
-            if upheavals := [each for each in self._monitor.status.upheavals if each.before in undone]:
-                self._monitor.dismiss(upheavals)
+        """Makes closing the banner last if it shows an upheaval. Any other concern stays until its cause has gone."""
+        if not (self._concern and self._monitor.status):
+            return
+        # An upheaval has no id. Its Undo remedy names it by `before`, the version just before it happened.
+        versions = [remedy.target for remedy in self._concern.remedies if remedy.kind == RemedyKind.UNDO]
+        if upheavals := [each for each in self._monitor.status.upheavals if each.before in versions]:
+            self._monitor.dismiss(upheavals)
 
 
 def _is_urgent(concern: Concern) -> bool:

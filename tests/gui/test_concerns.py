@@ -33,6 +33,7 @@ QUESTIONS = {
     RemedyKind.MOVE_STORE: "Everything is copied",
     RemedyKind.REPLACE_ACCESS_KEY: "Make a new key",
     RemedyKind.REMOVE_STORED: "Move the stored copy of 7",
+    RemedyKind.FORGET_DEVICE: "Forget this device?",
     RemedyKind.CHOOSE_FOLDER: "Look in:",
 }
 

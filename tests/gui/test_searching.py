@@ -65,9 +65,9 @@ def test_a_likelier_word_is_offered_beside_the_hits(laptop, panel):
     ui = panel(laptop.sync({"teeth.txt": "dental market", "fruit.txt": "market"}).session, best=True)
     ui.search("rental market")
     ui.lists("teeth.txt", "fruit.txt")
-    ui.sees("Did you mean:")
-    ui.click("dental market")
-    ui.until(lambda: ui.names() and not ui.says("Did you mean:"))
+    ui.sees("Did you mean “dental market”?")
+    ui.click("Search for that")
+    ui.until(lambda: ui.names() and not ui.says("Did you mean"))
     assert ui.session.called("search") == [("rental market",), ("dental market",)]
 
 

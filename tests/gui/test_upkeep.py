@@ -2,9 +2,11 @@ import re
 import shutil
 
 import pytest
+from msgspec.structs import replace
 
 import syncsearch
 from syncsearch import Setting, SettingKind
+from syncsearch_gui.kit import wording
 
 NEW = "a quite different phrase"
 
@@ -176,3 +178,48 @@ def test_lost_storage_is_filled_again_only_after_a_yes(laptop, app):
     ui.click("Fill it again")
     ui.until(lambda: ui.says("Repair finished") and laptop.stored())
     assert laptop.get("lease.txt") == b"boiler"
+
+
+def test_the_devices_are_listed_and_a_silent_one_is_forgotten(laptop, device, settings, monkeypatch):
+    device("desk").join().sync({"plan.txt": "noon"}).close()
+    devices = syncsearch.Session.devices
+    monkeypatch.setattr(
+        syncsearch.Session,
+        "devices",
+        lambda session: [replace(each, silent=not each.this) for each in devices(session)],
+    )
+    ui = settings(laptop.sync())
+    ui.until(lambda: ui.says("desk") and ui.says("Has stopped syncing") and ui.says("This device  ·  Synced"))
+    noted = len([each for each in devices(laptop.session) if each.id])
+    ui.click("Forget…")
+    ui.click("Forget it")
+    ui.until(lambda: len([each for each in devices(laptop.session) if each.id]) == noted - 1)
+
+
+def test_the_space_is_split_and_the_servers_view_names_no_file(laptop, settings):
+    ui = settings(laptop.sync({"lease.txt": "boiler"}).sync({"lease.txt": "radiator"}))
+    ui.click("What takes the space…")
+    ui.sees("Removing versions older than 30 days would free")
+    assert wording.size(laptop.session.usage().history) in ui.texts()
+    ui.click("Close")
+    ui.click("What the servers hold…")
+    ui.until(lambda: ui.says("packs/") and ui.says("The search index"))
+    assert not ui.says("lease.txt")
+
+
+def test_the_activity_follows_the_changes_and_leads_to_a_files_versions(laptop, app, monkeypatch):
+    def lines():
+        return [changes.item(row).text().split("  ·  ")[0] for row in range(changes.count())]
+
+    monkeypatch.setattr("syncsearch_gui.shell.changes._FIRST_EVENTS", 2)
+    ui = app(laptop.sync({"lease.txt": "boiler"}).sync({"lease.txt": "radiator"}))
+    ui.press("Ctrl+Shift+A")
+    changes = ui.named("Changes")
+    ui.until(lambda: lines() == ["lease.txt\nEdited", "lease.txt\nAdded"])
+    (laptop.folder / "lease.txt").rename(laptop.folder / "flat.txt")
+    laptop.session.sync()
+    ui.click("Show earlier changes")
+    ui.until(lambda: lines() == ["flat.txt\nRenamed from lease.txt", "lease.txt\nEdited", "lease.txt\nAdded"])
+    changes.setFocus()
+    ui.press("Home", "Return")
+    ui.sees("2 versions")

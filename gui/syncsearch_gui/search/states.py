@@ -113,8 +113,8 @@ def note(answer: Answer | None, is_stale: bool, has_recovered: bool, remedies: R
         sentences.append("Files have changed since this search.")
         choices = [Choice("Search again", remedies.again)]
     if answer.hits and result.suggestions:
-        sentences.append("Did you mean:")
-        suggested = result.suggestions[:_MOST_SUGGESTIONS]
-        choices = [*(Choice(each, partial(remedies.search, each), "chip") for each in suggested), *choices]
+        likeliest = result.suggestions[0]
+        sentences.append(f"Did you mean “{likeliest}”?")
+        choices = [Choice("Search for that", partial(remedies.search, likeliest)), *choices]
     text = " ".join([wording.error_text(result.notice), *map(wording.displayable, sentences)]).strip()
     return Note(text, "warning" if result.notice else "link", choices)

@@ -7,6 +7,7 @@ import syncsearch
 from syncsearch import Status
 from syncsearch_gui.kit.page import Page
 from syncsearch_gui.settings.device import DeviceSection, PicturesSection
+from syncsearch_gui.settings.devices import DevicesSection
 from syncsearch_gui.settings.section import Services
 from syncsearch_gui.settings.vault import HealthSection, KeysSection, StorageSection
 
@@ -34,6 +35,7 @@ class Settings(Page):
             DeviceSection(services, status, of_device, home),
             StorageSection(services, status, of_storage),
             PicturesSection(services, status, of_pictures),
+            DevicesSection(services, status),
             KeysSection(services, status, change_key),
             HealthSection(services, status),
         ]

@@ -12,6 +12,7 @@ from syncsearch_gui.kit import dialogs, tasks, widgets, wording
 from syncsearch_gui.kit.notices import Banner
 from syncsearch_gui.kit.secrets import KeyCard
 from syncsearch_gui.kit.widgets import button, captioned, row
+from syncsearch_gui.settings import reports
 from syncsearch_gui.settings.controls import NO_LIMIT_ON_DAYS
 from syncsearch_gui.settings.section import Section, Services, place_label, show_place
 from syncsearch_gui.upkeep.forms import PassphraseDialog
@@ -28,11 +29,14 @@ class StorageSection(Section):
         self._space = widgets.label("Measuring…", "muted")
         self._measuring = tasks.LatestTask(self)
         prune = button("Remove old versions…", self._prune)
+        usage = button("What takes the space…", partial(reports.show_usage, self, self.session))
+        server_view = button("What the servers hold…", partial(reports.show_server_view, self, self.session))
         self.lay_out(
             "Storage",
             captioned("Place", self._store),
             captioned("Search index", self._index),
             captioned("Space used", self._space),
+            row(usage, server_view, None),
             *self.controls.values(),
             row(button("Move the storage…", self.upkeep.move_store), prune, None),
         )
@@ -121,11 +125,16 @@ class HealthSection(Section):
             button("Repair", self.upkeep.repair),
             None,
         )
+        self._last_checked = widgets.label(tone="muted")
         self._upgrade_notice = Banner(closable=False)
-        self.lay_out("Health", widgets.label(purpose, "muted"), checks, self._upgrade_notice)
+        self.lay_out("Health", widgets.label(purpose, "muted"), self._last_checked, checks, self._upgrade_notice)
 
     def show_status(self, status: Status) -> None:
         super().show_status(status)
+        self._last_checked.setVisible(status.last_checked is not None)
+        if status.last_checked:
+            when = wording.date_and_time(status.last_checked)
+            self._last_checked.setText(f"All stored data was last read back and tested: {when}.")
         text = "This vault has the first format. The new one searches better, and can change its key."
         self._upgrade_notice.show_state(
             text if status.format == 1 else "", choices=[widgets.Choice("Upgrade…", self.upkeep.upgrade)]

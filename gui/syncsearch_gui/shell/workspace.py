@@ -16,6 +16,7 @@ from syncsearch_gui.settings.page import Settings
 from syncsearch_gui.settings.section import Services
 from syncsearch_gui.shell.alerts import Alert
 from syncsearch_gui.shell.attention import Attention
+from syncsearch_gui.shell.changes import Changes
 from syncsearch_gui.shell.monitor import Monitor
 from syncsearch_gui.shell.status_strip import StatusStrip
 from syncsearch_gui.upkeep.lost_device import LostDevice
@@ -35,6 +36,7 @@ class Workspace(QWidget):
         self.banner = self._activity.banner
         self._files = FileActions(session, self._activity)
         self._attention = Attention(self._files, self.monitor, self.show_search)
+        self._changes: Changes | None = None
         self._settings: Settings | None = None
         self._was_troubled = False
         self._pages = QStackedWidget()
@@ -78,6 +80,7 @@ class Workspace(QWidget):
         add("Sync now", "F5", self._files.upkeep.sync)
         add("Pause or resume", "Ctrl+P", self.monitor.toggle_pause)
         add("Needs attention", "Ctrl+I", self._show_attention)
+        add("Activity", "Ctrl+Shift+A", self._show_changes)
         add("Settings", "Ctrl+,", self._show_settings)
         self._menu.addSeparator()
         add("Stop syncing", "", lambda: tasks.start(self, self._session.stop, tasks.ignore, self.banner.show_error))
@@ -106,6 +109,13 @@ class Workspace(QWidget):
 
     def _show_attention(self) -> None:
         self._show(self._attention)
+
+    def _show_changes(self) -> None:
+        if not self._changes:
+            self._changes = Changes(self._session, self._files.show_versions, self.show_search)
+            self._pages.addWidget(self._changes)
+            widgets.shortcut(self._changes, "Ctrl+F", self.show_search)
+        self._show(self._changes)
 
     def _show_settings(self) -> None:
         if self._settings:

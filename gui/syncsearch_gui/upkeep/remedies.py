@@ -68,6 +68,7 @@ class Upkeep(QObject):
             RemedyKind.FIND_STORE: lambda _: self._locate_store(),
             RemedyKind.MOVE_STORE: lambda _: self.move_store(),
             RemedyKind.REPLACE_ACCESS_KEY: lambda _: self.replace_access_key(),
+            RemedyKind.FORGET_DEVICE: self.forget_device,
             RemedyKind.CHOOSE_FOLDER: lambda _: self._choose_folder(),
         }
 
@@ -102,6 +103,14 @@ class Upkeep(QObject):
             self._activity.banner.say("The access key is replaced.", "good")
 
         AccessKeyDialog(self._activity, self._session).accepted.connect(saved)
+
+    def forget_device(self, device_id: str) -> None:
+        def forget() -> None:
+            work = partial(self._session.forget_device, device_id)
+            tasks.start(self, work, lambda _: self.finished_work.emit(), self.show_error)
+
+        consequence = "It leaves the list until it syncs again. It keeps its key: if it is lost, change the key too."
+        dialogs.confirm(self._activity, "Forget this device?", consequence, "Forget it", forget)
 
     def check(self, *, read_data: bool) -> None:
         def finished(checkup: Checkup) -> None:

@@ -150,7 +150,7 @@ def test_spellings_of_one_word_find_each_other_and_the_typed_one_is_first(spelli
         ("lease", "please release me"),
         ("rental", "dental"),
         ("ration", "operation"),
-        ("plan", "planet"),
+        ("plan", "plant"),
         ("modern", "modem"),
         ("poet", "pot"),
         ("four", "for fore"),
@@ -170,9 +170,10 @@ def test_what_only_looks_alike_is_no_hit(typed, text):
 
 
 def test_a_correction_is_used_only_for_what_is_no_word_and_the_result_says_so():
-    search = best_among({"a": PROSE + "dental thermostats", "b": "the Wi-Fi of my wife"})
+    search = best_among({"a": PROSE + "dental thermostats plumber", "b": "the Wi-Fi of my wife"})
     assert (found(search, "dentl"), search("dentl").searched) == (["a"], "dental")
     assert (found(search, "therm"), search("therm").searched) == (["a"], "therm*")
+    assert (found(search, "plumb"), search("plumb").searched) == (["a"], "plumb*")
     assert (search("wifi").searched, search("wifi").hits[0].marks) == ("", ((4, 9),))
     result = search("rental market")
     assert (result.searched, result.suggestions, result.hits[0].lacks) == ("", ["dental market"], ("rental",))

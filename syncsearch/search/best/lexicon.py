@@ -116,7 +116,7 @@ class Lexicon:
         longer: Forms = {}
         if _is_alphabetic(word) and not self.is_function_word(word):
             if is_rare and len(word) >= _SHORTEST_PART:
-                longer = self._longer_words(word)
+                longer = self._longer_words(word, is_unknown=not forms)
             if len(word) >= _SHORTEST_COMPOUND_END:
                 longer |= dict.fromkeys(self._compounds(word, forms), _COMPOUND)
         elif is_rare and len(word) >= _SHORTEST_NUMBER and _DIGIT.search(word):
@@ -171,13 +171,19 @@ class Lexicon:
                     forms[form] = _INFLECTION_IN_OTHER_LANGUAGE
         return forms
 
-    def _longer_words(self, word: str) -> Forms:
-        """Returns the keywords that the word is a part of, such as "refreshwidgets", or that it is the start of."""
+    def _longer_words(self, word: str, is_unknown: bool) -> Forms:
+        """Returns the keywords that the word is a part of, such as "refreshwidgets", or that it is the start of.
+
+        A common word is taken as unfinished only if no file has it, and never for the sake of one more letter:
+        `plumb` finds "plumber", but `plan` does not find "plant".
+        """
         found = {}
         for other in self._containing(word):
-            if other != word and is_part_of(word, other, _SHORTEST_PART):
+            if other == word:
+                continue
+            if is_part_of(word, other, _SHORTEST_PART):
                 found[other] = _COMPOUND
-            elif other != word and other.startswith(word) and is_unfinished(word):
+            elif other.startswith(word) and (is_unfinished(word) or (is_unknown and len(other) > len(word) + 1)):
                 found[other] = _COMPLETION
         return found
 

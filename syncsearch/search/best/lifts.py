@@ -21,8 +21,7 @@ RERANKED_FILES = 100
 _NAME_IS_QUERY, _NAME_HAS_QUERY = 50.0, 4.5
 _ALL_PAIRS_NEAR, _ALL_WORDS_IN_A_ROW = 1.5, 3.0
 _NEAR = 8  # words
-# Only these are fetched from the store for this. Their snippets would fetch them anyway.
-_FETCHED_FILES = 20
+_FIRST_PAGE = 20  # only these files' texts are fetched from the store, which their snippets would do anyway
 _MOST_WORDS = 200_000
 
 
@@ -42,24 +41,30 @@ def name_factors(words: Sequence[str], file_list: FileList) -> dict[int, float]:
     return factors
 
 
-def closeness_factors(scores: Mapping[Concept, Scores], best: Rows, table: Table, files: Files) -> dict[int, float]:
+def closeness_factors(scores: Mapping[Concept, Scores], best: Scores, table: Table, files: Files) -> dict[int, float]:
     """Returns, by row, a factor for each of the `best` files in which words of the query stand together.
 
-    `scores` has the query's concepts in the order in which they were typed.
+    `scores` has the query's concepts in the order in which they were typed, and `best` has the best file first.
     """
     words = [each for each in scores if each.word and not is_unspaced(each.word) and not each.alternatives]
     meaningful = [each for each in words if not each.is_filler]
-    if not meaningful or len(words) < (2 if len(meaningful) > 1 else 3):
+    if not len(best.rows) or not meaningful or len(words) < (2 if len(meaningful) > 1 else 3):
         return {}
-    # A file can gain only if it has two words that follow each other in the query.
-    has = [scores[concept].of(best) > 0 for concept in meaningful]
-    may_gain = np.any([first & second for first, second in pairwise(has)] or has, axis=0)
-    rows = table.within_budget(best[may_gain], RERANKED_FILES, _MOST_WORDS)
+    rows = table.within_budget(_may_reach_first_page(scores, meaningful, best), RERANKED_FILES, _MOST_WORDS)
     row_of = dict(zip(table.documents[rows].tolist(), rows.tolist(), strict=True))
-    may_fetch = set(table.documents[best[:_FETCHED_FILES]].tolist())
+    may_fetch = set(table.documents[best.rows[:_FIRST_PAGE]].tolist())
     measure = _Closeness(words)
     texts = files.optional_texts(set(row_of), may_fetch) if row_of else ()
     return {row_of[document]: measure.factor(text) for document, text in texts}
+
+
+def _may_reach_first_page(scores: Mapping[Concept, Scores], words: Sequence[Concept], best: Scores) -> Rows:
+    """Returns those of the best files that would rise, and be on the first page, if their words stood together."""
+    has = [scores[concept].of(best.rows) > 0 for concept in words]
+    pairs_held = np.mean([first & second for first, second in pairwise(has)] or has, axis=0)
+    most = (1 + (_ALL_PAIRS_NEAR - 1) * pairs_held) * np.where(pairs_held == 1, _ALL_WORDS_IN_A_ROW, 1)
+    rows: Rows = best.rows[(most > 1) & (best.values * most >= best.values[:_FIRST_PAGE].min())]
+    return rows
 
 
 class _Closeness:

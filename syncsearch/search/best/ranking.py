@@ -17,7 +17,7 @@ from syncsearch.search.best.concepts import Concept
 from syncsearch.search.best.lifts import RERANKED_FILES, closeness_factors
 from syncsearch.search.best.plan import possible_options
 from syncsearch.search.best.query_scores import LeafBounds, QueryScores
-from syncsearch.search.best.scoring import Values
+from syncsearch.search.best.scoring import Scores, Values
 from syncsearch.search.bounds import Bounds, bounds_of
 from syncsearch.search.candidates import Files
 from syncsearch.search.fields import header_lines, is_in_title
@@ -128,7 +128,8 @@ class Ranking:
         factors = self._scores.factors.copy()
         if len(self._plan.concepts) > 1:
             best = np.fromiter(islice(self._best_first(rows, factors), RERANKED_FILES), np.intp)
-            for row, factor in closeness_factors(self._scores.by_concept, best, self._table, self._files).items():
+            leaders = Scores(best, self._scores.total[best] * factors[best])
+            for row, factor in closeness_factors(self._scores.by_concept, leaders, self._table, self._files).items():
                 factors[row] *= factor
         return factors
 

@@ -33,7 +33,7 @@ Values = NDArray[np.floating]
 
 
 class Scores(NamedTuple):
-    """The rows of the files that have a concept, in order, and the score of each."""
+    """Some files' rows, and the score of each. For a concept, they are the files that have it, in order."""
 
     rows: Rows
     values: Values

@@ -39,6 +39,8 @@ _STARTING_AFRESH = (
     " Nothing is deleted or replaced."
 )
 
+_REPLACED_BY_COPY = "A copy has taken the folder's place. It may be incomplete, so any file that it lacks is held."
+
 
 class Engine:
     """Keeps one folder and one vault alike. Only one thread at a time may prepare or run a pass."""
@@ -97,12 +99,9 @@ class Engine:
 
     def prepare(self, report: ProgressCallback) -> Folder:
         """Makes the catalog current and the ledger trustworthy, and returns the folder."""
-        database = self.vault.database
-        if not self.marker.matches(database):
-            if self.ledger.count_files():
-                report(Progress("Scanning", notice=_STARTING_AFRESH))
-            self.ledger.clear(FreshStart.JOINED if self.marker.is_unused(database) else FreshStart.MISMATCH)
-            self.marker.renew(database)
+        if not self.marker.matches(self.vault.database):
+            self._doubt_ledger(report)
+            self.marker.renew(self.vault.database)
             self.pending_paths |= EVERYTHING
         self.vault.refresh(report=report)
         self.ledger.settle_intent(self.vault.catalog)
@@ -143,6 +142,17 @@ class Engine:
         It changes neither the folder nor the vault. A hold that it finds is kept, so that it can be answered by its id.
         """
         return Pass(self, self.open_folder(), report, _answer_to_all(consent), frozenset()).preview()
+
+    def _doubt_ledger(self, report: ProgressCallback) -> None:
+        """Decides how far the ledger still describes a folder whose marker is not the one that was last written."""
+        database = self.vault.database
+        if not self.marker.has_newest_token(database):
+            if self.ledger.count_files():
+                report(Progress("Scanning", notice=_STARTING_AFRESH))
+            self.ledger.clear(FreshStart.JOINED if self.marker.is_unused(database) else FreshStart.MISMATCH)
+        elif self.marker.is_in_copied_directory(database) and self.ledger.fresh_start is FreshStart.NONE:
+            report(Progress("Scanning", notice=_REPLACED_BY_COPY))
+            self.ledger.set_fresh_start(FreshStart.COPIED)
 
     def _run(self, changed: Set[str], report: ProgressCallback, answer: Answer | None, unsettled: Set[str]) -> Outcome:
         self.pending_paths |= changed

@@ -38,11 +38,12 @@ Updates = Mapping[str, Entry | None]  # None drops the path's row
 
 
 class FreshStart(Enum):
-    """Why the ledger was emptied. It holds until a pass has covered the whole folder."""
+    """Why the ledger is empty or in doubt. It lasts until a pass has covered the whole folder."""
 
     NONE = "none"
     JOINED = "joined"  # the device is new to the vault
     MISMATCH = "mismatch"  # the folder, the home or the store is not the one that was last synced
+    COPIED = "copied"  # an up-to-date copy has replaced the folder: the rows stay, but the copy may lack files
 
 
 class _Intent(NamedTuple):
@@ -137,9 +138,9 @@ class Ledger:
     def fresh_start(self) -> FreshStart:
         return self._database.setting("fresh start", FreshStart, FreshStart.NONE)
 
-    def end_fresh_start(self) -> None:
-        if self.fresh_start is not FreshStart.NONE:
-            self._database.set_setting("fresh start", FreshStart.NONE)
+    def set_fresh_start(self, why: FreshStart) -> None:
+        if self.fresh_start is not why:
+            self._database.set_setting("fresh start", why)
 
     # Stamps
 

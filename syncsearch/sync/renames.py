@@ -10,11 +10,14 @@ ignored `shop/.env` becomes `market/.env`.
 """
 
 import functools
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from syncsearch.sync.trees import Action, Policy, Step, Tree, Trees, file_at, is_below_a_file, is_directory_at
+from syncsearch.sync.trees import Action, Policy, Step, Tree, Trees, file_at, is_below_a_file, is_directory_at, is_same
 from syncsearch.system import paths
+
+_CONFLICT_COPY = re.compile(r"\(conflict from |-conflict-from-")
 
 Moves = dict[str, str]  # the new path, by the old one
 
@@ -168,7 +171,9 @@ class Renames:
         """Yields the moves in the vault. What is not on this device travels with its directory."""
         for path, target in self._local_files.items():
             base, remote = self._base[path], file_at(self._remote, path)
-            is_same_file = remote and (remote.identity == base.identity or remote.document == base.document)
+            # A crash in the middle of a download leaves the old bytes under a conflict copy's name. That is no rename.
+            may_be_edited = not _CONFLICT_COPY.search(paths.base_name(target))
+            is_same_file = remote and (is_same(remote, base) or (remote.document == base.document and may_be_edited))
             if is_same_file and self._claim(target, self._remote):
                 yield Action(Step.MOVE_REMOTE, path, target)
         if not self._local_directories:

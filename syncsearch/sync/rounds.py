@@ -4,6 +4,7 @@ The folder is the user's. A round changes it only to bring in another device's c
 looks like an accident is held back by the filter, and never undone.
 """
 
+import posixpath
 from collections.abc import Callable, Iterator, Sequence, Set
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,6 +29,7 @@ from syncsearch.vault.packs import list_packs
 if TYPE_CHECKING:
     from syncsearch.sync.engine import Engine
 
+_GIT_HEAD = ".git/HEAD"
 _ONLY_HERE = (
     "Another device deleted or renamed it, so the vault no longer has it by this name. An edit stores it again."
 )
@@ -115,7 +117,7 @@ class Rounds:
         """Returns what the next round would do after this one had taken its holds back."""
         for held in decided.take_back:
             self.requested |= corrections.take_back(decided.seen, held.actions)
-        policy = self._policy(self._engine.ignore().covers)
+        policy = self._policy(decided.seen, self._engine.ignore().covers)
         return [action for action in plan(decided.seen.trees, policy) if action.path in self.requested]
 
     # Observing
@@ -125,9 +127,9 @@ class Rounds:
         seen = self._observer.observe(scope, ignore, self._unsettled)
         self._engine.require_folder()  # The disk may have gone during the scan.
         self._ledger.set_ignored(seen.roots, seen.scan.ignored)
-        return seen, self._policy(ignore.covers)
+        return seen, self._policy(seen, ignore.covers)
 
-    def _policy(self, is_ignored: Callable[[str, bool], bool]) -> Policy:
+    def _policy(self, seen: Observation, is_ignored: Callable[[str, bool], bool]) -> Policy:
         config = self._engine.config
         return Policy(
             mirror=config.mirror,
@@ -135,10 +137,22 @@ class Rounds:
             evicted=self._ledger.evicted(),
             is_ignored=is_ignored,
             fold=fold_name if self._folder.rules.ignores_case else None,
-            chosen=chosen(self._vault),
+            chosen=dict.fromkeys(self._repositories(seen), True) | chosen(self._vault),
             requested=self.requested,
-            afresh=self._ledger.fresh_start is not FreshStart.NONE,
+            afresh=self._ledger.fresh_start in (FreshStart.JOINED, FreshStart.MISMATCH),
         )
+
+    def _repositories(self, seen: Observation) -> set[str]:
+        """Returns the git repositories that are on this device. Their new files are downloaded, as if fetched.
+
+        Git cannot read a commit whose objects are online-only. If the whole folder is a repository, that holds only for
+        `.git`, or nothing could be online-only.
+        """
+        above = {directory for root in seen.roots if root for directory in (*paths.ancestors(root), "")}
+        heads = self._ledger.held_among(posixpath.join(directory, _GIT_HEAD) for directory in above)
+        heads.update(path for path in seen.entries if path == _GIT_HEAD or path.endswith(f"/{_GIT_HEAD}"))
+        git_directories = set(map(paths.parent, heads))
+        return (git_directories | set(map(paths.parent, git_directories))) - {""}
 
     def _complete_base(self, seen: Observation, policy: Policy) -> int:
         """Applies the corrections. Returns how many files show the folder to be an old copy."""
@@ -205,7 +219,8 @@ class Rounds:
         """Returns the holds after this plan, apart from what the user has allowed."""
         if self.allows_everything:
             return []
-        holds = self._engine.stored_holds.review(seen, actions, policy, self.allowed, self._held_before)
+        in_doubt = seen.entries.keys() if self._ledger.fresh_start is FreshStart.COPIED else self._held_before
+        holds = self._engine.stored_holds.review(seen, actions, policy, self.allowed, in_doubt)
         return [HeldActions(hold, actions_of_hold(hold.files, actions)) for hold in holds]
 
     def _is_taken_back(self, held: HeldActions) -> bool:

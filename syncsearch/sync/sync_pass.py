@@ -13,7 +13,7 @@ from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.estimate import estimate, likely_text_size
 from syncsearch.sync.guards.holds import OpenHold
 from syncsearch.sync.guards.triggers import repository_of
-from syncsearch.sync.ledger import node_of
+from syncsearch.sync.ledger import FreshStart, node_of
 from syncsearch.sync.local_actions import LocalActions
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.remote_actions import RemoteActions
@@ -103,7 +103,7 @@ class Pass:
             retried |= waiting
             self._ledger.distrust(waiting)  # Its stamp may have missed a change, which would block it for ever.
         if is_full:
-            self._ledger.end_fresh_start()
+            self._ledger.set_fresh_start(FreshStart.NONE)
         self._close(blocked, scope)
 
     def outcome(self) -> Outcome:

@@ -118,6 +118,29 @@ def test_a_folder_from_an_earlier_release_gets_the_markers_gitignore(a):
     assert a.sync().stored() == set()
 
 
+def test_a_tool_that_rewrites_every_file_and_the_marker_too_only_makes_edits(a):
+    (a.sync({"one.txt": "Acme", "two.txt": "Acme"}).folder / "two.txt").unlink()
+    for path in [path for path in a.folder.rglob("*") if path.is_file()]:
+        (a.root / "new").write_text(path.read_text().replace("Acme", "Zenith"))
+        (a.root / "new").replace(path)
+    assert a.sync().tree() == {"one.txt": b"Zenith"} and a.stored() == {"one.txt"} and a.get("one.txt") == b"Zenith"
+
+
+def test_a_current_copy_of_the_folder_has_its_edits_stored_and_what_it_lacks_held(a):
+    shutil.copytree(a.sync({"one.txt": "walrus", "two.txt": "otter"}).folder, a.root / "backup")
+    (a.root / "backup/two.txt").unlink()
+    put_back(a, "whole")
+    [problem] = a.write({"one.txt": "edited"}).session.sync().problems
+    assert (problem.path, problem.kind, a.tree(), a.get("one.txt")) == (
+        "two.txt",
+        "held",
+        {"one.txt": b"edited"},
+        b"edited",
+    )
+    (a.sync(deletions="restore").folder / "one.txt").unlink()
+    assert a.sync().stored() == {"two.txt"}
+
+
 def test_a_label_that_another_program_puts_on_the_marker_is_no_backup(a):
     (a.sync({"one.txt": "walrus"}).folder / "one.txt").unlink()
     a.engine.marker.file.chmod(0o640)

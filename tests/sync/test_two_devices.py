@@ -116,6 +116,24 @@ def test_a_device_cut_off_after_its_commit_does_not_conflict_with_itself(a, befo
     assert a.close().sync({"one.txt": "third"}).tree() == {"one.txt": b"third", "gone.txt": b"undone"}
 
 
+def test_a_crash_in_the_middle_of_replacing_a_file_renames_nothing_in_the_vault(a, b):
+    a.sync({"x.txt": "old"})
+    b.sync()
+    a.sync({"x.txt": "new"})
+    aside = (b.folder / "x.txt").rename(b.folder / "x (conflict from b 2026-01-02).txt")
+    assert b.sync().tree() == a.sync().tree() == {"x.txt": b"new", aside.name: b"old"}
+
+
+@pytest.mark.parametrize("place", ["", "code/"])
+def test_a_repository_on_an_online_only_device_gets_its_new_objects(device, a, place):
+    c = device("c").join().sync({f"{place}.git/HEAD": "first", f"{place}.git/objects/1": "walrus"})
+    a.sync().sync({f"{place}.git/objects/2": "otter", "code/new.py": "heron", "other.txt": "lynx"})
+    c.engine.sync(set(), lambda progress: None)
+    arrived = c.tree().keys() - {f"{place}.git/HEAD", f"{place}.git/objects/1"}
+    assert arrived == {f"{place}.git/objects/2", *(["code/new.py"] if place else [])}
+    assert c.session.evict("").complete and c.sync().tree() == {}
+
+
 def test_going_back_to_old_bytes_survives_a_failed_commit(a, before):
     a.sync({"one.txt": "first"}).sync({"one.txt": "second"})
     before(Log, "append", fail)

@@ -15,19 +15,22 @@ _STATX_FIELDS = struct.Struct("=I76xqI")
 
 def existed_at(native: str, time_ns: int) -> bool:
     """Returns whether the file or directory had been created by then. False where the disk does not say."""
-    try:
-        born = _birth_time_ns(native)
-    except OSError:
-        return False
-    return 0 < born <= time_ns
+    return 0 < _birth_time_ns(native) <= time_ns
+
+
+def was_created_after(native: str, time_ns: int) -> bool:
+    """Returns whether the file or directory was created later. False where the disk does not say."""
+    return _birth_time_ns(native) > time_ns
 
 
 def _birth_time_ns(native: str) -> int:
     """Returns 0 if the time is not known."""
-    if sys.platform == "win32":
-        return os.lstat(native).st_ctime_ns
     if sys.platform != "linux":
-        return int(getattr(os.lstat(native), "st_birthtime", 0) * 10**9)
+        try:
+            status = os.lstat(native)
+        except OSError:
+            return 0
+        return status.st_ctime_ns if sys.platform == "win32" else int(getattr(status, "st_birthtime", 0) * 10**9)
     # Python's `stat` does not give the birth time on Linux.
     statx = getattr(ctypes.CDLL(None), "statx", None)
     answer = ctypes.create_string_buffer(_STATX_SIZE)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from syncsearch.config.home import Config
 from syncsearch.errors import ErrorKind, SyncError
+from syncsearch.sync.disk.birth import was_created_after
 from syncsearch.sync.disk.mounts import volume_at
 from syncsearch.sync.disk.platforms import WINDOWS, advice_if_unreadable
 from syncsearch.system import durable, paths
@@ -41,6 +42,10 @@ class _Sighting(NamedTuple):
     @property
     def inode(self) -> str:
         return self.inodes_and_mtimes.partition(" ")[0]
+
+    @property
+    def directory_inode(self) -> str:
+        return "".join(self.inodes_and_mtimes.split()[2:3])
 
 
 class Marker:
@@ -88,6 +93,19 @@ class Marker:
             return False
         # A ctime alone also moves when another sync client labels the file, and the rest when FAT is mounted again.
         return last.ctime_ns == now.ctime_ns or last.inodes_and_mtimes == now.inodes_and_mtimes
+
+    def has_newest_token(self, database: Database) -> bool:
+        """Returns whether the token alone shows that the folder is not from before the last pass that acted.
+
+        Then it does not matter that a tool such as `sed -i` or `touch`, run over every file, has rewritten the marker.
+        """
+        return not self._one_way and self._accepted(database) == [self.read(database)]
+
+    def is_in_copied_directory(self, database: Database) -> bool:
+        """Returns whether the marker's directory is not the one last seen, as when a copy has replaced the folder."""
+        last = database.setting(_LAST_SEEN, _Sighting, _Sighting())
+        has_other_inode = last.directory_inode != self._look(last.token).directory_inode
+        return has_other_inode or was_created_after(str(self.file.parent), last.ctime_ns)
 
     def is_unused(self, database: Database) -> bool:
         """Returns whether the marker and the local state are both new, as they are when a device has just joined."""

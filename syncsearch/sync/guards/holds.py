@@ -43,6 +43,8 @@ class OpenHold:
 
     @property
     def reason(self) -> str:
+        if self.kind is HoldKind.DELETIONS and len(self.files) < triggers.FEWEST_DELETIONS:
+            return "Files vanished in what may be an accident, so they are still in the vault."
         if self.kind is HoldKind.DELETIONS:
             return "Most files vanished at once, so they are still in the vault."
         place = f"The directory {paths.printable(self.directory)}" if self.directory else "The folder"
@@ -94,12 +96,12 @@ class Holds:
         return [paths.from_bytes(path) for (path,) in rows]
 
     def review(
-        self, seen: Observation, actions: Sequence[Action], policy: Policy, allowed: Set[str], inherited: Set[str]
+        self, seen: Observation, actions: Sequence[Action], policy: Policy, allowed: Set[str], in_doubt: Set[str]
     ) -> list[OpenHold]:
         """Brings the holds up to date with a round's plan, saves them, and returns them.
 
-        `allowed` are paths whose changes the user has just agreed to. `inherited` are deletions that stay held whatever
-        their number, because release 2.0, which has no table of holds, held them.
+        `allowed` are paths whose changes the user has just agreed to. `in_doubt` are paths whose deletion is held
+        however few they are: those of a folder that a copy has replaced, and those that release 2.0 held.
         """
         with self._database.transaction():
             holds = self.open()
@@ -109,7 +111,7 @@ class Holds:
             self._hold_old_versions(holds, seen, _not_held(actions, holds, allowed))
             deletions = {path for step, path, _ in _not_held(actions, holds, allowed) if step is Step.REMOVE_REMOTE}
             if deletions:
-                self._hold_deletions(holds, seen, deletions, allowed, inherited)
+                self._hold_deletions(holds, seen, deletions, allowed, in_doubt)
             for hold in holds:
                 if hold.files != before.get(hold.id):
                     self._save(hold)
@@ -167,7 +169,7 @@ class Holds:
                 by_directory[nearest].files.add(action.path)
 
     def _hold_deletions(
-        self, holds: list[OpenHold], seen: Observation, deletions: Set[str], allowed: Set[str], inherited: Set[str]
+        self, holds: list[OpenHold], seen: Observation, deletions: Set[str], allowed: Set[str], in_doubt: Set[str]
     ) -> None:
         """Counts deletions that no hold has yet into the episode, and holds them if most files have now vanished."""
         episode, now = self._episode(), time.time()
@@ -184,7 +186,7 @@ class Holds:
             episode = replace(episode, last_deletion=now, most_files=max(episode.most_files, present))
             earlier = count_outside_git([*self.sent_deletions(episode.hold), *(hold.files if hold else ())])
             is_accident = episode.is_an_accident(earlier + new, left=present - new)
-        to_hold = {path for path in deletions if not _is_gits_own(path, seen)} if is_accident else deletions & inherited
+        to_hold = {path for path in deletions if not _is_gits_own(path, seen)} if is_accident else deletions & in_doubt
         if to_hold:
             if not hold:
                 hold = self._open_new(HoldKind.DELETIONS, "")

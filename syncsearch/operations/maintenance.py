@@ -17,6 +17,7 @@ from syncsearch.upkeep.repair.request import RepairOptions
 from syncsearch.upkeep.repair.steps import Repair
 from syncsearch.upkeep.verify import has_bad_wrapped_key
 from syncsearch.vault import unlocking
+from syncsearch.vault.access import StoreMovedError
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
 from syncsearch.vault.locations import require_apart
@@ -49,7 +50,13 @@ def repair(device: Device, options: RepairOptions, report: ProgressCallback) -> 
     vault = device.vault
     if options.refill:
         open_store(device.config.store, device.config.aws_settings, create=True)
-    checkup = Repair(device.engine, options, report, notes).run()
+    try:
+        checkup = Repair(device.engine, options, report, notes).run()
+    except StoreMovedError as moved:
+        if not _undo_move(device, moved.address):
+            raise
+        notes.append(f"{moved.address} has gone back to before the store moved there, so the store stays where it was.")
+        checkup = Repair(device.engine, options, report, notes).run()
     if options.refill:
         Passphrases(device.home, vault.key).refill(vault.store)
     with contextlib.suppress(UnreachableError):  # the transition stays on record
@@ -61,6 +68,15 @@ def repair(device: Device, options: RepairOptions, report: ProgressCallback) -> 
     problems = [problem for problem in key_problems if problem not in checkup.problems] + checkup.problems
     vault.suspects.set_vault_faults([problem.reason for problem in problems if not problem.path])
     return Checkup(checkup.notes, problems)
+
+
+def _undo_move(device: Device, address: str) -> bool:
+    """Returns whether the move to this address led in a circle, and has been undone."""
+    try:
+        target = open_other(device.vault, device.home, device.config, Storage(store=address))
+        return moving.undo_move(device.vault, device.vault.store.cancellable(target))
+    except (UnreachableError, UsageError):  # the address may mean nothing on this computer
+        return False
 
 
 def move_store(device: Device, storage: Storage, report: ProgressCallback) -> Checkup:

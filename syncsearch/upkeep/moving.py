@@ -23,10 +23,11 @@ from syncsearch.upkeep import set_aside
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.health import notes
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
+from syncsearch.vault.access import Access
 from syncsearch.vault.forwarding import FORWARDING, leave_forwarding_address
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.history.own_store import require_own
-from syncsearch.vault.history.slots import Log, same_commit
+from syncsearch.vault.history.slots import Log, same_commit, slot_name
 from syncsearch.vault.history.witness import Witness
 from syncsearch.vault.packs import list_packs, pack_name
 from syncsearch.vault.records import MovedCommit
@@ -43,10 +44,15 @@ class _OvertakenError(Exception):
 
 
 def require_continuation(vault: Vault, store: ObjectStore) -> None:
-    """Raises UsageError unless the store holds this vault, with every commit that this device has seen."""
+    """Raises UsageError unless the store holds this vault, with every commit that this device has seen.
+
+    A device that has read a signpost has nowhere else to go, so it also takes a store that has lost commits since the
+    move. Its next catch-up then reports that, and repair mends it.
+    """
     try:
         require_own(store, vault.key, known_packs=set)
-        Witness(Log(store, vault.key), vault.database).require_in_log(vault.replica.witness.newest)
+        if vault.access is not Access.STORE_MOVED or _ends_in_earlier_signpost(vault, store):
+            Witness(Log(store, vault.key), vault.database).require_in_log(vault.replica.witness.newest)
     except (UnreachableError, UsageError) as error:
         if error.kind in (ErrorKind.STORE_EMPTY, ErrorKind.STORE_MISSING, ErrorKind.FOREIGN_STORE):
             advice = "Name the store that holds this vault. Nothing was changed."
@@ -59,6 +65,29 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
             " `syncsearch repair`.",
             kind=ErrorKind.OLDER_STORE,
         ) from None
+
+
+def undo_move(vault: Vault, target: ObjectStore) -> bool:
+    """Removes the signpost to `target` if that store can never be followed to, and returns whether it did.
+
+    Say that the vault moved from A to B and back, and that A was then put back from a backup of the time between. Now
+    each points at the other. B has the longer log, so the vault goes on there.
+    """
+    if not _ends_in_earlier_signpost(vault, target):
+        return False
+    name = slot_name(vault.catalog.position.number + 1)
+    set_aside.set_aside(vault.store, [name])
+    vault.store.delete(name)
+    return True
+
+
+def _ends_in_earlier_signpost(vault: Vault, store: ObjectStore) -> bool:
+    """Returns whether the store's log ends in a signpost, in a slot that this device's catalog has passed."""
+    log = Log(store, vault.key)
+    last = max((number for number, _ in log.listing()), default=0)
+    with contextlib.suppress(IntegrityError):
+        return 0 < last <= vault.catalog.position.number and isinstance(log.read(last).commit, MovedCommit)
+    return False
 
 
 def move_store(vault: Vault, target: ObjectStore, report: ProgressCallback) -> None:

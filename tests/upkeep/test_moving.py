@@ -181,6 +181,34 @@ def test_the_last_secret_alone_unlocks_it_after_any_number_of_moves_and_rekeys(p
     assert_whole(a, FILES | LATE)
 
 
+def test_a_device_that_slept_through_a_move_repairs_the_new_store_after_that_lost_commits(private, a, device, new):
+    b = device("b").join()
+    backup = Backup(a.sync(FILES).close().store)
+    b.sync(LATE).session.evict("late.txt")
+    a.session.move_store(new), a.close()
+    backup.root = new
+    backup.restore(new / "log")
+    with pytest.raises(syncsearch.IntegrityError, match="restored from a backup"):
+        b.sync()
+    assert b.session.repair().problems == []
+    assert_whole(joined_at(device("c"), new), FILES | LATE)
+
+
+@pytest.mark.parametrize("repairing", ["the mover", "a sleeper"])
+def test_repair_ends_a_circle_of_signposts_in_the_store_with_the_longer_log(private, a, device, new, repairing):
+    b = device("b").join()
+    a.sync(FILES).session.move_store(new)
+    backup = Backup(a.close().store)
+    a.sync(LATE).session.evict("late.txt")
+    a.session.move_store(a.store), a.close(), backup.restore()
+    first, second = (a, b) if repairing == "the mover" else (b, a)
+    assert "stays where it was" in first.session.repair().notes[0]
+    assert second.session.repair().problems == []
+    for each in (a, b):
+        assert_whole(each, FILES | LATE)
+        assert each.session.status().store == str(new)
+
+
 def test_a_vault_whose_key_was_changed_moves_with_its_lineage(private, a, device, new):
     b = device("b").join()
     a.sync(FILES).rekey().session.move_store(new)

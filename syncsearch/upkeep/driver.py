@@ -27,8 +27,13 @@ def unfinished(vault: Vault) -> list[Transition]:
     return [transition for kind in _ORDER if (transition := transitions.get(kind))]
 
 
+def _waits_for_repair(vault: Vault, transition: Transition) -> bool:
+    """Returns whether damage has stopped the transition, and has not been healed since."""
+    return transition.step is Step.NEEDS_REPAIR and bool(vault.suspects.versions())
+
+
 def can_resume(vault: Vault) -> bool:
-    return any(transition.step is not Step.NEEDS_REPAIR for transition in unfinished(vault))
+    return any(not _waits_for_repair(vault, transition) for transition in unfinished(vault))
 
 
 def resume(
@@ -36,7 +41,7 @@ def resume(
 ) -> None:
     """Finishes each unfinished transition, and raises whatever stops one."""
     for transition in unfinished(vault):
-        if transition.kind is except_for or (transition.step is Step.NEEDS_REPAIR and not after_repair):
+        if transition.kind is except_for or (_waits_for_repair(vault, transition) and not after_repair):
             continue
         match transition.kind:
             case Kind.REKEY:
@@ -55,7 +60,7 @@ def problems(vault: Vault) -> list[Problem]:
         if transition.kind is Kind.REKEY:
             reason = "A change of the key was interrupted. The next sync finishes it."
             found.append(Problem("", reason, ProblemKind.FAILED, ErrorKind.REKEY_UNFINISHED))
-        elif transition.step is Step.NEEDS_REPAIR:
+        elif _waits_for_repair(vault, transition):
             reason = "Damage in the store keeps erased files from being removed. Run `syncsearch repair --read-data`."
             found.append(Problem("", reason, ProblemKind.DAMAGED))
         elif transition.kind is Kind.ERASE:

@@ -29,10 +29,6 @@ class FileTree(NamedTuple):
     directories: dict[bytes, int]  # with their permission bits, or 0 where those are not known
     why_incomplete: str = ""  # a sentence, if some files may be missing from it or have other names than they had
 
-    @property
-    def doubt(self) -> str:
-        return self.why_incomplete
-
 
 def current_tree(vault: Vault) -> FileTree:
     catalog = vault.catalog

@@ -10,7 +10,7 @@ from syncsearch.upkeep import erase, prune
 from tests.support.devices import eventually, tree
 from tests.upkeep import traces
 from tests.vault import reader
-from tests.vault.disks import Backup, after_each_crash, assert_whole, flip, objects, pack_of, slowly, texts, versions
+from tests.vault.disks import Backup, after_each_crash, assert_whole, flip, pack_of, slowly, texts, versions
 
 FILES = {"one.txt": "amber birch", "two.txt": "birch cedar"}
 SECRET = {"passport.txt": "birch zxqwvknumber"}
@@ -109,6 +109,25 @@ def test_a_file_in_the_trash_or_edited_since_it_was_stored_goes_too(a):
     assert (texts(a.sync()), in_store(a)) == (FILES, set())
 
 
+def test_an_edit_of_a_file_that_another_device_has_moved_out_of_the_directory_is_kept(a, device):
+    b = device("b").join(mirror=True)
+    a.sync({"scans/passport.txt": "zxqwvk", "scans/thesis.txt": "draft"}), b.sync()
+    (b.folder / "scans/thesis.txt").rename(b.folder / "thesis.txt"), b.sync()
+    assert a.write({"scans/thesis.txt": "more work"}).session.erase("scans").files == ["scans/passport.txt"]
+    assert list(texts(a.sync()).values()) == ["more work"]
+
+
+@pytest.mark.parametrize("synced_between", [False, True])
+def test_every_device_keeps_its_copy_of_a_file_that_was_excluded_first(a, device, synced_between):
+    b = device("b").join(mirror=True)
+    a.sync(FILES | SECRET), b.sync(), a.session.exclude("passport.txt")
+    if synced_between:
+        a.sync()
+    assert any("still has passport.txt" in note for note in a.session.erase("passport.txt").remains)
+    assert texts(b.sync())["passport.txt"] == texts(a.sync())["passport.txt"] == SECRET["passport.txt"]
+    assert in_store(a, ["zxqwvk"]) == set()
+
+
 def test_the_earlier_moments_of_other_files_stay_beyond_doubt(a, tmp_path):
     then = a.sync(FILES | SECRET).session.history("one.txt")[0].version
     a.sync({"late.txt": "ember"}).session.erase("passport.txt")
@@ -181,12 +200,12 @@ def test_after_a_crash_at_any_step_the_file_is_whole_or_the_next_sync_erases_it(
             assert_whole(a, FILES)
 
 
-def test_damage_beside_the_erased_bytes_is_named_and_repair_finishes_the_work(a):
+@pytest.mark.parametrize("by", ["repair", "healing"])
+def test_damage_beside_the_erased_bytes_is_named_and_mending_it_finishes_the_work(a, by):
     flip(*pack_of(a.sync(FILES | SECRET), "two.txt"))
     assert [problem.path for problem in a.session.erase("passport.txt").problems] == ["two.txt"]
-    before = objects(a, "packs")
-    assert "repair" in a.sync().session.status().problems[0].reason and objects(a, "packs") == before
-    assert a.session.repair(read_data=True).problems == []
+    assert "keeps erased files" in a.session.status().problems[0].reason
+    a.session.repair(read_data=True) if by == "repair" else a.sync().sync()
     assert (in_store(a), a.session.status().problems) == (set(), [])
 
 

@@ -1,6 +1,6 @@
 """`erase`, as the device that is asked carries it out: in the vault, in its folder and in its own state."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from syncsearch.errors import UnreachableError, UsageError
 from syncsearch.models import Problem, ProblemKind, ProgressCallback
@@ -8,7 +8,9 @@ from syncsearch.models.erasing import Erased
 from syncsearch.operations import maintenance
 from syncsearch.operations.device import Device
 from syncsearch.sync.disk.folder import Folder
+from syncsearch.sync.disk.ignore import IGNORE_FILE
 from syncsearch.sync.engine import Engine
+from syncsearch.sync.ledger import Entry
 from syncsearch.sync.local_actions import aside
 from syncsearch.sync.scrubbing import scrub_if_due
 from syncsearch.sync.tally import Tally
@@ -33,6 +35,8 @@ def erase(device: Device, roots: Sequence[str], dry_run: bool, report: ProgressC
         maintenance.resume_transitions(device, report, except_for=Kind.ERASE)
     folder = engine.prepare(report)
     vault.require_writable()
+    if not dry_run:
+        _send_new_patterns(engine, roots, report)
     try:
         target = erasing.select(vault.catalog, roots)
     except UsageError:
@@ -49,7 +53,7 @@ def erase(device: Device, roots: Sequence[str], dry_run: bool, report: ProgressC
     try:
         if target:
             erasing.begin(vault, target)
-            problems += _remove_copies(engine, folder, roots)
+            problems += _remove_copies(engine, folder, roots, set(target.documents))
             reason = "Another device has just stored a new version, which was not erased."
             for version in vault.catalog.current_of(target.documents):
                 problems.append(Problem(paths.from_bytes(version.path), reason, ProblemKind.FAILED))
@@ -66,23 +70,37 @@ def erase(device: Device, roots: Sequence[str], dry_run: bool, report: ProgressC
     return Erased(files, len(versions), [*remains, *erasing.traces_in_storage(vault), _OTHER_DEVICES], problems)
 
 
-def _remove_copies(engine: Engine, folder: Folder, roots: Sequence[str]) -> list[Problem]:
-    """Deletes the folder's copies of the erased files, even edited ones, which the next sync would store again.
+def _send_new_patterns(engine: Engine, roots: Sequence[str], report: ProgressCallback) -> None:
+    """Runs a pass if the user has just excluded some of the files, so that every device knows to keep its copy."""
+    ignore = engine.ignore()
+    if any(ignore.covers(path, not entry.node.is_file) for path, entry in _ledger_entries(engine, roots).items()):
+        engine.sync({IGNORE_FILE}, report)
 
-    A file that was never synced stays, and so does everything in a one-way folder.
+
+def _ledger_entries(engine: Engine, roots: Sequence[str]) -> dict[str, Entry]:
+    return {path: entry for root in roots for path, entry in engine.ledger.entries_below(root).items()}
+
+
+def _remove_copies(engine: Engine, folder: Folder, roots: Sequence[str], documents: Set[int]) -> list[Problem]:
+    """Deletes the folder's copies of the erased documents, even edited ones, which the next sync would store again.
+
+    A file that was never synced stays. So does one that is excluded, and everything in a one-way folder.
     """
     if engine.config.one_way:
         return []
-    entries = {path: entry for root in roots for path, entry in engine.ledger.entries_below(root).items()}
+    entries, ignore = _ledger_entries(engine, roots), engine.ignore()
     tally, gone = Tally(), []
     engine.announce_change()
     for path in sorted(entries, reverse=True):  # a directory comes after what it holds
+        node = entries[path].node
         if engine.vault.catalog.holds(path):
             continue  # another device has stored it since
+        if node.is_file and (node.document not in documents or engine.vault.catalog.current_of([node.document])):
+            continue  # another device has moved it away, and the next pass moves it here too
         with tally.isolating(path):
-            if folder.status(path) is None:
+            if ignore.covers(path, not node.is_file) or folder.status(path) is None:
                 gone.append(path)
-            elif entries[path].node.is_file:
+            elif node.is_file:
                 _, identity = folder.identify(path)
                 folder.remove(path, identity, aside(engine.vault, folder, path))
                 gone.append(path)

@@ -7,7 +7,6 @@ or be overtaken by a whole operation of another device.
 import contextlib
 import copy
 import threading
-import time
 from itertools import islice
 
 import syncsearch
@@ -23,6 +22,9 @@ from syncsearch.vault.state.database import Database
 from tests.simulation.chance import leave_nothing_to_chance
 from tests.simulation.household import WORDS, Household
 from tests.vault.server_seat import ServerSeat
+
+# Nine requests in ten only read. At the full rate they would draw nearly every fault, and few acts would reach a write.
+READ_WEIGHT = 0.15
 
 
 class Crash(BaseException):
@@ -61,13 +63,14 @@ class FaultyHousehold(Household):
         def is_acting():
             return world.acting and threading.get_ident() == thread
 
-        def risky(request, is_listing=False):
+        def risky(request, is_read=False, is_listing=False):
             if not is_acting():
                 return request()
+            rate = world.fault_rate * (READ_WEIGHT if is_read else 1)
             # No disk is swapped in the instant between the check that it is the vault's and the write.
-            world.hazard(may_unplug=is_listing and len(world.acting) == 1)
+            world.hazard(rate, may_unplug=is_listing and len(world.acting) == 1)
             reply = request()
-            world.hazard(may_unplug=False)
+            world.hazard(rate, may_unplug=False)
             return reply
 
         class Store:
@@ -78,11 +81,13 @@ class FaultyHousehold(Household):
             def __getattr__(self, name):
                 method = getattr(self.real, name)
                 if name == "list":
-                    return lambda *args, **options: iter(risky(lambda: list(method(*args, **options)), True))
+                    return lambda *args, **options: iter(
+                        risky(lambda: list(method(*args, **options)), is_read=True, is_listing=True)
+                    )
                 if name == "create" and is_acting() and world.random.random() < world.fault_rate:
                     # The reply is lost and the request sent again, so the winner is told that it lost.
                     return lambda *args: risky(lambda: method(*args) and method(*args))
-                return lambda *args: risky(lambda: method(*args))
+                return lambda *args: risky(lambda: method(*args), is_read=name == "read")
 
         class Transport:
             def call(self, request):
@@ -107,7 +112,7 @@ class FaultyHousehold(Household):
             with real_transaction(database):
                 yield
                 if is_acting():
-                    world.maybe_crash(world.fault_rate / 8)
+                    world.maybe_crash(world.fault_rate / 16)
 
         monkeypatch.setattr("syncsearch.vault.unlocking.open_store", Store)
         monkeypatch.setattr("syncsearch.operations.stores.open_store", Store)
@@ -126,26 +131,28 @@ class FaultyHousehold(Household):
             self.dead.add(self.acting[-1])
             raise Crash
 
-    def hazard(self, may_unplug):
-        self.maybe_crash(self.fault_rate / 3)
+    def hazard(self, rate, may_unplug):
+        self.maybe_crash(rate / 3)
         luck = self.random.random()
-        if luck < self.fault_rate / 3:
+        if luck < rate / 3:
             raise syncsearch.UnreachableError("The reply was lost.")
-        if luck < self.fault_rate and self.requests:
-            self.counts["repeated"] += 1
-            self.index.call(self.random.choice(self.requests))
+        if luck < rate:
+            if self.requests:
+                self.counts["repeated"] += 1
+                self.index.call(self.random.choice(self.requests))
         elif self.is_alone:
             pass
-        elif luck < 3 * self.fault_rate and len(self.acting) < 2:
-            self.counts["overtaken"] += 1
-            other = self.random.choice([device for device in self.devices if device not in self.acting])
-            self.edit(other)
-            self.act(other)
-        elif luck < 3.5 * self.fault_rate:
+        elif luck < 2.5 * rate:
+            if len(self.acting) < 2:
+                self.counts["overtaken"] += 1
+                other = self.random.choice([device for device in self.devices if device not in self.acting])
+                self.edit(other)
+                self.act(other)
+        elif luck < 3.5 * rate:
+            self.counts["edited meanwhile"] += 1
             self.edit(self.acting[-1])
-        elif (
-            luck < 5 * self.fault_rate and "unplug the store" in self.accidents and may_unplug and self.stand_in is None
-        ):
+        elif luck < 5 * rate and "unplug the store" in self.accidents and may_unplug and self.stand_in is None:
+            self.counts["unplugged meanwhile"] += 1
             with self.as_nobody():
                 self.unplug_store()
 
@@ -187,8 +194,15 @@ class FaultyHousehold(Household):
             device.close()
 
     def edit(self, device):
-        time.sleep(0.005)  # for the file system's clock to tick, so that each write changes the stamp
+        self.wait_for_a_tick()
         super().edit(device)
+
+    def wait_for_a_tick(self):
+        """Returns once the file system's clock has moved, so that the next write changes a file's stamp."""
+        (probe := self.root / "clock").touch()
+        before = probe.stat().st_ctime_ns
+        while probe.stat().st_ctime_ns == before:
+            probe.touch()
 
     def open(self, device):
         """Opens the device again if it has crashed."""

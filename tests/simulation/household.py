@@ -253,6 +253,7 @@ class Household:
     def unplug_store(self):
         instead = self.random.choice(["nothing", "an empty directory", "another vault"])
         self.story.append(f"the store is unplugged, leaving {instead}")
+        self.counts["store unplugged"] += 1
         self.store.rename(self.root / "store-disk")
         if instead == "an empty directory":
             self.store.mkdir()
@@ -279,6 +280,7 @@ class Household:
 
     def unplug_folder(self, device):
         self.story.append(f"{device.name}: the folder is unplugged")
+        self.counts["folder unplugged"] += 1
         device.folder.rename(self.root / f"{device.name}-disk")
         device.folder.mkdir()
         self.unplugged.add(device)
@@ -299,7 +301,7 @@ class Household:
         self.story.append(f"{place.name} is put back")
         at_risk = set(self.files_of(device).values()) if place == device.folder else set(self.words)
         copy(self.backups[place], place)
-        self.counts["restored"] += 1
+        self.counts[f"restored {place.name.rpartition('-')[2]}"] += 1
         self.last_synced.pop(device, None)
         if place.is_relative_to(self.store):
             self.last_synced.clear()
@@ -362,6 +364,8 @@ class Household:
             assert device.session.sync().changes == []
         files = first.tree()
         assert all(device.tree() == files for device in others)
+        self.counts["files checked"] += len(self.precious)
+        self.counts["versions checked"] += len(self.in_history - self.erased)
         assert not (lost := self.precious - set(files.values())), f"lost: {lost}"
         assert not (lost := self.in_history - self.erased - self.every_version(first)), f"not in the history: {lost}"
         for word in WORDS:

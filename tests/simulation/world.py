@@ -29,6 +29,9 @@ class World(FaultyHousehold):
         self.moving_to = None  # where a move that may not have ended takes the store
         self.daemons = {}
         super().__init__(root, seed, monkeypatch)
+        # Rare commands break where they meet, so each seed makes a few of them common.
+        favourites = self.random.sample([*RARE_ACTS, "evict", "prune", "repair"], self.random.choice([0, 2, 3]))
+        self.acts = self.acts | dict.fromkeys(favourites, 2.5)
 
     def open(self, device):
         """With the passphrase that the device has, which after a crash in a rekey may be either."""
@@ -64,7 +67,7 @@ class World(FaultyHousehold):
             self.daemons[device] = SimulatedDaemon(device)
 
         def run_daemon():
-            story_length, committed = len(self.story), None if self.moving_to else self.last_slot()
+            story_length, committed = len(self.story), self.last_slot()
             self.daemons[device].run_for(8)
             with self.as_nobody():
                 status = self.daemons[device].status()
@@ -116,6 +119,7 @@ class World(FaultyHousehold):
             self.precious -= {content for each, content in self.files_of(device).items() if overlap(each, named)}
             try:
                 self.check_problems(device.session.revert(named, moment).problems)
+                self.counts["reverted"] += 1
             except syncsearch.UsageError as error:
                 if "has no version" not in error.cause:  # the pass before it gave that name to another file
                     raise
@@ -132,6 +136,7 @@ class World(FaultyHousehold):
             self.precious -= gone
             self.erased |= gone
             erased = device.session.erase(path)
+            self.counts["erased"] += 1
             self.check_problems(erased.problems)
             assert erased.problems or not device.vault.catalog.history(path.encode())
 
@@ -142,11 +147,17 @@ class World(FaultyHousehold):
         self.moving_to = self.moving_to or self.root / ("store" if self.store.name != "store" else "other-store")
         self.finish_move(device)
 
+    def last_slot(self):
+        """In the middle of a move, the last slot may be the signpost, which no catalog counts."""
+        number = super().last_slot()
+        return number - 1 if self.moving_to else number
+
     def finish_move(self, device):
         target = self.moving_to
         device.session.move_store(target)
         if self.moving_to == target:
             self.store, self.moving_to = target, None
+            self.counts["moved"] += 1
 
     def hand_over(self, device):
         if device.vault.catalog.has_private_indexes:
@@ -166,6 +177,7 @@ class World(FaultyHousehold):
     def reseal(self, device):
         if len(device.vault.key.ids) > 1:
             self.check_problems(device.session.reseal().problems)
+            self.counts["resealed"] += 1
 
     def advised_step(self, device, failures):
         if failures[-1].kind == "key-changed":

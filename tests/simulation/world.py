@@ -27,6 +27,7 @@ class World(FaultyHousehold):
 
     def __init__(self, root, seed, monkeypatch):
         self.moving_to = None  # where a move that may not have ended takes the store
+        self.other_place = root / "other-store"
         self.daemons = {}
         super().__init__(root, seed, monkeypatch)
         # Rare commands break where they meet, so each seed makes a few of them common.
@@ -50,6 +51,8 @@ class World(FaultyHousehold):
                     self.unlock(device)
         elif error.kind == "read-only":
             assert self.counts["handing over"]
+        elif error.kind == "not-here-yet":  # a follower leaves a broken log to the writer
+            assert self.counts["handing over"] and self.has_lost_commits
         elif not (error.kind == "rekey-unfinished" and self.fault_rate):
             super().excuse(device, error)
 
@@ -144,7 +147,7 @@ class World(FaultyHousehold):
         """Moves the store to its other place, or goes on with a move that any device began."""
         if device.vault.catalog.format == 1 or self.stand_in is not None:
             return
-        self.moving_to = self.moving_to or self.root / ("store" if self.store.name != "store" else "other-store")
+        self.moving_to = self.moving_to or self.other_place
         self.finish_move(device)
 
     def last_slot(self):
@@ -154,9 +157,18 @@ class World(FaultyHousehold):
 
     def finish_move(self, device):
         target = self.moving_to
-        device.session.move_store(target)
+        try:
+            device.session.move_store(target)
+        except syncsearch.UsageError as error:
+            # The place that the vault once left still has commits that a backup has since taken from the store.
+            if not (self.has_lost_commits and "gone its own way" in error.cause):
+                raise
+            self.story.append(f"    {error.cause}")
+            if self.moving_to == target:
+                self.moving_to, self.other_place = None, self.root / f"store-{len(self.story)}"
+            return
         if self.moving_to == target:
-            self.store, self.moving_to = target, None
+            self.store, self.other_place, self.moving_to = target, self.store, None
             self.counts["moved"] += 1
 
     def hand_over(self, device):
@@ -182,6 +194,8 @@ class World(FaultyHousehold):
     def advised_step(self, device, failures):
         if failures[-1].kind == "key-changed":
             return partial(self.unlock, device)
+        if failures[-1].kind == "not-here-yet" and self.has_lost_commits and self.counts["handing over"]:
+            return partial(device.session.repair, accept_loss=True)  # as if the writer were lost
         return super().advised_step(device, failures)
 
     def clear_away_damage(self, first):

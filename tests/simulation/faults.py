@@ -6,6 +6,7 @@ or be overtaken by a whole operation of another device.
 
 import contextlib
 import copy
+import random
 import threading
 from itertools import islice
 
@@ -37,6 +38,8 @@ class FaultyHousehold(Household):
         self.seat = ServerSeat()
         self.acting, self.dead = [], set()
         self.fault_rate = 0
+        # Faults have their own dice, so that one more request in the product does not change what the users do.
+        self.dice = random.Random(f"faults {seed}")
         self.is_alone = False  # nobody edits or overtakes, though the device may still die
         self.requests = []
         self.contents = {}  # a file's identity in the vault -> its bytes
@@ -84,7 +87,7 @@ class FaultyHousehold(Household):
                     return lambda *args, **options: iter(
                         risky(lambda: list(method(*args, **options)), is_read=True, is_listing=True)
                     )
-                if name == "create" and is_acting() and world.random.random() < world.fault_rate:
+                if name == "create" and is_acting() and world.dice.random() < world.fault_rate:
                     # The reply is lost and the request sent again, so the winner is told that it lost.
                     return lambda *args: risky(lambda: method(*args) and method(*args))
                 return lambda *args: risky(lambda: method(*args), is_read=name == "read")
@@ -127,19 +130,19 @@ class FaultyHousehold(Household):
         return self.index.call(request)
 
     def maybe_crash(self, chance):
-        if self.acting[-1] in self.dead or self.random.random() < chance:
+        if self.acting[-1] in self.dead or self.dice.random() < chance:
             self.dead.add(self.acting[-1])
             raise Crash
 
     def hazard(self, rate, may_unplug):
         self.maybe_crash(rate / 3)
-        luck = self.random.random()
+        luck = self.dice.random()
         if luck < rate / 3:
             raise syncsearch.UnreachableError("The reply was lost.")
         if luck < rate:
             if self.requests:
                 self.counts["repeated"] += 1
-                self.index.call(self.random.choice(self.requests))
+                self.index.call(self.dice.choice(self.requests))
         elif self.is_alone:
             pass
         elif luck < 2.5 * rate:

@@ -106,7 +106,8 @@ class Household:
         self.story.append(f"{device.name}: {kind}")
         try:
             try:
-                getattr(self, kind)(device)
+                with self.noting_arrivals(device):
+                    getattr(self, kind)(device)
             except syncsearch.IntegrityError:
                 assert self.has_lost_commits
                 if self.random.random() < 0.6:
@@ -117,6 +118,19 @@ class Household:
             self.story.append(f"    {error.cause}")
             self.excuse(device, error)
             self.counts["refused"] += 1
+
+    @contextlib.contextmanager
+    def noting_arrivals(self, device):
+        """Notes the files that a command or a disturbed pass brings in, since the vault may drop them again unseen."""
+        synced, known = self.last_synced.get(device), set(self.words)
+        before = self.files_of(device) if synced is not None else {}
+        try:
+            yield
+        finally:
+            if synced is not None and self.last_synced.get(device) is synced:
+                for path, content in self.files_of(device).items():
+                    if content in known and before.get(path) != content:
+                        synced[path] = "arrived since"
 
     def excuse(self, device, error):
         is_expected = self.has_lost_commits if error.exit_code == 6 else self.stand_in is not None
@@ -192,9 +206,9 @@ class Household:
 
     def use_a_tool(self, device):
         project, known = self.projects[device], set(self.words)
-        before = set(tree(project.directory).values())
+        before = {file.read_bytes() for file in project.files()}
         self.story.append(f"{device.name}: {project.work()}")
-        after = set(tree(project.directory).values())
+        after = {file.read_bytes() for file in project.files()}
         self.precious = (self.precious - (before - after)) | (after - known)
 
     def new_content(self):

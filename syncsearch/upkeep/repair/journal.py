@@ -7,6 +7,7 @@ import msgspec
 from syncsearch.keys.master import OPEN
 from syncsearch.vault.history.witness import Fork
 from syncsearch.vault.records import IndexCommit, Version
+from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.database import Database
 from syncsearch.vault.state.transitions import Kind, Step, Transition, Transitions
 
@@ -27,18 +28,25 @@ class Journal:
         """Whether this device has forgotten the log, and has yet to put back what it knew."""
         return self._transitions.get(Kind.REPAIR) is not None
 
-    def begin(self, fork: Fork) -> None:
+    def begin(self, fork: Fork, as_follower: bool) -> None:
         """Records that the log is being forgotten. Until `end`, nothing but repair uses the catalog."""
         self._database.set_setting("fork", fork)
+        self._database.set_setting("forgot as follower", as_follower)
         self._transitions.record(Transition(Kind.REPAIR))
 
     def end(self) -> None:
         self._transitions.end(Kind.REPAIR)
 
     @property
-    def fork(self) -> Fork:
-        """Where the store's log left the one that this device had seen."""
-        return self._database.setting("fork", Fork, Fork(0, OPEN))
+    def was_follower(self) -> bool:
+        """Whether the log that this device forgot named another device as the only writer."""
+        return self._database.setting("forgot as follower", bool, False)
+
+    def fork_for(self, catalog: Catalog) -> Fork:
+        """Returns where the store's log, which gave this catalog, left the one that this device had seen."""
+        fork = self._database.setting("fork", Fork, Fork(0, OPEN))
+        # Across a gap, a slot that agrees says nothing of those before it.
+        return fork._replace(agreed=0) if catalog.last_loss else fork
 
     @property
     def log_has_gap(self) -> bool:

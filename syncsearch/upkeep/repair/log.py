@@ -69,7 +69,7 @@ def forget(vault: Vault) -> None:
     fork = None if journal.has_forgotten_log else vault.replica.witness.fork()
     with vault.forgetting_log():
         if fork:
-            journal.begin(fork)
+            journal.begin(fork, vault.follows_only)
             for page in vault.catalog.pages_of_versions():
                 journal.add_known(page)
         forget_uploaded_chunks(vault, except_for=[])

@@ -65,12 +65,15 @@ class LostVersions:
         # It takes rounds, since two files may want the same path, and only the first gets it.
         while True:
             self._logged_by_identity = _by_identity(self._vault.catalog.all_versions())
-            lost = [version for version in self._known if not version.superseded_by and self._is_lost(version)]
-            placements = [placement for version in lost if (placement := self._placement_for(version))]
+            placements = [placement for version in self._lost_files() if (placement := self._placement_for(version))]
             done = put_back(self._vault, self._pool, placements)
             if not done:
-                return saved, [version for version in lost if not self._is_in_folder(version)]
+                return saved, self.missing_from_folder()
             saved += len(done)
+
+    def missing_from_folder(self) -> list[Version]:
+        """Returns the lost files of which the folder has no copy."""
+        return [version for version in self._lost_files() if not self._is_in_folder(version)]
 
     def lost_history(self) -> list[Version]:
         """Returns the lost versions that belong in the history.
@@ -124,6 +127,9 @@ class LostVersions:
         for each in self._logged_twins(version):
             if each.id == version.id or not each.superseded_by or commit_of(each.id) >= self.fork.diverged:
                 yield each
+
+    def _lost_files(self) -> list[Version]:
+        return [version for version in self._known if not version.superseded_by and self._is_lost(version)]
 
     def _is_lost(self, version: Version) -> bool:
         # A version from before the fork that the log lacks is not lost: it has been replaced and pruned since.

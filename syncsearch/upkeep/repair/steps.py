@@ -23,7 +23,7 @@ Every other device that had seen the lost commits does the same in its own repai
 
 from typing import NamedTuple
 
-from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError
+from syncsearch.errors import ErrorKind, IntegrityError, UnreachableError, UsageError
 from syncsearch.models import Checkup, Problem, ProblemKind, ProgressCallback
 from syncsearch.sync.engine import Engine
 from syncsearch.system import paths
@@ -31,7 +31,7 @@ from syncsearch.system.times import as_datetime
 from syncsearch.upkeep.findings import Findings
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.rekey import announce_key
-from syncsearch.upkeep.repair import log
+from syncsearch.upkeep.repair import follower, log
 from syncsearch.upkeep.repair.files import mend_chunks, mend_texts, read_mended_files
 from syncsearch.upkeep.repair.index import IndexChoice, IndexReplacement
 from syncsearch.upkeep.repair.journal import Journal
@@ -40,12 +40,11 @@ from syncsearch.upkeep.repair.lost_versions import LostVersions
 from syncsearch.upkeep.repair.request import RepairOptions
 from syncsearch.upkeep.set_aside import set_aside
 from syncsearch.upkeep.verify import examine_index, examine_packs, examine_store, verify
-from syncsearch.vault.freshness import Need
 from syncsearch.vault.header import HEADER, encode_header
 from syncsearch.vault.history.marks import last_erase
 from syncsearch.vault.history.retention import COPIES, checkpoint_if_due, drop_checkpoints_before, write_checkpoints
-from syncsearch.vault.history.witness import RolledBackError
 from syncsearch.vault.indexing.filling import bring_index_up_to_date
+from syncsearch.vault.records import Version
 
 
 class _Diagnosis(NamedTuple):
@@ -70,8 +69,22 @@ class Repair:
 
     def run(self) -> Checkup:
         """Returns what was mended, and the damage to files that remains."""
-        if self._vault.follows_only:
-            return self._mend_this_device()
+        vault = self._vault
+        # Who may write is for the store's log to say, and that may differ from the one that this device has seen.
+        if vault.follows_only or (follower.is_waiting_for_log(vault) and not self._options.accept_loss):
+            with vault.repairing():
+                follower.read_log(vault, self._report)
+        if not vault.follows_only:
+            try:
+                return self._mend_the_vault()
+            except UsageError as error:
+                if error.kind != ErrorKind.READ_ONLY:
+                    raise
+            with vault.repairing():
+                follower.read_log(vault, self._report)
+        return self._mend_this_device()
+
+    def _mend_the_vault(self) -> Checkup:
         self._refill_if_asked()
         self._follow_the_log()
         diagnosis = self._diagnose()
@@ -92,17 +105,18 @@ class Repair:
     def _mend_this_device(self) -> Checkup:
         """Mends a device that only follows, and so can change only itself. What the log lost stays in its folder."""
         vault = self._vault
-        with vault.writing():
-            try:
-                vault.refresh(Need.SURVEY, self._report)
-            except RolledBackError:
-                with vault.forgetting_log():
-                    self._engine.ledger.clear()
-                vault.refresh(Need.ARRIVED, self._report)
-            self._discard_private_index()
+        if self._journal.has_forgotten_log:
+            with vault.repairing():
+                kept, gone = follower.keep_lost_files(self._engine)
+            self._note_lost_files(gone)
+            self._notes.append(f"Followed the store as it is now, and wrote {kept:,} lost files into the folder.")
+        if self._journal.strays():
+            self._notes.append("To put back the earlier versions that the store lost, repair here when it may write.")
+        self._discard_private_index()
         bring_index_up_to_date(vault, self._report)
         self._notes.append(f"Only {vault.catalog.writer.device} can mend the store.")
-        return Checkup(self._notes, verify(vault, self._options.read_data, False, self._report).problems())
+        damage = verify(vault, self._options.read_data, False, self._report)
+        return Checkup(self._notes, self._lost_files + damage.problems())
 
     def _refill_if_asked(self) -> None:
         """Makes an empty store this vault's again by giving it a header, if the user has asked for that."""
@@ -144,8 +158,7 @@ class Repair:
     def _put_back_files(self) -> None:
         """Commits the lost files again, and leaves the lost earlier versions in the journal for a later step."""
         journal = self._journal
-        # Across a gap, a slot that agrees says nothing of those before it.
-        fork = journal.fork._replace(agreed=0) if self._vault.catalog.last_loss else journal.fork
+        fork = journal.fork_for(self._vault.catalog)
         own = LostVersions(self._engine, journal.known(), fork)
         saved, gone = own.put_back()
         history, last_sure_commit = own.lost_history(), fork.agreed
@@ -160,9 +173,12 @@ class Repair:
             journal.clear_versions()
             journal.add_strays(history)
             journal.end()
+        self._note_lost_files(gone)
+        self._notes.append(f"Followed the store as it is now, and put back {saved:,} of the files that it had lost.")
+
+    def _note_lost_files(self, gone: list[Version]) -> None:
         reason = "Its newest version is no longer in the store, and there is no copy here."
         self._lost_files = [Problem(paths.from_bytes(version.path), reason, ProblemKind.DAMAGED) for version in gone]
-        self._notes.append(f"Followed the store as it is now, and put back {saved:,} of the files that it had lost.")
 
     def _put_back_history(self) -> None:
         if lost := self._journal.strays():

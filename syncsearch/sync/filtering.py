@@ -12,7 +12,7 @@ from syncsearch.sync.trees import CHANGES_THE_FOLDER, CHANGES_THE_VAULT, Action,
 from syncsearch.system import paths
 
 # A directory waits with its files, and only they are listed.
-_NEVER_LISTED = {Step.ADD_REMOTE_DIRECTORY, Step.REMOVE_REMOTE_DIRECTORY, Step.WAIT}
+_NEVER_LISTED = {Step.ADD_REMOTE_DIRECTORY, Step.REMOVE_REMOTE_DIRECTORY, Step.REMOVE_LOCAL_DIRECTORY, Step.WAIT}
 _NOT_STORED = {
     Step.UPLOAD: "It was changed here, and is not stored.",
     Step.SET_ASIDE_REMOTE: "It was changed both here and in the vault, and this version is not stored.",

@@ -77,6 +77,7 @@ class Rounds:
         self._observer = Observer(engine.vault, folder, engine.ledger, engine.transfers, report)
         self._held_before = {each.path for each in self._ledger.problems() if each.kind == ProblemKind.HELD}
         self._pattern_steps_left = {Step.DOWNLOAD, Step.SET_ASIDE_LOCAL}
+        self._patterns_half_saved = self._patterns_outdated = False
 
     @property
     def allows_everything(self) -> bool:
@@ -97,13 +98,16 @@ class Rounds:
         actions = plan(seen.trees, policy)
 
         again = set()
-        if not is_preview and (patterns := self._incoming_patterns(actions, policy)):
-            # They may cover the rest of the plan, so all else is left to the next round.
-            restrictions.insert(0, Restriction(lambda action: action != patterns))
+        incoming = _incoming_patterns(actions, policy)
+        if incoming and incoming.step in self._pattern_steps_left and not is_preview:
+            # They may cover the rest of the plan, so all else is left to the next round, once for each step.
+            self._pattern_steps_left.remove(incoming.step)
+            restrictions.insert(0, Restriction(lambda action: action != incoming))
             again.add(IGNORE_FILE)
         restrictions.append(keep_folder_unchanged(policy))
         if refusal := self._why_not_write(actions):
             restrictions += keep_vault_unchanged(refusal)
+        restrictions += self._wait_for_patterns(seen, is_outdated=incoming is not None and not is_preview)
         holds = [] if refusal else self._holds(seen, actions, policy)
         restrictions += map(self._restriction_of, holds)
         run, waiting = filter_actions(actions, restrictions)
@@ -192,17 +196,26 @@ class Rounds:
 
     # Filtering
 
-    def _incoming_patterns(self, actions: Sequence[Action], policy: Policy) -> Action | None:
-        """Returns the action that brings another device's ignore patterns, or makes room for them.
+    def _wait_for_patterns(self, seen: Observation, *, is_outdated: bool) -> list[Restriction]:
+        """Returns what stops the actions that the right ignore patterns might forbid, while this device lacks them.
 
-        Each step is returned once in a pass, so that a file of patterns which cannot be replaced blocks nothing.
+        A file of patterns that is half saved could let anything in. If a newer one could not be downloaded, edits go
+        on, since their files are stored already.
         """
-        if policy.may_change(IGNORE_FILE):
-            for action in actions:
-                if action.path == IGNORE_FILE and action.step in self._pattern_steps_left:
-                    self._pattern_steps_left.remove(action.step)
-                    return action
-        return None
+        if "" in seen.roots:  # Any other round has not looked at the file, and goes by the last that did.
+            problems = (each for each in seen.scan.problems if each.kind != ProblemKind.SKIPPED)
+            self._patterns_half_saved = any(each.path == IGNORE_FILE for each in problems)
+            self._patterns_outdated = is_outdated
+        is_half_saved = self._patterns_half_saved or IGNORE_FILE in self._unsettled
+        if not (is_half_saved or self._patterns_outdated):
+            return []
+
+        def applies(action: Action) -> bool:
+            if action.step in (Step.UPLOAD, Step.ADD_REMOTE_DIRECTORY):
+                return is_half_saved or action.path not in seen.entries
+            return action.step in (Step.REMOVE_LOCAL, Step.REMOVE_LOCAL_DIRECTORY)
+
+        return [Restriction(applies, f"It waits until {IGNORE_FILE} is synced, since a pattern may cover it.")]
 
     def _why_not_write(self, actions: Sequence[Action]) -> str:
         """Returns why this device may not make the plan's changes to the vault, or "" if it may."""
@@ -232,3 +245,11 @@ class Rounds:
     def _restriction_of(self, held: HeldActions) -> Restriction:
         reason = "" if self._is_taken_back(held) else f"{held.hold.reason} {held.hold.advice}"
         return Restriction(lambda action: action in held.actions, reason, ProblemKind.HELD)
+
+
+def _incoming_patterns(actions: Sequence[Action], policy: Policy) -> Action | None:
+    """Returns the action that brings another device's ignore patterns, or makes room for them."""
+    if not policy.may_change(IGNORE_FILE):
+        return None
+    steps = (Step.DOWNLOAD, Step.SET_ASIDE_LOCAL)
+    return next((action for action in actions if action.path == IGNORE_FILE and action.step in steps), None)

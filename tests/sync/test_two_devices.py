@@ -7,6 +7,7 @@ import pytest
 
 import syncsearch
 from syncsearch.index.client import IndexClient
+from syncsearch.sync.disk.faults import InUseError
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.ledger import Ledger
 from syncsearch.vault.history.slots import Log
@@ -250,6 +251,27 @@ def test_the_ignore_file_applies_on_a_new_device_at_once_and_is_never_evicted(de
     b = device("b").write({"private/diary": "walrus", "shared": "otter"}).join(mirror=mirror).sync()
     assert b.session.evict("").complete
     assert b.sync().stored() == {".syncsearchignore", "shared"}
+
+
+def test_nothing_is_removed_or_newly_stored_while_newer_patterns_cannot_come_down(a, b, monkeypatch):
+    a.sync({".syncsearchignore": "", "d/kept": "walrus", "note": "first"})
+    b.sync().write({"d/private": "otter", "note": "second"})
+    a.sync({".syncsearchignore": "d/"}).session.remove("d")
+
+    def in_use(folder, path):
+        raise InUseError("A program has it open.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "require_replaceable", in_use)
+        assert {each.path for each in b.session.sync().problems} == {".syncsearchignore", "d/kept", "d/private"}
+    assert b.get("note") == b"second"
+    assert b.sync().stored() == {".syncsearchignore", "note"} and {"d/kept", "d/private"} <= b.tree().keys()
+
+
+def test_half_saved_patterns_let_nothing_in(a):
+    a.sync({".syncsearchignore": "secret/", "secret/key": "walrus"}).write({".syncsearchignore": ""})
+    a.engine.sync({""}, lambda progress: None, unsettled={".syncsearchignore"})
+    assert a.stored() == a.sync({".syncsearchignore": "secret/"}).stored() == {".syncsearchignore"}
 
 
 def test_both_sides_of_a_conflict_in_the_ignore_file_apply(a, b):

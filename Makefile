@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo ocr test lint integration wheel bundle windows bench clean
+.PHONY: demo ocr quick test lint integration wheel bundle windows bench clean
 
 demo: .venv/.product
 	@$(BIN)/syncsearch demo $(if $(FOLDER),"$$FOLDER")
 
 ocr: .venv/.tools
 	$(PIP) -e '.[ocr]'
+
+quick: .venv/.tools
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --quick
 
 # Skips the tests of OCR until `make ocr` has installed it.
 test: .venv/.tools

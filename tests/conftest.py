@@ -6,6 +6,7 @@ import tempfile
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.quick import first_case_of_each, is_quick
 from tests.support.wine import GAPS, IS_WINE
 
 settings.register_profile(
@@ -34,7 +35,19 @@ os.environ.update(
 )
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Run one case of each test in tests/support/quick.py.")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("quick") and collection_path.match("test_*.py") and not is_quick(collection_path):
+        return True
+    return None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = first_case_of_each(items)
     for item in items if IS_WINE else ():
         if gap := GAPS.get(item.name) or GAPS.get(item.originalname):
             item.add_marker(pytest.mark.skip(reason=f"Wine {gap}"))

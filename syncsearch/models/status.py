@@ -86,7 +86,7 @@ class Status(Settings, frozen=True, kw_only=True):
     writer: str = ""  # the name of the one device that may write, if there is one
     read_only: bool = False  # that is another device
     has_access_key: bool = False  # the bucket's access key was typed at set-up, and is kept sealed in the home
-    unconfined: str = ""  # what this system cannot keep from the programs that read documents
+    unconfined: str = ""  # what the programs that read documents are not kept from
     only_index_fails: bool = False  # files still sync, although the state says otherwise
     holds: list[Hold] = field(default_factory=list)
     waiting_count: int = 0  # `waiting` has only the first

@@ -53,10 +53,15 @@ def _labelled(path: str, label: str) -> str:
     return posixpath.join(directory, stem + ending)
 
 
+def original_of(path: str) -> str:
+    """Returns the path that a conflict copy is a copy of. Any other path is returned as it is."""
+    return _LABEL.sub("", path)
+
+
 def conflict_copies(catalog: Catalog) -> list[CopyAndOriginal]:
     """Returns the path of each conflict copy in the vault, with the path that it is a copy of."""
     candidates = (file.path for file in catalog.files_of(catalog.named("conflict")))
-    return sorted(CopyAndOriginal(path, _LABEL.sub("", path)) for path in candidates if _LABEL.search(path))
+    return sorted(CopyAndOriginal(path, original_of(path)) for path in candidates if _LABEL.search(path))
 
 
 def copies_by_content(catalog: Catalog) -> dict[tuple[str, bytes], str]:

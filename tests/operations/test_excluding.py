@@ -108,3 +108,12 @@ def test_a_stored_version_is_not_removed_for_an_older_copy_but_is_for_a_later_ed
         a.session.exclude("d", remove_stored=True)
     a.write({"e/edited.txt": "a later edit"}).session.exclude("e", remove_stored=True)
     assert a.stored() == {".syncsearchignore", "d/old.txt"}
+
+
+@pytest.mark.parametrize(("patterns", "stored"), [("*\n!notes.txt\n", 2), ("", 2), ("*conflict*\n", 1)])
+def test_a_conflict_copy_is_synced_like_its_original_unless_a_pattern_singles_it_out(a, device, patterns, stored):
+    a.sync({".syncsearchignore": patterns, "notes.txt": "base"})
+    b = device("b").join(mirror=True).sync()
+    a.sync({"notes.txt": "walrus"})
+    b.sync({"notes.txt": "otter"})
+    assert len(b.stored() - {".syncsearchignore"}) == stored and {b"walrus", b"otter"} <= set(b.tree().values())

@@ -13,10 +13,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from syncsearch.errors import SyncError
-from syncsearch.sync.disk.gitignore import PatternList
+from syncsearch.sync.disk.gitignore import Pattern, PatternList
 from syncsearch.sync.disk.platforms import advice_if_unreadable
 from syncsearch.system import paths
 from syncsearch.system.renaming import TEMPORARY_PREFIX
+from syncsearch.vault.conflicts import original_of
 
 IGNORE_FILE = ".syncsearchignore"
 _CONFLICT_COPY = f"{IGNORE_FILE} (conflict from "
@@ -81,6 +82,19 @@ def _is_ignored_by_default(directory: str, name: str, is_directory: bool) -> boo
     return name.endswith(".lock") and not is_directory and "/.git/" in f"/{directory}/"
 
 
+def _matching(patterns: PatternList, path: str, is_directory: bool) -> list[Pattern]:
+    """Returns the patterns that apply to a path, in their order.
+
+    A conflict copy goes by the name that it is a copy of, unless a pattern singles it out. Otherwise `*` with
+    `!notes.txt` would ignore the copy that keeps an edit of notes.txt, and that edit would never be stored.
+    """
+    own = patterns.matching(path, is_directory)
+    if "conflict" not in path or (original := original_of(path)) == path:
+        return own
+    of_original = patterns.matching(original, is_directory)
+    return of_original if all(pattern in of_original for pattern in own) else own
+
+
 class Ignore:
     """The patterns in force at one moment. Two are equal if they were made from the same patterns."""
 
@@ -121,7 +135,7 @@ class Ignore:
             return True
         negations = []
         for pattern_list in self._pattern_lists:
-            if matching := pattern_list.matching(path, is_directory):
+            if matching := _matching(pattern_list, path, is_directory):
                 if not matching[-1].is_negated:
                     return True
                 negations += [pattern for pattern in matching if pattern.is_negated]

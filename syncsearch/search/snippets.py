@@ -33,7 +33,9 @@ def snippet(targets: Sequence[Target], text: str) -> Excerpt:
 
     plain = without_markup(passage)
     # Markup stays where it holds the only match, as the address of a link may.
-    if _starts_with_match(targets, plain[place:]) or not _starts_with_match(targets, passage[place:]):
+    if plain != passage and (
+        _starts_with_match(targets, plain[place:]) or not _starts_with_match(targets, passage[place:])
+    ):
         passage = plain
 
     before = _BLANKS.sub(" ", _clean(passage[:place])).lstrip()

@@ -56,20 +56,15 @@ _HAN = range(0x3400, 0xA000)
 
 def by_convention(word: str) -> set[str]:
     """Returns the British spellings of an American word, and the reverse: "color" gives "colour"."""
-    found = {pattern.sub(replacement, word, count=1) for pattern, replacement in _convention_rules()}
-    for ending in "", "s":
-        if word.endswith(ending) and (other := _irregular_pairs().get(word.removesuffix(ending))):
-            found.add(other + ending)
-    return found - {word}
-
-
-@cache
-def _convention_rules() -> list[tuple[re.Pattern[str], str]]:
-    rules = []
+    found = set()
     for before, british, american, after in _CONVENTIONS:
         for written, other in (british, american), (american, british):
-            rules.append((re.compile(f"({before}){written}(?={after})"), rf"\g<1>{other}"))
-    return rules
+            if written in word and (match := re.search(f"(?:{before})({written})(?={after})", word)):
+                found.add(word[: match.start(1)] + other + word[match.end(1) :])
+    for ending in "", "s":
+        if word.endswith(ending) and (irregular := _irregular_pairs().get(word.removesuffix(ending))):
+            found.add(irregular + ending)
+    return found - {word}
 
 
 @cache

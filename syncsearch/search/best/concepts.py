@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from syncsearch.search.filters import Filter
+from syncsearch.search.filters import Filter, Kind
 from syncsearch.search.passages import Target
 from syncsearch.search.periods import Period
 from syncsearch.search.terms import Term
@@ -43,7 +43,7 @@ class Split:
 class Hint:
     """What a word such as "spreadsheet" or "last year" says about the file itself."""
 
-    test: Filter | Period
+    test: Kind | Period
     factor: float  # multiplies the score of a file that fits
     can_stand_alone: bool = True  # a query of such hints and nothing else lists the files that fit
 

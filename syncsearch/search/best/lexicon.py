@@ -147,7 +147,8 @@ class Lexicon:
 
     def _spellings_to_inflect(self, word: str) -> set[str]:
         found = spellings.by_convention(word)
-        if (with_umlauts := spellings.without_digraphs(word)) and not is_common_english(word):
+        with_umlauts = {each for each in spellings.without_digraphs(word) if not self.is_function_word(each)}
+        if with_umlauts and not is_common_english(word):
             found |= with_umlauts
         return found
 

@@ -1,5 +1,6 @@
 """Scores one concept in every file: BM25+, with a lift for a word in the title, the name or a directory's name."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
@@ -46,6 +47,13 @@ class Scores(NamedTuple):
         return np.where(self.rows[places] == wanted, self.values[places], 0)
 
 
+class _Found(NamedTuple):
+    """The files that have one spelling in some place, and that spelling's share."""
+
+    rows: Rows
+    share: float
+
+
 class Scorer:
     """Scores the concepts of one plan from the index's answer."""
 
@@ -84,47 +92,55 @@ class Scorer:
         if isinstance(hint.test, Period):
             mtimes = self._table.mtimes
             return (mtimes >= midnight_ns(hint.test.first_day)) & (mtimes < midnight_ns(hint.test.day_after))
+        if not any(len(self._rows_named(ending.lstrip("."))) for ending in hint.test.endings):
+            return self._table.empty_mask()  # which spares the filter's slow pass over all paths
         return self._table.mask(self._files.filtered(hint.test))
 
     def score_spellings(self, concept: Concept, confirmed: Mapping[Split, list[Occurrence]]) -> Scores:
         """Scores the files that have any spelling of a concept in their text, their name or a directory's name."""
-        counts = np.zeros(self._table.size, np.float32)
-        # For each file, the share of the best spelling in that place, in hundredths: bytes are quicker than floats.
-        in_title, in_name, in_directory = percentages = np.zeros((3, self._table.size), np.uint8)
-        for form, share in reversed(concept.forms.items()):  # the likeliest comes last, and overwrites the others
-            if not concept.is_left_out:
-                rows, weights = self._rows_with(form)
-                counts[rows] += share * _COUNT_OF_WEIGHT[weights]
-                in_title[rows[weights >= LEADING]] = 100 * share
-            in_name[self._rows_named(form)] = 100 * share
-            if below := self._file_list.below_directory_named(form):
-                in_directory[self._table.rows(below)] = 100 * share
+        in_texts = (
+            [] if concept.is_left_out else [(self._rows_with(form), share) for form, share in concept.forms.items()]
+        )
+        in_names = self._found_in_names(concept)
+        in_directories = [
+            _Found(self._table.rows(below), share)
+            for form, share in concept.forms.items()
+            if (below := self._file_list.below_directory_named(form))
+        ]
+        occurrences = [(each, split.share) for split in concept.splits for each in confirmed.get(split, ())]
 
-        for split in concept.splits:
-            for row, times, is_leading, is_in_name in confirmed.get(split, ()):
-                counts[row] = max(counts[row], split.share * times)  # two splits may have found the same words
-                in_title[row] = max(in_title[row], 100 * split.share * is_leading)
-                in_name[row] = max(in_name[row], 100 * split.share * is_in_name)
-        for share, documents in self._found_in_names(concept).items():
-            rows = self._table.rows(documents)
-            in_name[rows] = np.maximum(in_name[rows], 100 * share)
+        has_any = self._table.empty_mask()
+        for some_rows in [each.rows for each, _ in in_texts] + [each.rows for each in in_names + in_directories]:
+            has_any[some_rows] = True
+        has_any[[each.row for each, _ in occurrences]] = True
+        rows = np.flatnonzero(has_any)
 
-        rows = np.flatnonzero((counts > 0) | (in_name | in_directory > 0))
-        title_shares, name_shares, directory_shares = percentages.take(rows, axis=1) / 100
-        lifts = _IN_TITLE * title_shares + _IN_DIRECTORY * directory_shares
-        return self._bm25(concept, rows, counts[rows], lifts, name_shares)
+        # The arrays from here on have one place for each of `rows`.
+        counts = np.zeros(len(rows))
+        in_titles = []
+        for (holding, weights), share in in_texts:
+            counts[rows.searchsorted(holding)] += share * _COUNT_OF_WEIGHT[weights]
+            in_titles.append(_Found(holding[weights >= LEADING], share))
+        title_shares, name_shares = _best_shares(rows, in_titles), _best_shares(rows, in_names)
+        for (row, times, is_leading, is_in_name), share in occurrences:
+            place = rows.searchsorted(row)
+            counts[place] = max(counts[place], share * times)  # two splits may have found the same words
+            title_shares[place] = max(title_shares[place], share * is_leading)
+            name_shares[place] = max(name_shares[place], share * is_in_name)
+        lifts = _IN_TITLE * title_shares + _IN_DIRECTORY * _best_shares(rows, in_directories)
+        return self._bm25(concept, rows, counts, lifts, name_shares)
 
-    def _found_in_names(self, concept: Concept) -> dict[float, set[int]]:
-        """Returns the documents whose name has a part or a pattern of the concept, by the share that this is worth."""
-        found: dict[float, set[int]] = {}
+    def _found_in_names(self, concept: Concept) -> list[_Found]:
+        """Returns the files whose name has a form, a part or the pattern of a concept."""
+        found = [_Found(self._rows_named(form), share) for form, share in concept.forms.items()]
+        by_share: defaultdict[float, set[int]] = defaultdict(set)
         for part in concept.name_parts if not concept.is_filler else ():
             if len(self._rows_named(part)) <= _COMMON_IN_NAMES:
                 for document, name in self._file_list.names.containing(part):
-                    if share := share_in_name(part, name):
-                        found.setdefault(share, set()).add(document)
+                    by_share[share_in_name(part, name)].add(document)
         if concept.name_pattern:
-            found[1.0] = self._files.filtered(concept.name_pattern)
-        return found
+            by_share[1].update(self._files.filtered(concept.name_pattern))
+        return found + [_Found(self._table.rows(documents), share) for share, documents in by_share.items() if share]
 
     def score_exact(self, concept: Concept, possible: Mask) -> Scores:
         """Scores the files that possibly match a term as typed, as if they did.
@@ -164,6 +180,15 @@ class Scorer:
         worth_in_name = _IN_NAME * (worth + rarity(len(named), file_count)) / 2
         scores[named] += worth_in_name * _count_factor(name_shares[named], table.relative_name_lengths[rows[named]])
         return Scores(rows, concept.weight * scores)
+
+
+def _best_shares(rows: Rows, found: list[_Found]) -> Values:
+    """Returns, for each of `rows`, the largest share with which it was found, or 0."""
+    shares = np.zeros(len(rows))
+    for each in sorted(found, key=lambda each: each.share):
+        if len(each.rows):
+            shares[rows.searchsorted(each.rows)] = each.share
+    return shares
 
 
 def _count_factor(counts: Values, relative_lengths: Values) -> Values:

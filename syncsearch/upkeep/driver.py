@@ -11,6 +11,7 @@ from syncsearch.config.home import Home
 from syncsearch.errors import ErrorKind
 from syncsearch.models import Problem, ProblemKind, ProgressCallback
 from syncsearch.upkeep import erase, rekey, upgrade
+from syncsearch.upkeep.health.damage import known_damage
 from syncsearch.vault.passphrases import Passphrases
 from syncsearch.vault.state.transitions import Kind, Step, Transition, Transitions
 from syncsearch.vault.vault import Vault
@@ -29,7 +30,7 @@ def unfinished(vault: Vault) -> list[Transition]:
 
 def _waits_for_repair(vault: Vault, transition: Transition) -> bool:
     """Returns whether damage has stopped the transition, and has not been healed since."""
-    return transition.step is Step.NEEDS_REPAIR and bool(vault.suspects.versions())
+    return transition.step is Step.NEEDS_REPAIR and bool(known_damage(vault).damaged_versions)
 
 
 def can_resume(vault: Vault) -> bool:

@@ -128,6 +128,12 @@ def test_every_device_keeps_its_copy_of_a_file_that_was_excluded_first(a, device
     assert in_store(a, ["zxqwvk"]) == set()
 
 
+def test_a_file_that_was_never_stored_stays_beside_one_that_was_just_excluded(a):
+    a.sync({"scans/passport.txt": "zxqwvk"}).session.exclude("scans/passport.txt")
+    erased = a.write({"scans/new.txt": "never stored"}).close().session.erase("scans")
+    assert erased.files == ["scans/passport.txt"] and {"scans/new.txt", "scans/passport.txt"} <= set(texts(a))
+
+
 def test_the_earlier_moments_of_other_files_stay_beyond_doubt(a, tmp_path):
     then = a.sync(FILES | SECRET).session.history("one.txt")[0].version
     a.sync({"late.txt": "ember"}).session.erase("passport.txt")
@@ -204,7 +210,7 @@ def test_after_a_crash_at_any_step_the_file_is_whole_or_the_next_sync_erases_it(
 def test_damage_beside_the_erased_bytes_is_named_and_mending_it_finishes_the_work(a, by):
     flip(*pack_of(a.sync(FILES | SECRET), "two.txt"))
     assert [problem.path for problem in a.session.erase("passport.txt").problems] == ["two.txt"]
-    assert "keeps erased files" in a.session.status().problems[0].reason
+    assert any("keeps erased files" in problem.reason for problem in a.session.status().problems)
     a.session.repair(read_data=True) if by == "repair" else a.sync().sync()
     assert (in_store(a), a.session.status().problems) == (set(), [])
 

@@ -201,7 +201,7 @@ def test_a_commit_under_the_old_key_is_not_taken_after_the_change(a, device):
         a.stored()
 
 
-@pytest.mark.parametrize("opened_with", ["old", *slowly("new", "keyring", "key")])
+@pytest.mark.parametrize("opened_with", slowly("old", "new", "keyring", "key"))
 def test_after_a_crash_at_any_step_the_secrets_that_were_shown_open_the_vault(device, keyring, opened_with):
     first = device().init().sync(FILES).close()
     a, b, shown = device("own").join(use_keyring=opened_with in ("keyring", "key")), device("b"), []

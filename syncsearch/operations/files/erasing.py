@@ -74,7 +74,8 @@ def _send_new_patterns(engine: Engine, roots: Sequence[str], report: ProgressCal
     """Runs a pass if the user has just excluded some of the files, so that every device knows to keep its copy."""
     ignore = engine.ignore()
     if any(ignore.covers(path, not entry.node.is_file) for path, entry in _ledger_entries(engine, roots).items()):
-        engine.sync({IGNORE_FILE}, report)
+        # The pass leaves the roots alone, or it would store files there that the user has not agreed to erase.
+        engine.sync({IGNORE_FILE}, report, unsettled=set(roots))
 
 
 def _ledger_entries(engine: Engine, roots: Sequence[str]) -> dict[str, Entry]:

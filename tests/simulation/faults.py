@@ -177,7 +177,7 @@ class FaultyHousehold(Household):
             self.is_alone = False
 
     def run(self, steps):
-        self.fault_rate = self.random.choice([0, 0.005, 0.015, 0.03])
+        self.fault_rate = self.random.choice([0, 0.004, 0.01, 0.02])
         super().run(steps)
 
     def act(self, device):

@@ -81,7 +81,7 @@ def space(keep_days: int | None, as_json: bool) -> None:
     show(f"{size(usage.stored):>7}  in the store")
     show(f"{size(usage.current):>7}    current files and their text")
     show(f"{size(usage.history):>7}    earlier versions and deleted files")
-    show(f"{size(usage.other):>7}    the log, padding, and data that is no longer needed")
+    show(f"{size(usage.other):>7}    the log, padding, a reserve of space, and data that is no longer needed")
     show(f"{size(usage.prunable):>7}  would be freed by `syncsearch prune --keep-days {usage.keep_days}`")
     if usage.monthly_dollars is not None:
         show()

@@ -58,7 +58,7 @@ def heal(device: Device, report: ProgressCallback) -> None:
     exchange_notes(device)
     if mended:
         notice = f"Mended {count(mended, 'damaged file')} in the store, from this device's folder."
-        report(Progress("Mending damaged files", notice=notice))
+        report(Progress(healing.MENDING.activity, notice=notice))
         bring_index_up_to_date(vault, report)
 
 
@@ -90,6 +90,7 @@ def following_up(device: Device, method: str) -> Iterator[None]:
 
 def _look_after(device: Device, report: ProgressCallback) -> None:
     """Does a sync's part for the vault's health. If that fails, the sync stands, and the damage stays in the status."""
+    obstacle = ""
     try:
         read_back.start_schedule(device.vault, time.time())
         exchange_notes(device)
@@ -98,8 +99,10 @@ def _look_after(device: Device, report: ProgressCallback) -> None:
     except CancelledError:
         raise
     except SyncSearchError as error:
-        if device.vault.suspects.versions():
-            report(Progress("Mending damaged files", notice=f"Damaged files could not be mended. {error.cause}"))
+        obstacle = f" {error.cause}"
+    if damage.problems(device.vault):
+        notice = f"The store has damage that this sync could not mend.{obstacle} `syncsearch status` shows it."
+        report(Progress(healing.MENDING.activity, notice=notice))
 
 
 def _check_vault_again(device: Device, report: ProgressCallback) -> None:

@@ -64,7 +64,9 @@ def only_copy_damaged(a):
 
 
 def test_damage_outlasts_a_restart_and_a_sync(only_copy_damaged):
-    a = only_copy_damaged.close().sync()
+    reports = []
+    a = only_copy_damaged.close().sync(progress=reports.append)
+    assert any("could not mend" in each.notice for each in reports)
     assert damaged(a) == {"film.bin"}
     assert a.session.status().headline == "1 file damaged in the storage"
 

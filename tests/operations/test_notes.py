@@ -125,10 +125,11 @@ def test_device_that_only_follows_writes_no_note_and_is_not_blamed_for_it(a, b, 
     assert not silent(a.sync())
 
 
-def test_after_a_reseal_the_old_key_opens_no_note_and_none_is_lost(a, b):
+@pytest.mark.parametrize("command", ["reseal", "sync"])
+def test_after_a_rekey_the_old_key_opens_no_note_and_none_is_lost(a, b, command):
     old = a.vault.key.sealer
     a.session.rekey(passphrase=NEW_PASSPHRASE)
-    a.session.reseal()
+    getattr(a.session, command)()
     for device_id, data in stored_notes(a).items():
         with pytest.raises(IntegrityError):
             old.open(Role.DEVICE_NOTE, data, device_id)

@@ -27,7 +27,7 @@ from syncsearch.vault.text_records import TextRecord
 from syncsearch.vault.updates import relocations, update_commit
 from syncsearch.vault.vault import Vault
 
-_MENDING = Progress("Mending damaged files")
+MENDING = Progress("Mending damaged files")
 _HINTS_FOLLOWED = "hints followed"
 _LARGEST_REREAD = 64 * 2**20
 # Healing gives way to the user's commands, so it commits in rounds, of which an interruption loses only one.
@@ -122,7 +122,7 @@ def _mend_round(engine: Engine, found: Findings, holders: dict[bytes, str], repo
     def local_copies(path: str) -> Iterator[bytes]:
         for source in sources[path]:
             for chunk in folder.chunks(source):
-                report(_MENDING)
+                report(MENDING)
                 yield chunk
 
     mend_chunks(engine.vault, found, local_copies)
@@ -133,7 +133,7 @@ def _mend_texts(engine: Engine, found: Findings, report: ProgressCallback) -> No
     vault, replacements = engine.vault, {}
     with vault.pack_writer() as writer:
         for version in found.files_with_damaged_text():
-            report(_MENDING)
+            report(MENDING)
             record, lost = _text_record(engine, version), version.content.text
             if record and lost and vault.key.digest(Role.TEXT, record) == lost.digest:
                 replacements[lost] = writer.add(Role.TEXT, record)

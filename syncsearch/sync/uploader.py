@@ -19,7 +19,7 @@ from syncsearch.extract.pool import TOO_SLOW, Extraction, ExtractorPool
 from syncsearch.keys.sealing import Role
 from syncsearch.models.progress import Meter
 from syncsearch.sync.disk.faults import ChangedError
-from syncsearch.sync.disk.folder import Folder, is_recent
+from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.platforms import Stamp
 from syncsearch.sync.ledger import Entry
 from syncsearch.sync.observer import Observation, local_node
@@ -185,7 +185,7 @@ class Uploader:
         with busy.counting_failure(file.path), self._folder.digesting(file.path, self._tick) as (stamp, pieces):
             if stamp.size > 2 * LARGEST_SMALL_FILE:  # it has grown since it was observed
                 raise ChangedError
-            trusted, chunks = not is_recent(stamp), list(pieces)
+            trusted, chunks = self._folder.can_trust(file.path, stamp), list(pieces)
         busy.require_ready(self._folder, file.path, stamp)  # a save may have begun since it was observed
         busy.note_read(file.path)
         reusable, extents = self._reusable_chunks(file), []

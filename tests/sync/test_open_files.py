@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import mmap
 import os
 import struct
 import subprocess
@@ -173,3 +174,16 @@ def test_a_real_handle_is_waited_for(tmp_path):
         threading.Timer(0.2, held.close).start()
         renaming.rename_if_absent(tmp_path / "a", tmp_path / "b")
     assert os.listdir(tmp_path) == ["b"]
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_write_through_a_memory_map_is_stored_although_it_moves_no_time(a, old_stamps, monkeypatch, is_large):
+    monkeypatch.setattr("syncsearch.sync.transfers.busy.BusyFiles.require_ready", lambda *_: None)
+    if is_large:
+        monkeypatch.setattr("syncsearch.sync.uploader.LARGEST_SMALL_FILE", 10)
+    a.write({"array.bin": bytes(100)})
+    with open(a.folder / "array.bin", "r+b") as file, mmap.mmap(file.fileno(), 0) as mapped:
+        mapped[:3] = b"one"
+        assert a.sync().get("array.bin")[:3] == b"one"
+        mapped[:3] = b"two"
+    assert a.sync().get("array.bin")[:3] == b"two"

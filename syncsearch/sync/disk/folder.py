@@ -25,6 +25,8 @@ from syncsearch.vault.records import identity_of
 
 # Some disks count time in steps of two seconds, so a second write that soon can leave the stamp as it was.
 RECENT_NS = 2_100_000_000
+# Linux flushes a written page within about 30 seconds, or within ten minutes where it is set to spare a battery.
+_LONGEST_UNFLUSHED_NS = 600 * 10**9
 # A download that was interrupted is kept under a temporary name with this ending.
 PARTIAL_SUFFIX = ".partial"
 # Below this length a path is legal on every system, so only one of its names can be too long.
@@ -89,6 +91,19 @@ class Folder:
         """Returns the file's stamp. That of a database covers its write-ahead log."""
         stamp = stamp_of(os.lstat(self.native(path)))
         return stamp if self._is_synced_in_parts(path) else databases.stamp_with_log(self.native(path), stamp)
+
+    def can_trust(self, path: str, stamp: Stamp) -> bool:
+        """Returns whether any change to the file from now on will change this stamp. Ask before reading the file.
+
+        A write through a memory map moves the file's times only if its page was clean. So a file that is open for
+        writing can change unseen until the system has flushed it. SQLite does not write that way.
+        """
+        if is_recent(stamp):
+            return False
+        if abs(time.time_ns() - stamp.ctime_ns) > _LONGEST_UNFLUSHED_NS:
+            return True
+        native = self.native(path)
+        return in_use.use_of(native) is not in_use.Use.WRITING or databases.is_database(native)
 
     def digesting(
         self, path: str, tick: Callable[[], None] = _never_cancel

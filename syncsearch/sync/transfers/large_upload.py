@@ -18,7 +18,7 @@ import msgspec
 
 from syncsearch.keys.sealing import Role
 from syncsearch.sync.disk.faults import InUseError
-from syncsearch.sync.disk.folder import Folder, is_recent
+from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.platforms import Stamp
 from syncsearch.sync.disk.reading import Chunk
 from syncsearch.system import paths
@@ -106,7 +106,7 @@ class LargeUpload:
         """Yields each chunk that the store lacks, and None for each other. Ends well only after a whole version."""
         seen = set(self._known)
         with self._folder.digesting(self.path, lambda: self.tick()) as (stamp, chunks):
-            self.stamp, self.trusted = stamp, not is_recent(stamp)
+            self.stamp, self.trusted = stamp, self._folder.can_trust(self.path, stamp)
             for chunk in chunks:
                 self._digests.append(chunk.digest)
                 if self._options.keeps_head and len(self.head) * CHUNK_SIZE < HEAD_SIZE:

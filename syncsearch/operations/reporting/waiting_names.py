@@ -17,8 +17,9 @@ from syncsearch.models import Hit, SearchResult
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device
 from syncsearch.operations.reporting.outlook import waiting_paths
+from syncsearch.search.best.parsing import parse_leniently
 from syncsearch.search.filters import Filter
-from syncsearch.search.query import And, Not, Or, Query, names_only, parse, wanted_terms
+from syncsearch.search.query import And, Not, Or, Query, names_only, parse, terms, wanted_terms
 from syncsearch.sync.disk.ignore import Ignore
 from syncsearch.system import paths
 from syncsearch.system.times import as_datetime
@@ -43,9 +44,12 @@ def with_waiting(
         roots, most = {""}, _MOST_WALKED
     if not (roots and text.strip()):
         return result
+    query = parse(text) if as_typed else parse_leniently(text).query
+    if query is None or any(not term.words or term.place for term in terms(query)):  # an emoji, or `from:`
+        return result
     ignore = engine.ignore()
     waiting = islice(_paths_below(Path(device.config.folder), roots, ignore), most)
-    hits = _hits(device, names_only(parse(text), last_word_is_prefix=as_typed), waiting, ignore)
+    hits = _hits(device, names_only(query, last_word_is_prefix=as_typed), waiting, ignore)
     if not hits:
         return result
     shown = hits if limit is None else hits[: max(_MOST_SHOWN, limit - len(result.hits))]
@@ -54,10 +58,10 @@ def with_waiting(
 
 def _hits(device: Device, query: Query, waiting: Iterable[str], ignore: Ignore) -> list[Hit]:
     """Returns those of the paths that match, are files, and are not in the vault, newest first."""
-    terms, hits = wanted_terms(query), {}
-    for path in waiting if terms else ():
+    wanted, hits = wanted_terms(query), {}
+    for path in waiting if wanted else ():
         name = fold(paths.base_name(path))
-        if not any(term.pattern.search(name) for term in terms):
+        if not any(term.pattern.search(name) for term in wanted):
             continue
         try:
             status = os.lstat(os.path.join(device.config.folder, paths.to_native(path)))

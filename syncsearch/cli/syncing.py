@@ -33,15 +33,25 @@ def sync(dry_run: bool, allow_deletes: bool, restore_deleted: bool, hold_id: int
         raise syncsearch.UsageError(
             "A hold takes one answer, and nothing else.", "Use `--allow-deletes` or `--restore-deleted`."
         )
-    with open_session() as session, progress_bar() as progress:
+    notices: list[str] = []
+    with open_session() as session, progress_bar() as draw:
+
+        def progress(report: syncsearch.Progress) -> None:
+            if report.notice:
+                notices.append(report.notice)
+            draw(report)
+
         if hold_id is None:
             outcome = session.sync(dry_run=dry_run, deletions=deletions, read_all=read_all, progress=progress)
         else:
             outcome = session.answer_hold(hold_id, deletions, progress=progress)
+        is_all_well = not (notices or session.conflicts())
     if dry_run:
         _show_plan(outcome)
     else:
-        conclude(outcome, "Everything is up to date.")
+        conclude(
+            outcome, "Everything is up to date." if is_all_well else "Nothing to sync, but see `syncsearch status`."
+        )
 
 
 def _show_plan(outcome: "syncsearch.Outcome") -> None:

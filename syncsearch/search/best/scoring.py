@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -115,19 +115,22 @@ class Scorer:
         has_any[[each.row for each, _ in occurrences]] = True
         rows = np.flatnonzero(has_any)
 
-        # The arrays from here on have one place for each of `rows`.
+        # The counts and shares have one place for each of `rows`, which is far less than the whole table.
+        place_of = np.empty(self._table.size, np.intp)
+        place_of[rows] = np.arange(len(rows))
+        best_shares = partial(_best_shares, len(rows), place_of)
         counts = np.zeros(len(rows))
         in_titles = []
         for (holding, weights), share in in_texts:
-            counts[rows.searchsorted(holding)] += share * _COUNT_OF_WEIGHT[weights]
+            counts[place_of[holding]] += share * _COUNT_OF_WEIGHT[weights]
             in_titles.append(_Found(holding[weights >= LEADING], share))
-        title_shares, name_shares = _best_shares(rows, in_titles), _best_shares(rows, in_names)
+        title_shares, name_shares = best_shares(in_titles), best_shares(in_names)
         for (row, times, is_leading, is_in_name), share in occurrences:
-            place = rows.searchsorted(row)
+            place = place_of[row]
             counts[place] = max(counts[place], share * times)  # two splits may have found the same words
             title_shares[place] = max(title_shares[place], share * is_leading)
             name_shares[place] = max(name_shares[place], share * is_in_name)
-        lifts = _IN_TITLE * title_shares + _IN_DIRECTORY * _best_shares(rows, in_directories)
+        lifts = _IN_TITLE * title_shares + _IN_DIRECTORY * best_shares(in_directories)
         return self._bm25(concept, rows, counts, lifts, name_shares)
 
     def _found_in_names(self, concept: Concept) -> list[_Found]:
@@ -182,12 +185,11 @@ class Scorer:
         return Scores(rows, concept.weight * scores)
 
 
-def _best_shares(rows: Rows, found: list[_Found]) -> Values:
-    """Returns, for each of `rows`, the largest share with which it was found, or 0."""
-    shares = np.zeros(len(rows))
+def _best_shares(size: int, place_of: Rows, found: list[_Found]) -> Values:
+    """Returns, at each row's place, the largest share with which it was found, or 0."""
+    shares = np.zeros(size)
     for each in sorted(found, key=lambda each: each.share):
-        if len(each.rows):
-            shares[rows.searchsorted(each.rows)] = each.share
+        shares[place_of[each.rows]] = each.share
     return shares
 
 

@@ -215,7 +215,11 @@ class SyncLoop:
         self.schedule.clear_retry()
         device.engine.pending_paths |= scope  # before the wait for the device's turn, so that `status` lists them
         covered = device.engine.pending_paths.copy()
-        outcome = self._sync(scope, unsettled)
+        try:
+            outcome = self._sync(scope, unsettled)
+        except BaseException:
+            device.engine.pending_paths |= scope  # a command's pass may have cleared them during that wait
+            raise
         if "" in covered:
             self.schedule.scanned_everything(device.engine.ledger.count_files(), self._clock())
         blind_spots = self.watcher.blind_spots if self.watcher else set()

@@ -6,6 +6,7 @@ import pytest
 
 from syncsearch.daemon import schedule
 from syncsearch.daemon.loop import SyncLoop
+from syncsearch.errors import CancelledError
 from syncsearch.sync.engine import Engine
 
 
@@ -67,5 +68,23 @@ def test_a_paused_loop_does_nothing_until_it_is_resumed(a):
     clocked.run_for(3600)
     assert a.stored() == set()
     clocked.loop.paused = False
+    clocked.run_for(1)
+    assert a.stored() == {"one.txt"}
+
+
+def test_a_change_outlasts_a_pass_that_gave_up_while_a_command_had_the_turn(a, monkeypatch):
+    clocked = Clocked(a.sync())
+    clocked.run_for(1)
+
+    def give_up(*_):
+        a.engine.pending_paths = set()  # as the command's pass does at its end
+        raise CancelledError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(SyncLoop, "_sync", give_up)
+        clocked.loop.note(["one.txt"])
+        a.write({"one.txt": "walrus"})
+        clocked.now += 1
+        clocked.loop.turn()
     clocked.run_for(1)
     assert a.stored() == {"one.txt"}

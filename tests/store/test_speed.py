@@ -44,6 +44,7 @@ def test_each_direction_keeps_to_its_own_limit_in_small_steps(store, clock):
 
 
 def test_a_limited_transfer_that_fails_is_repeated_whole(cloud, store, clock):
+    store.create("first", b"")  # a store's first create also reads, which must not meet the fault below
     store.limits.set(100_000, 100_000)
     cloud.fail("PUT", error(500, "InternalError"))
     cloud.fail("GET", half_a_body)

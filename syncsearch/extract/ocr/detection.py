@@ -18,13 +18,17 @@ _GLANCE_PIXELS = 160_000
 _FIRST_PIXELS = 1_250_000
 _CLOSE_PIXELS = 9_000_000
 _SHORTEST_SIDE = 320  # a smaller picture is enlarged
-_HINT_OF_TEXT = 0.2
+_HINT_OF_TEXT = 0.2  # a likelihood
+_LARGEST_GLANCE_SCALE = 0.7  # a glance at a larger scale would save little time
 
 # The thickness of a line's box as the detector sees it, in pixels.
 _TOO_THIN = 17
 _COMFORTABLE = 30
+_TOO_THICK = 90
+
 _LARGEST_SCALE = 3
-_FEW_LINES = 4
+_FEW_LINES = 4  # fewer thin lines than this are not worth a closer look
+_UPRIGHT_RATIO = 1.5  # a box that is this many times taller than wide is read downwards
 
 # The detector marks the core of each line. These are the thresholds and the margin that it was trained for.
 _IS_TEXT = 0.3
@@ -43,8 +47,9 @@ _LONG_CORE = 20  # a core that is this many times longer than thick has several 
 def may_hold_text(detector: Detector, pixels: Array) -> bool:
     """Returns whether a small copy of the picture shows any sign of text. Most photos show none."""
     scale = _scale_to(_GLANCE_PIXELS, pixels)
-    saves_little = scale > 0.7
-    return saves_little or bool(detector.likelihoods(pixels, scale).max() >= _HINT_OF_TEXT)
+    if scale > _LARGEST_GLANCE_SCALE:
+        return True
+    return bool(detector.likelihoods(pixels, scale).max() >= _HINT_OF_TEXT)
 
 
 def find_lines(detector: Detector, whole: Array) -> tuple[Array, list[Array]]:
@@ -57,7 +62,7 @@ def find_lines(detector: Detector, whole: Array) -> tuple[Array, list[Array]]:
         return pixels, boxes
     closer = min(_COMFORTABLE / float(np.median(thin)), _scale_to(_CLOSE_PIXELS, pixels), _LARGEST_SCALE)
     # From close up a heading falls apart, so the first look's box is kept for it.
-    headings = [box for box in boxes if thickness(box) * closer > 3 * _COMFORTABLE]
+    headings = [box for box in boxes if thickness(box) * closer > _TOO_THICK]
     small_print = [box for box in _boxes(detector, pixels, closer) if not _lies_in_any(box, headings)]
     return pixels, headings + small_print
 
@@ -145,4 +150,4 @@ def _from_top_left(corners: Array) -> Array:
     most_rightward = int((sides[:, 0] / np.linalg.norm(sides, axis=1)).argmax())
     corners = np.roll(corners, -most_rightward, axis=0)
     width, height = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
-    return np.roll(corners, -1, axis=0) if height >= 1.5 * width else corners
+    return np.roll(corners, -1, axis=0) if height >= _UPRIGHT_RATIO * width else corners

@@ -27,8 +27,11 @@ _NARROWEST_LINE, _WIDEST_LINE = 64, 4000
 _STRIDE = 32
 _MOST_PIXELS_AT_ONCE = 1_500_000
 _TILE, _TILE_OVERLAP = 1024, 64
-_LIKELY_SPACE = 0.3
+_LIKELY_SPACE = 0.3  # a probability
+# Widths, in heights of a line. Chinese, Japanese and Korean characters are the wide ones.
+_WIDE_CHARACTER, _NARROW_CHARACTER, _LINE_MARGINS = 1, 0.8, 2
 _FIRST_WIDE_CHARACTER = "\u2e80"
+_FULL_LINE = 0.7  # the share of a line that its characters must cover. The rest may be spacing
 
 onnxruntime.disable_telemetry_events()  # for builds that report through Windows, and ignore the variable
 cv2.setNumThreads(0)
@@ -100,6 +103,7 @@ class Recogniser:
         self._alphabet = ["", *(listed or model.with_suffix(".txt").read_text("utf-8")).splitlines(), " "]
         classes = self._session.get_outputs()[0].shape[-1]
         if isinstance(classes, int) and not 0 <= len(self._alphabet) - classes <= 1:  # not every model has the space
+            # The counts leave out the two entries that were added above: the empty one and the space.
             raise ValueError(
                 f"{model.name} tells {classes - 2:,} characters apart, but its alphabet has {len(self._alphabet) - 2:,}"
             )
@@ -124,9 +128,10 @@ class Recogniser:
 
 def _fullness(text: str, length: float) -> float:
     """Returns how much of a line that is `length` heights long the text accounts for, with room for wide spacing."""
-    widths = sum(1 if letter >= _FIRST_WIDE_CHARACTER else 0.8 for letter in text if letter != " ")
-    without_margins = max(1, length - 2)
-    return min(1, widths / (0.7 * without_margins))
+    letters = text.replace(" ", "")
+    covered = sum(_WIDE_CHARACTER if letter >= _FIRST_WIDE_CHARACTER else _NARROW_CHARACTER for letter in letters)
+    without_margins = max(1, length - _LINE_MARGINS)
+    return min(1, covered / (_FULL_LINE * without_margins))
 
 
 def _in_reading_order(text: str) -> str:

@@ -21,7 +21,11 @@ from syncsearch.extract.ocr.lines import Line, main_direction
 # A column of prose has at least this many lines that nearly fill its width, and are this many heights long.
 _PROSE_LINES = 3
 _PROSE_LENGTH = 7
-_SKEWS = np.radians(sorted(np.arange(-3, 3.01, 0.1), key=abs))
+_FULL_ROW = 0.7  # the share of a column's width that such a line fills
+_BOX_MARGINS = 0.8  # the blank at the two ends of a line's box together, in heights of the line
+_SHORTEST_TEXT = 0.1  # in heights of the line
+_SAME_LEVEL = 1 / 5  # how far the centres of one row's lines may differ, in heights of a line
+_SKEWS = np.radians(sorted(np.arange(-3, 3.01, 0.1), key=abs))  # the smallest first, so that it wins a tie
 # Chinese and Japanese break a line anywhere, even inside a word.
 _BREAK_IN_UNSPACED_PROSE = re.compile(r"(?<=[\u3001-\u30ff\u4e00-\u9fff]{10})\n(?=[\u3001-\u30ff\u4e00-\u9fff])")
 
@@ -50,6 +54,7 @@ def in_reading_order(lines: list[Line]) -> str:
 
 
 def _straightened(lines: list[Line]) -> list[_Placed]:
+    """Returns where each line lies once the page is turned so that its rows are level."""
     down = _downwards(lines)
     along = np.array([down[1], -down[0]])
     if _is_right_to_left("".join(line.guess.text for line in lines)):
@@ -57,8 +62,9 @@ def _straightened(lines: list[Line]) -> list[_Placed]:
     placed = []
     for line in lines:
         middle = float(line.centre @ along)
-        reach = max(0.1, line.length - 0.8) * line.height / 2  # without the margin that a box has around its text
-        placed.append(_Placed(middle - reach, middle + reach, float(line.centre @ down), line.height, line.guess.text))
+        half_width = max(_SHORTEST_TEXT, line.length - _BOX_MARGINS) * line.height / 2
+        start, end = middle - half_width, middle + half_width
+        placed.append(_Placed(start, end, float(line.centre @ down), line.height, line.guess.text))
     return placed
 
 
@@ -73,9 +79,10 @@ def _downwards(lines: list[Line]) -> Array:
     if np.median([line.length for line in lines]) >= _PROSE_LENGTH:
         return np.array([-np.sin(rough), np.cos(rough)])
     centres = np.array([line.centre for line in lines])
-    tolerance = np.median([line.height for line in lines]) / 5
+    tolerance = np.median([line.height for line in lines]) * _SAME_LEVEL
 
     def level_pairs(candidate: Array) -> int:
+        """Returns a score that grows by one for each pair of lines that are level if `candidate` points down."""
         levels = np.sort(centres @ candidate)
         return int(np.searchsorted(levels, levels + tolerance).sum())
 
@@ -112,7 +119,7 @@ def _columns(part: list[_Placed]) -> Iterator[list[_Placed]]:
 def _is_prose(column: list[_Placed]) -> bool:
     """Returns whether most of the column's rows are long, and fill its width. A row may have been found in pieces."""
     width = max(line.end for line in column) - min(line.start for line in column)
-    long_enough = max(0.7 * width, _PROSE_LENGTH * float(np.median([line.height for line in column])))
+    long_enough = max(_FULL_ROW * width, _PROSE_LENGTH * float(np.median([line.height for line in column])))
     rows = _rows(column)
     full = [row for row in rows if sum(line.end - line.start for line in row) >= long_enough]
     return len(full) >= max(_PROSE_LINES, len(rows) / 2)

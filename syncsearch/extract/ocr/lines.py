@@ -12,10 +12,13 @@ from syncsearch.extract.ocr.engine import Array, Guess, Recogniser
 LEGIBLE = 0.85
 SURE = 0.95
 _LINES_THAT_DECIDE = 3
-_TOO_SHORT_TO_TURN = 3  # upside down, "No" reads as "ON" and 6 as 9, so a short line goes the way of the others
+# In heights of a line. Upside down, "No" reads as "ON" and 6 as 9, so a shorter line goes the way of the others.
+_TOO_SHORT_TO_TURN = 3
 
 
 class Line(NamedTuple):
+    """A line of text: where it lies in the picture, its pixels turned level, and what it may say."""
+
     centre: Array
     direction: Array  # a unit vector, along which `pixels` run from left to right
     pixels: Array
@@ -28,9 +31,13 @@ class Line(NamedTuple):
         return float(self.pixels.shape[0])
 
     @property
+    def width(self) -> float:
+        return float(self.pixels.shape[1])
+
+    @property
     def length(self) -> float:
         """The length in heights of the line itself, which is about half its number of characters."""
-        return float(self.pixels.shape[1] / self.height)
+        return self.width / self.height
 
     @property
     def is_upright(self) -> bool:
@@ -50,6 +57,7 @@ class _Way(NamedTuple):
 
 
 def read_boxes(recognisers: Sequence[Recogniser], pixels: Array, boxes: list[Array]) -> list[Line]:
+    """Returns the line in each box, with the best guess of any recogniser."""
     lines = []
     for box in boxes:
         first_side = box[1] - box[0]
@@ -62,7 +70,8 @@ def read_boxes(recognisers: Sequence[Recogniser], pixels: Array, boxes: list[Arr
 
 def main_direction(lines: list[Line]) -> Array:
     """Returns the unit vector along which most of the text runs."""
-    total = sum((line.direction * line.length for line in lines), np.array([1e-6, 0]))
+    slightly_rightwards = np.array([1e-6, 0])  # it decides if there are no lines, or they cancel out
+    total = sum((line.direction * line.length for line in lines), slightly_rightwards)
     return np.asarray(total / np.linalg.norm(total))
 
 
@@ -73,7 +82,7 @@ def _read_alike(recognisers: Sequence[Recogniser], lines: list[Line]) -> list[Li
     """
     scores = {_Way(recogniser, turned): 0.0 for recogniser in recognisers for turned in (False, True)}
     read = []
-    for number, line in enumerate(sorted(lines, key=lambda line: -line.pixels.shape[1])):
+    for number, line in enumerate(sorted(lines, key=lambda line: -line.width)):
         good_enough = SURE if number < _LINES_THAT_DECIDE or len(recognisers) > 1 else LEGIBLE
         tries: dict[_Way, Line] = {}
         ways = sorted(scores, key=scores.__getitem__, reverse=True)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 UNAVAILABLE = "ocr-unavailable/1"
+_MOSTLY_NEW = 0.7  # a share of a picture's text
 _TESSERACT_FAILED = "Tesseract, which reads other scripts, did not run. Install it and its data again."
 
 
@@ -75,7 +76,7 @@ class Pictures:
         lines = text.splitlines(keepends=True)
         known = set(self.recognised.splitlines(keepends=True))
         new = "".join(line for line in lines if line not in known)
-        self.recognised += new if len(new) < 0.7 * len(text) else text
+        self.recognised += new if len(new) < _MOSTLY_NEW * len(text) else text
 
     def label(self, format: str, version: int) -> Label:
         """Returns the label of this reading, with OCR's progress in it."""

@@ -10,7 +10,9 @@ from syncsearch.extract.ocr.engine import Array
 
 _MOST_PIXELS = 16_000_000  # A4 at 400 dots an inch
 _LONGEST_WHOLE = 2.5  # a picture that is more than this many times longer than wide is cut into strips
-_SHORTEST_STRIP = 2000
+_STRIP_LENGTH = 1.5  # in widths of the picture
+_SHORTEST_STRIP = 2000  # pixels
+_STRIP_OVERLAP = 0.1  # of a strip's length, so that a line on a cut is whole in one of them
 _LEAST_CONTRAST = 24  # of 255. A row or column of pixels with less is blank
 _KEPT_MARGIN = 48
 _LIGHT = 200  # of 255
@@ -19,9 +21,9 @@ _LIGHT = 200  # of 255
 def strips(picture: Image.Image) -> Iterator[Array]:
     """Yields the picture as BGR pixels. A long receipt comes in overlapping parts, as shrinking would lose its text."""
     short, long = sorted(picture.size)
-    step = long if long <= _LONGEST_WHOLE * short else max(3 * short // 2, _SHORTEST_STRIP)
+    step = long if long <= _LONGEST_WHOLE * short else max(int(_STRIP_LENGTH * short), _SHORTEST_STRIP)
     for start in range(0, long, step):
-        end = min(long, start + step + step // 10)
+        end = min(long, start + step + int(_STRIP_OVERLAP * step))
         box = (0, start, short, end) if picture.height == long else (start, 0, end, short)
         strip = _flattened(picture.crop(box))
         scale = (_MOST_PIXELS / (strip.width * strip.height)) ** 0.5

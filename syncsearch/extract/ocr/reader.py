@@ -19,10 +19,13 @@ _LEAST_CONFIDENCE = 0.7
 # Lengths, in heights of a line.
 _A_WORD = 3
 _A_FEW_WORDS = 10
+_MUCH_ILLEGIBLE = 0.25  # as a share of the legible lines' length
 _HYPHENATED = re.compile(r"(\w+)[-‐¬]\n(\w+)")
 
 
 class PictureReader:
+    """Reads pictures with the bundled models, the user's own in the directory `models`, and any tesseract."""
+
     def __init__(self, models: str) -> None:
         self._detector = Detector(bundled_model("det"))
         self._recognisers = [Recogniser(model) for model in (bundled_model("rec"), *own_models(models))]
@@ -68,7 +71,7 @@ def _has_unread_text(lines: list[Line], is_photo: bool) -> bool:
     On a scan one line is enough. A photo often has some blurred sign in the background, so there it takes more.
     """
     legible, illegible = _legible_length(lines), _illegible_lengths(lines)
-    if sum(illegible) >= max(_A_FEW_WORDS, legible / 4):
+    if sum(illegible) >= max(_A_FEW_WORDS, _MUCH_ILLEGIBLE * legible):
         return True
     return not is_photo and bool(illegible) and (max(illegible) >= _A_FEW_WORDS or sum(illegible) > legible)
 

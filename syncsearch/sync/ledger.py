@@ -1,4 +1,11 @@
-"""The ledger: what this device last saw the folder and the vault agree on, and what has been in the way since."""
+"""The ledger: a row for each path, as it was when the folder and the vault last agreed on it.
+
+The planner compares both sides with these rows to see which has changed. A row has the file's identity, which is a
+digest of its bytes; its document, which is the vault's id for it through edits and renames; and its stamp on disk. A
+file in the vault that has no row is online-only.
+
+The same class keeps the lists that go with the rows: evicted files, ignored paths, and the last pass's problems.
+"""
 
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence, Set
@@ -19,7 +26,8 @@ _NO_STAMP = Stamp()
 _DAY = 86400
 _DAYS_TO_READ_ALL = 30
 _FEWEST_BYTES_A_DAY = 256 * 1024 * 1024
-_HERE = "SELECT path FROM synced UNION ALL SELECT path FROM before_ignored"
+# The paths of which this device has a copy. An ignored file has no row, but is still in the folder.
+_PATHS_ON_THIS_DEVICE = "SELECT path FROM synced UNION ALL SELECT path FROM before_ignored"
 # The same test as `guards.triggers.repository_of`.
 _OUTSIDE_GIT = "instr('/' || CAST(path AS TEXT), '/.git/') = 0"
 
@@ -49,7 +57,7 @@ class FreshStart(Enum):
 class _Intent(NamedTuple):
     """What the ledger is to record if the commit that is being made succeeds."""
 
-    after_commit: int
+    previous_commit: int  # the number of the log's last commit before this one was tried
     updates: list[tuple[bytes, Entry | None]]
 
 
@@ -68,7 +76,9 @@ def node_of(version: Version) -> Node:
 
 
 def _entry(row: Sequence[Any]) -> Entry:
-    _, identity, mtime_ns, executable, document, size, disk_mtime_ns, ctime_ns, inode, disk_executable, trusted = row
+    """Decodes a row of `synced`: the path, four columns from the vault, five from the disk, and the trust."""
+    identity, mtime_ns, executable, document = row[1:5]
+    size, disk_mtime_ns, ctime_ns, inode, disk_executable, trusted = row[5:]
     stamp = Stamp(size, disk_mtime_ns, ctime_ns, inode, disk_executable == 1)
     return Entry(Node(identity, mtime_ns, executable == 1, document, size), stamp, trusted == 1)
 
@@ -93,17 +103,19 @@ class Ledger:
         return {paths.from_bytes(row[0]): _entry(row) for row in rows}
 
     def held_among(self, wanted: Iterable[str]) -> set[str]:
-        """Returns those of the paths of which this device has a copy, or had one when a pattern began to ignore it."""
+        """Returns those of the paths that are in the folder, and not online-only. It has nothing to do with holds."""
         rows = self._database.rows_among(
-            f"SELECT path FROM ({_HERE}) WHERE path IN ({{}})", map(paths.to_bytes, wanted)
+            f"SELECT path FROM ({_PATHS_ON_THIS_DEVICE}) WHERE path IN ({{}})", map(paths.to_bytes, wanted)
         )
         return {paths.from_bytes(path) for (path,) in rows}
 
     def paths_with_inodes(self, inodes: Set[int]) -> set[str]:
+        """Returns the paths whose rows have these inodes. Inode 0 means that the disk has none, and never matches."""
         rows = self._database.rows_among("SELECT path FROM synced WHERE disk_inode IN ({})", inodes - {0})
         return {paths.from_bytes(path) for (path,) in rows}
 
     def count_files(self, *, outside_git: bool = False) -> int:
+        """Counts the synced files. Holds leave out those below `.git`, most of which git deletes now and then."""
         condition = f"identity != ? AND {_OUTSIDE_GIT}" if outside_git else "identity != ?"
         return int(self._database.value(f"SELECT count(*) FROM synced WHERE {condition}", [DIRECTORY.identity]))
 
@@ -154,7 +166,10 @@ class Ledger:
             self._database.execute_many("UPDATE synced SET trusted = 0 WHERE path = ?", rows)
 
     def distrust_daily_slice(self, now: float) -> None:
-        """Distrusts the next files in turn, once a day. Each one's turn comes monthly, or sooner in a small folder."""
+        """Has the next pass read a thirtieth of the folder again, once a day and in the order of the paths.
+
+        A few changes move no timestamp, such as a write through a memory map. This finds them within a month.
+        """
         last_time, last_path = self._database.setting("slice", tuple[float, bytes], (0.0, b""))
         if abs(now - last_time) < _DAY:
             return
@@ -164,7 +179,7 @@ class Ledger:
             self._database.set_setting("slice", (now, last_path))
 
     def _distrust_slice_after(self, last_path: bytes) -> bytes:
-        """Distrusts a day's share of the bytes. Returns the last path, or nothing if it came to the end."""
+        """Distrusts a day's share of the files. Returns the path to go on after, which is empty to start over."""
         total = self._database.value("SELECT total(disk_size) FROM synced")
         budget, due = max(total / _DAYS_TO_READ_ALL, _FEWEST_BYTES_A_DAY), []
         rows = self._database.rows("SELECT path, disk_size FROM synced WHERE path > ? ORDER BY path", [last_path])
@@ -178,10 +193,10 @@ class Ledger:
 
     # Commits
 
-    def intend(self, updates: Updates, after_commit: int) -> None:
+    def intend(self, updates: Updates, previous_commit: int) -> None:
         """Saves what a commit is about to make true. Without it, a crash just after would make a conflict."""
         listed = [(paths.to_bytes(path), entry) for path, entry in updates.items()]
-        self._database.set_setting("intent", _Intent(after_commit, listed))
+        self._database.set_setting("intent", _Intent(previous_commit, listed))
 
     def fulfil(self, updates: Updates) -> None:
         """Records what the commit did make true, in place of the intent."""
@@ -202,7 +217,9 @@ class Ledger:
             elif not entry.node.is_file:
                 is_done = catalog.is_directory(raw_path)
             else:
-                is_done = any(_proves(each, entry.node, intent.after_commit) for each in catalog.history(raw_path))
+                is_done = any(
+                    _shows_success(each, entry.node, intent.previous_commit) for each in catalog.history(raw_path)
+                )
             if is_done:
                 done[path] = entry
         self.fulfil(done)
@@ -297,11 +314,14 @@ class Ledger:
         self._database.execute_many(f"DELETE FROM {table} WHERE path = ?", [(paths.to_bytes(path),) for path in gone])
 
 
-def _proves(version: Version, node: Node, after_commit: int) -> bool:
-    """Returns whether the version shows that a commit after `after_commit` stored the node.
+def _shows_success(version: Version, node: Node, previous_commit: int) -> bool:
+    """Returns whether a version in the catalog shows that an interrupted commit stored the node.
 
-    A version that had been replaced by then proves nothing, even with the same bytes: the commit may have been a
-    failed attempt to go back to it.
+    Say a file had the bytes A and then B, and the interrupted commit was to store A again. The history has a version
+    with A whether or not that commit succeeded. So a version counts only if it had not been replaced beforehand.
     """
-    was_replaced_before = version.id < version_id(after_commit + 1, 0) and 0 < version.superseded_by <= after_commit
-    return not was_replaced_before and (version.document, version.content.identity) == (node.document, node.identity)
+    was_stored_earlier = version.id < version_id(previous_commit + 1, 0)
+    was_replaced_earlier = 0 < version.superseded_by <= previous_commit
+    if was_stored_earlier and was_replaced_earlier:
+        return False
+    return version.document == node.document and version.content.identity == node.identity

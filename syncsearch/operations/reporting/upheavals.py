@@ -7,6 +7,8 @@ import os
 import posixpath
 import time
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from syncsearch.models import Upheaval, UpheavalKind
 from syncsearch.system import paths
@@ -20,8 +22,27 @@ _SHOWN_FOR_SECONDS = 7 * 24 * 3600
 _SAME_EVENT_SECONDS = 120
 
 
+class _Remembered(NamedTuple):
+    inputs: tuple[object, ...]
+    upheavals: list[Upheaval]
+
+
+_remembered: WeakKeyDictionary[Catalog, _Remembered] = WeakKeyDictionary()
+
+
 def upheavals(catalog: Catalog, folder: str) -> list[Upheaval]:
-    """Returns the upheavals of the last week, newest first."""
+    """Returns the upheavals of the last week, newest first.
+
+    Finding them reads every version replaced in that time, so the answer is kept until the next commit or hour.
+    """
+    inputs = catalog.position, int(time.time()) // 3600, folder
+    known = _remembered.get(catalog)
+    if not known or known.inputs != inputs:
+        known = _remembered[catalog] = _Remembered(inputs, _find(catalog, folder))
+    return list(known.upheavals)
+
+
+def _find(catalog: Catalog, folder: str) -> list[Upheaval]:
     found = []
     for replaced in _events(catalog.superseded_since(int(time.time()) - _SHOWN_FOR_SECONDS)):
         # Each file as it was when the event began.

@@ -3,16 +3,18 @@
 Each function changes the observation, and none the ledger, the folder or the vault.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 import msgspec
 
 from syncsearch.sync.disk.platforms import Stamp
+from syncsearch.sync.history import still_stored
 from syncsearch.sync.ledger import DIRECTORY_ENTRY, Entry, Ledger
 from syncsearch.sync.observer import Observation
 from syncsearch.sync.planner import renamed_on_both_sides
 from syncsearch.sync.trees import Action, Node, Policy, file_at, is_same
 from syncsearch.system import paths
+from syncsearch.vault.vault import Vault
 
 
 def forget_ignored(seen: Observation, policy: Policy, ledger: Ledger) -> None:
@@ -41,6 +43,15 @@ def follow_renames_on_both_sides(seen: Observation, policy: Policy) -> None:
     """Moves the base of each file that both sides renamed to its path in the vault. The folder's name then wins."""
     moves = renamed_on_both_sides(seen.trees, policy)
     seen.correct(dict.fromkeys(moves) | {new: seen.entries[old] for old, new in moves.items()})
+
+
+def forget_lost_versions(seen: Observation, vault: Vault, files: Set[str]) -> None:
+    """Stops treating these files as earlier versions if the store has lost those, since they may be the last copies."""
+    earlier = {path: version for path, version in seen.earlier.items() if path in files}
+    readable = {version.id for version in still_stored(vault, earlier.values())}
+    for path, version in earlier.items():
+        if version.id not in readable:
+            del seen.earlier[path]
 
 
 def adopt_old_copy(seen: Observation) -> set[str]:

@@ -65,9 +65,12 @@ def best_match(versions: Iterable[EarlierVersion], file: Node) -> EarlierVersion
 def still_stored(vault: Vault, earlier: Iterable[EarlierVersion]) -> list[Version]:
     """Returns those of the versions whose packs the store can give now, at the cost of one request for each pack.
 
-    An earlier version's data may have been archived, or lost with a store that was put back from a backup.
+    An earlier version's data may be damaged or archived, or lost with a store that was put back from a backup.
     """
-    versions = [version for each in earlier if (version := vault.catalog.version(each.id))]
+    wanted = {each.id for each in earlier}
+    if not wanted:
+        return []
+    versions = list(filter(None, map(vault.catalog.version, wanted.difference(vault.suspects.versions()))))
     ends: dict[bytes, int] = {}
     for version in versions:
         for extent in version.content.extents:

@@ -225,9 +225,9 @@ class Observer:
         """Returns the file's stamp when it was read, its identity, and whether that stamp can be trusted."""
         if stamp.inode and stamp in self._identities:  # Without inodes, two files can share a stamp.
             return stamp, self._identities[stamp], True
-        was_recent = is_recent(stamp)
+        could_trust = self._folder.can_trust(path, stamp)
         stamp_when_read, identity = self._transfers.busy.identify(self._folder, path, lambda: meter.advance(0))
-        trusted = stamp_when_read == stamp and not was_recent
+        trusted = stamp_when_read == stamp and could_trust
         if trusted:
             self._identities[stamp] = identity
         return stamp_when_read, identity, trusted

@@ -92,7 +92,7 @@ class Rounds:
     def decide(self, scope: Set[str], *, is_preview: bool = False) -> Round:
         """Returns what to do about the paths in `scope`."""
         seen, policy = self._observe(scope)
-        old_files = self._complete_base(seen, policy)
+        old_files = self._complete_base(seen, policy, is_preview=is_preview)
         restrictions = self._compare_with_twins(seen)
 
         actions = plan(seen.trees, policy)
@@ -158,12 +158,14 @@ class Rounds:
         git_directories = set(map(paths.parent, heads))
         return (git_directories | set(map(paths.parent, git_directories))) - {""}
 
-    def _complete_base(self, seen: Observation, policy: Policy) -> int:
+    def _complete_base(self, seen: Observation, policy: Policy, *, is_preview: bool) -> int:
         """Applies the corrections. Returns how many files show the folder to be an old copy."""
         has_host = self._engine.evicted_files is not None
         corrections.forget_ignored(seen, policy, self._ledger)
         # A host keeps the folder current, so under one it is no old copy.
         has_just_joined = self._ledger.fresh_start is FreshStart.JOINED and not has_host
+        if has_just_joined and not is_preview:  # A preview must not wait for the store.
+            corrections.forget_lost_versions(seen, self._vault, seen.earlier.keys() - seen.entries.keys())
         old_files = len(corrections.adopt_old_copy(seen)) if has_just_joined else 0
         corrections.follow_renames_on_both_sides(seen, policy)
         if policy.one_way:

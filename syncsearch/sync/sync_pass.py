@@ -200,6 +200,7 @@ class Pass:
         """Has the next round undo the held changes, and writes the files whose deletion was already sent."""
         holds, sent = self._engine.stored_holds, self._sent_deletions(hold)
         local.write_as_new(list(sent.values()))
+        corrections.forget_lost_versions(seen, self._vault, {path for action in held for path in action.paths})
         undone = corrections.take_back(seen, held)
         with self._vault.database.transaction():
             self._ledger.update({path: seen.corrections[path] for path in undone})

@@ -182,6 +182,13 @@ def test_an_old_copy_that_joins_one_way_changes_neither_side(device, a):
     assert sorted(os.listdir(a.folder)) == [".syncsearch", "mine", "paid", "plan"]
 
 
+def test_an_old_copy_keeps_a_deleted_file_whose_data_the_store_has_lost(device, a):
+    a.sync({"one.txt": "walrus"}).session.remove("one.txt")
+    for pack in packs(a):
+        pack.unlink()
+    assert device("c").write({"one.txt": "walrus"}).join(mirror=True).sync().get("one.txt") == b"walrus"
+
+
 def test_a_lost_local_state_is_no_join(a):
     a.sync({"one.txt": "walrus"}).session.remove("one.txt")
     (a.write({"one.txt": "walrus"}).close().home / "state.db").unlink()

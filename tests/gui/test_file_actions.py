@@ -41,6 +41,16 @@ def test_a_host_can_do_the_opening(laptop, evicted, panel, desktop):
     assert evicted.exists() and not desktop.opened
 
 
+def test_a_file_that_waits_to_be_synced_is_found_by_name_and_opens(laptop, panel, desktop):
+    ui = panel(laptop.write({"draft.txt": "unsent"}).session, best=True, manage=True)
+    find(ui, "draft", "draft.txt")
+    ui.row_says("Not synced yet")
+    ui.sees("so it has no preview")
+    assert [action.text() for action in ui.window.actions() if action.isEnabled()] == ["Open", "Show in folder"]
+    ui.press("Return")
+    ui.until(lambda: desktop.opened == [(laptop.folder / "draft.txt").as_uri()])
+
+
 def test_escape_cancels_a_download(laptop, evicted, panel, desktop, cleanup):
     ui, release = panel(laptop.session), threading.Event()
     cleanup.callback(release.set)

@@ -14,6 +14,7 @@ from syncsearch import (
     DeletedFile,
     Directory,
     Erased,
+    ErrorKind,
     File,
     Outcome,
     RemedyKind,
@@ -22,6 +23,7 @@ from syncsearch import (
     SyncError,
     Upheaval,
     UpheavalKind,
+    UsageError,
 )
 from syncsearch_gui.files import trash
 from syncsearch_gui.files.conflicts import ConflictDialog, Keep
@@ -60,7 +62,12 @@ class FileActions(QObject):
         def fetch_if_needed(report: Report) -> tuple[Path, bool]:
             file = self._session.folder / path
             # Only the vault knows that what lies at this path is the file, but asking would need the store.
-            known = self._session.files(path, refresh=False)
+            try:
+                known = self._session.files(path, refresh=False)
+            except UsageError as error:
+                if error.kind != ErrorKind.USAGE or not file.exists():
+                    raise
+                known = []  # it is in the folder, and waits to be synced
             if not (file.exists() and all(each.local for each in known)):
                 require_complete(self._session.fetch(path, progress=report))
             try:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from syncsearch import Directory, File
 from syncsearch_gui.files.actions import FileActions
+from syncsearch_gui.files.kinds import is_waiting
 from syncsearch_gui.files.trash import is_deleted
 from syncsearch_gui.kit.widgets import Choice
 
@@ -24,6 +25,10 @@ class Command(NamedTuple):
     applies: Callable[[Files], bool]
     act: Callable[[Files], object]
     is_rare: bool = False  # it is only in the menu, and gets no button beside the list
+    needs_vault: bool = True  # it cannot act on a file that still waits to be synced
+
+    def can_act_on(self, files: Files) -> bool:
+        return bool(files) and not (self.needs_vault and any(map(is_waiting, files))) and self.applies(files)
 
 
 def _is_one_file(files: Files) -> bool:
@@ -55,12 +60,13 @@ def _commands(actions: FileActions, manage: bool) -> list[Command]:
         return not is_deleted(files[0]) or _is_one_file(files)
 
     usual = [
-        Command("Open", "Ctrl+O", _unless_deleted(_is_one_file), on_path(actions.open)),
+        Command("Open", "Ctrl+O", _unless_deleted(_is_one_file), on_path(actions.open), needs_vault=False),
         Command(
             "Show in folder",
             "Ctrl+R",
             _unless_deleted(lambda files: len(files) == 1 and _has_local(files)),
             on_path(actions.show_in_folder),
+            needs_vault=False,
         ),
         Command("Save a copy…", "Ctrl+S", can_save, actions.save),
         Command("Earlier versions…", "Ctrl+Shift+H", _is_one_file, on_path(actions.show_versions)),
@@ -110,7 +116,7 @@ class FileMenu(QMenu):
         """
         self._files = files
         for action, command in zip(self.actions(), self._commands, strict=True):
-            applies = bool(files) and command.applies(files)
+            applies = command.can_act_on(files)
             action.setVisible(applies or not self._manages)
             action.setEnabled(applies)
             action.setShortcut(QKeySequence(command.keys if is_selection or command.keys != "Del" else ""))
@@ -125,5 +131,5 @@ class FileMenu(QMenu):
         ]
 
     def _run(self, command: Command, *_: object) -> None:
-        if self._files and command.applies(self._files):
+        if command.can_act_on(self._files):
             command.act(self._files)

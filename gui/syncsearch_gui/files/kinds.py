@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from syncsearch import File, Hit
+
 
 class Kind(NamedTuple):
     plural: str
@@ -48,6 +50,11 @@ def _extension(name: str) -> str:
 
 def kind_of(path: str) -> Kind:
     return _BY_EXTENSION.get(_extension(path), _OTHER)
+
+
+def is_waiting(file: File) -> bool:
+    """Returns whether a hit is in the folder but not yet in the vault, which therefore can do nothing with it."""
+    return isinstance(file, Hit) and file.waiting
 
 
 def could_run(file: Path) -> bool:

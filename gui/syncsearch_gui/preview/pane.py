@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from syncsearch import DeletedFile, Directory, File
+from syncsearch_gui.files.kinds import is_waiting
 from syncsearch_gui.kit import widgets, wording
 from syncsearch_gui.kit.dialogs import Dialog
 from syncsearch_gui.kit.widgets import Choice, column, row
@@ -68,7 +69,11 @@ class Preview(QWidget):
             self._open.setText("Restore")
         else:
             self._open.setText("Open" if file.local else "Download and open")
-        self.viewer.show_subject(subject_of(file, query, best))
+        if is_waiting(file):
+            self.viewer.show_subject(None)
+            self.viewer.say("syncing", "", "This file is not synced yet, so it has no preview.")
+        else:
+            self.viewer.show_subject(subject_of(file, query, best))
 
     def _show_summary(self, files: list[File], choices: Sequence[Choice]) -> None:
         if not files:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QAbstractListModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
 
 from syncsearch import Directory, Excerpt, File, Hit, Session, UsageError
+from syncsearch_gui.files.kinds import is_waiting
 from syncsearch_gui.files.trash import is_deleted
 from syncsearch_gui.kit import tasks, widgets, wording
 from syncsearch_gui.search.finder import Answer
@@ -93,6 +94,8 @@ class Hits(QAbstractListModel):
             return Availability("warning", "Moved or deleted")
         if isinstance(hit, Hit) and hit.newer:
             return Availability("warning", "Newer on another device")
+        if is_waiting(hit):
+            return Availability("syncing", "Not synced yet")
         if is_deleted(hit):
             return Availability("trash", "Deleted")
         if isinstance(hit, Directory) and 0 < hit.online_only < hit.files:
@@ -137,7 +140,9 @@ class Hits(QAbstractListModel):
         checked = self._checked
         if checked is None:
             return
-        if doubtful := {row: self.hits[row].path for row in rows if row not in checked}:
+        if doubtful := {
+            row: self.hits[row].path for row in rows if row not in checked and not is_waiting(self.hits[row])
+        }:
             self._checking.start(
                 lambda: {row: self._look_up(path) for row, path in doubtful.items()},
                 lambda found: self._update(rows, found, checked),

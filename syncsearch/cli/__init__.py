@@ -28,8 +28,8 @@ def main() -> None:
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would fail again, flushing at exit
         sys.exit(syncsearch.SyncError.exit_code)
-    except Exception as error:
+    except Exception:
         if os.environ.get("SYNCSEARCH_DEBUG"):
             raise
-        say(f"SyncSearch met an unexpected {error!r}. Run it again with SYNCSEARCH_DEBUG=1, and please report that.")
+        say("SyncSearch met an unexpected fault. Run it again with SYNCSEARCH_DEBUG=1, and please report that.")
         sys.exit(UNEXPECTED_EXIT_CODE)

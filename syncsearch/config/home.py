@@ -71,7 +71,7 @@ class Home:
         except (OSError, ValueError, msgspec.ValidationError) as error:
             raise UsageError(
                 f"{self.config_file} cannot be read: {getattr(error, 'strerror', error)}.",
-                "Correct it, or run `syncsearch join` with another --home.",
+                "Correct it. Or run `syncsearch join` with another `--home`.",
             ) from None
 
     def write_config(self, config: Config) -> None:

@@ -121,7 +121,9 @@ class Server:
             reply = {"error": protocol.describe_error(from_os_error(error))}
         except Exception as error:
             log_fault(error)
-            unexpected = SyncSearchError(f"The daemon met an unexpected {error!r}.", "Please report it.")
+            unexpected = SyncSearchError(
+                "The daemon met an unexpected fault, which its log describes.", "Please report it."
+            )
             reply = {"error": protocol.describe_error(unexpected) | {"exit_code": UNEXPECTED_EXIT_CODE}}
         send(reply)
 

@@ -119,7 +119,7 @@ class Device:
     def set_trouble(self, error: Exception | None) -> bool:
         """Records why syncing fails, or with None that it works. Returns whether that is a new class of trouble."""
         if error is not None and not isinstance(error, SyncSearchError):
-            error = SyncSearchError(f"SyncSearch met an unexpected {type(error).__name__}.", "Please report it.")
+            error = SyncSearchError("SyncSearch met an unexpected fault, which its log describes.", "Please report it.")
         before, self.trouble = self.trouble, error
         if str(before) != str(error):
             self.events.emit(Event(EventKind.STATE))

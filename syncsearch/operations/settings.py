@@ -66,7 +66,10 @@ def _new_config(
         known = SyncthingAccess(**config.host_settings)
         config = hosting.with_syncthing(config, syncthing if isinstance(syncthing, SyncthingAccess) else known)
     if config.host and changes.get("one_way") is False:
-        raise UsageError("Syncthing moves this folder's files, so it syncs one way.", "Add --no-syncthing.")
+        raise UsageError(
+            "Syncthing moves this folder's files, so it syncs one way.",
+            "To go on without Syncthing, add `--no-syncthing`.",
+        )
     if "folder" in changes:
         index = index_address(device.vault.catalog.index.commit, config, device.home)
         location = absolute(store.store) if store and store.store else config.store

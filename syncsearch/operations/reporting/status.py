@@ -25,7 +25,7 @@ MOST_LISTED = 100
 
 # An idle daemon asks the store for news far more often, so this is reached only when it could not, as after a sleep.
 _LATELY_SECONDS = 15 * 60
-_IGNORED = "A pattern keeps it out of the vault. `!name` in .syncsearchignore lets it in."
+_IGNORED = "A pattern keeps it out of the vault. A line in .syncsearchignore with ! and its name lets it in."
 
 
 def status(device: Device, loop: Background, is_daemon: bool) -> Status:

@@ -23,7 +23,6 @@ from syncsearch.upkeep import set_aside
 from syncsearch.upkeep.header import write_header
 from syncsearch.upkeep.health import notes
 from syncsearch.upkeep.reserve import hold_reserve, release_reserve
-from syncsearch.vault.access import Access
 from syncsearch.vault.forwarding import FORWARDING, leave_forwarding_address
 from syncsearch.vault.freshness import Need
 from syncsearch.vault.history.own_store import require_own
@@ -51,7 +50,9 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
     """
     try:
         require_own(store, vault.key, known_packs=set)
-        if vault.access is not Access.STORE_MOVED or _ends_in_earlier_signpost(vault, store):
+        signpost = vault.replica.rules.signpost
+        has_read_signpost = signpost is not None and signpost.found_in == vault.store.location
+        if not has_read_signpost or _ends_in_earlier_signpost(vault, store):
             Witness(Log(store, vault.key), vault.database).require_in_log(vault.replica.witness.newest)
     except (UnreachableError, UsageError) as error:
         if error.kind in (ErrorKind.STORE_EMPTY, ErrorKind.STORE_MISSING, ErrorKind.FOREIGN_STORE):

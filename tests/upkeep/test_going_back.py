@@ -69,6 +69,12 @@ def test_a_deleted_directory_is_listed_and_comes_back_on_every_device(kind, a, d
     assert versions(a, "dir/two.txt") == ["dune", "dune", "birch cedar"]
 
 
+def test_undelete_says_so_if_the_files_are_online_only_on_this_device(a, device):
+    delete(a.sync(FILES), "dir")
+    outcome = device("b").join().session.undelete("dir")
+    assert outcome.complete and "2 of the files are back in the vault, but online-only" in outcome.problems[0].reason
+
+
 def test_what_was_deleted_earlier_stays_deleted_unless_a_time_is_given(later, a):
     a.sync(FILES)
     start = later()

@@ -65,7 +65,19 @@ def undelete(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, 
         return True
 
     plan = plan_undelete(engine.vault, list(filter(needs_the_trash, roots)), since)
-    return _joined(taken_back, _carry_out_and_sync(engine, plan, report))
+    outcome = _carry_out_and_sync(engine, plan, report)
+    return _joined(taken_back, Outcome(outcome.changes, outcome.problems + _note_on_online_only(engine, outcome)))
+
+
+def _note_on_online_only(engine: Engine, outcome: Outcome) -> list[Problem]:
+    """Returns a note if files came back to the vault but not to this folder, as on a device that is no mirror."""
+    absent = {change.path for change in outcome.changes} - {problem.path for problem in outcome.problems}
+    absent -= engine.ledger.held_among(absent)
+    if not absent:
+        return []
+    subject = f"{min(absent)} is" if len(absent) == 1 else f"{len(absent):,} of the files are"
+    reason = f"{subject} back in the vault, but online-only on this device. `syncsearch fetch` downloads such files."
+    return [Problem("", reason, ProblemKind.SKIPPED)]
 
 
 def revert(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, moment: str, dry_run: bool) -> Outcome:

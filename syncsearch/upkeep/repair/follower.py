@@ -53,7 +53,7 @@ def read_log(vault: Vault, report: ProgressCallback) -> None:
 def keep_lost_files(engine: Engine) -> tuple[int, list[Version]]:
     """Ends the repair of the log. Returns how many lost files it wrote into the folder, and those that it could not."""
     vault, journal = engine.vault, Journal(engine.vault.database)
-    lost = LostVersions(engine, journal.known(), journal.fork_for(vault.catalog))
+    lost = LostVersions(engine, journal.known(), journal.fork_for(vault))
     missing = lost.missing_from_folder()
     # Sync never writes into a one-way folder.
     readable = [each for each in missing if not engine.config.one_way and is_readable(vault, each)]

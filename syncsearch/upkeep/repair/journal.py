@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 import msgspec
 
+from syncsearch.errors import IntegrityError
+from syncsearch.index.base import Position
 from syncsearch.keys.master import OPEN
+from syncsearch.vault.history.slots import UNKNOWN
 from syncsearch.vault.history.witness import Fork
 from syncsearch.vault.records import IndexCommit, Version
-from syncsearch.vault.state.catalog import Catalog
 from syncsearch.vault.state.database import Database
 from syncsearch.vault.state.transitions import Kind, Step, Transition, Transitions
+from syncsearch.vault.vault import Vault
 
 
 class Journal:
@@ -28,9 +31,10 @@ class Journal:
         """Whether this device has forgotten the log, and has yet to put back what it knew."""
         return self._transitions.get(Kind.REPAIR) is not None
 
-    def begin(self, fork: Fork, as_follower: bool) -> None:
+    def begin(self, fork: Fork, agreed_digest: bytes, as_follower: bool) -> None:
         """Records that the log is being forgotten. Until `end`, nothing but repair uses the catalog."""
         self._database.set_setting("fork", fork)
+        self._database.set_setting("agreed digest", agreed_digest)
         self._database.set_setting("forgot as follower", as_follower)
         self._transitions.record(Transition(Kind.REPAIR))
 
@@ -42,11 +46,18 @@ class Journal:
         """Whether the log that this device forgot named another device as the only writer."""
         return self._database.setting("forgot as follower", bool, False)
 
-    def fork_for(self, catalog: Catalog) -> Fork:
-        """Returns where the store's log, which gave this catalog, left the one that this device had seen."""
+    def fork_for(self, vault: Vault) -> Fork:
+        """Returns where the store's log, which the vault has just read, left the one that this device had seen."""
         fork = self._database.setting("fork", Fork, Fork(0, OPEN))
-        # Across a gap, a slot that agrees says nothing of those before it.
-        return fork._replace(agreed=0) if catalog.last_loss else fork
+        if not fork.agreed or vault.catalog.last_loss:  # across a gap, a slot that agrees says nothing of those before
+            return fork._replace(agreed=0)
+        # Since the fork was found, the store may have gone back further, or a move may have led to one that has.
+        agreed = Position(fork.agreed, self._database.setting("agreed digest", bytes, UNKNOWN))
+        try:
+            vault.replica.witness.require_in_log(agreed)
+        except IntegrityError:
+            return fork._replace(agreed=0)
+        return fork
 
     @property
     def log_has_gap(self) -> bool:

@@ -63,13 +63,21 @@ def _restore_newest_seen_slot(vault: Vault) -> None:
             _replace_slot(vault, remembered)
 
 
+def start_afresh(vault: Vault) -> None:
+    """Forgets the log, and makes the store's log ready for `replay`."""
+    forget(vault)
+    gather_conflict_copies(vault)
+    anchor_checkpoints(vault)
+
+
 def forget(vault: Vault) -> None:
     """Copies the catalog into the journal and forgets the log. A resumed repair keeps the copy that it made first."""
     journal = Journal(vault.database)
     fork = None if journal.has_forgotten_log else vault.replica.witness.fork()
     with vault.forgetting_log():
         if fork:
-            journal.begin(fork, vault.follows_only)
+            agreed = vault.replica.witness.remembered(fork.agreed)
+            journal.begin(fork, agreed.digest if agreed else UNKNOWN, vault.follows_only)
             for page in vault.catalog.pages_of_versions():
                 journal.add_known(page)
         forget_uploaded_chunks(vault, except_for=[])
@@ -105,12 +113,16 @@ def anchor_checkpoints(vault: Vault) -> None:
 
 def replay(vault: Vault, accept_loss: bool) -> int:
     """Reads the log afresh. With `accept_loss`, it goes on past commits that cannot be read, and returns how many."""
-    journal = Journal(vault.database)
+    journal, location = Journal(vault.database), vault.store.location
     try:
         if any(vault.replica.log.listing()):
             vault.refresh()
         return 0
     except IntegrityError as error:
+        if vault.store.location != location:
+            # The log ended in a move, and the new store's log does not continue it. That one is the vault's.
+            start_afresh(vault)
+            return replay(vault, accept_loss)
         # Two breaks in the chain lose nothing. A resumed repair meets the commit in which it announced the gap itself.
         # And after a fork, the later slots can be either side's.
         is_expected = isinstance(error, RolledBackError) and (journal.log_has_gap or journal.strays())

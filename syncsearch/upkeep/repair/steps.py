@@ -141,9 +141,7 @@ class Repair:
         vault = self._vault
         self._index.remember_current()
         erased_at = last_erase(vault.catalog)
-        log.forget(vault)
-        log.gather_conflict_copies(vault)
-        log.anchor_checkpoints(vault)
+        log.start_afresh(vault)
         if skipped := log.replay(vault, self._options.accept_loss):
             self._notes.append(f"Went on without {skipped:,} commits that cannot be read.")
         if last_erase(vault.catalog) < erased_at:
@@ -158,7 +156,7 @@ class Repair:
     def _put_back_files(self) -> None:
         """Commits the lost files again, and leaves the lost earlier versions in the journal for a later step."""
         journal = self._journal
-        fork = journal.fork_for(self._vault.catalog)
+        fork = journal.fork_for(self._vault)
         own = LostVersions(self._engine, journal.known(), fork)
         saved, gone = own.put_back()
         history, last_sure_commit = own.lost_history(), fork.agreed

@@ -128,13 +128,15 @@ class World(FaultyHousehold):
                     raise
 
     def erase(self, device):
-        """Erases a file. What it ever held is excused from every history, and no other file's bytes are."""
+        """Erases a name. Every file that is or was at it or below it is excused, and no other file's bytes are."""
         with self.alone():
             if not (files := device.session.files()):
                 return
             path = self.random.choice(files).path
             self.story.append(f"    {path}")
-            gone = {self.content_of(each) for each in device.vault.catalog.history(path.encode())}
+            versions = list(device.vault.catalog.all_versions())
+            named = {each.document for each in versions if f"{each.path.decode()}/".startswith(f"{path}/")}
+            gone = {self.content_of(each) for each in versions if each.document in named}
             gone |= {content for each, content in self.files_of(device).items() if overlap(each, path)}
             self.precious -= gone
             self.erased |= gone

@@ -54,16 +54,20 @@ def forget_lost_versions(seen: Observation, vault: Vault, files: Set[str]) -> No
             del seen.earlier[path]
 
 
-def adopt_old_copy(seen: Observation) -> set[str]:
+def adopt_old_copy(seen: Observation, joined_at: int, newest_commit: int) -> set[str]:
     """Lets history stand in for the ledger on a device that has just joined. Returns the files that are behind.
 
     A file that equals an earlier version gets that version as its base. So it follows the vault as if this device had
     merely been switched off: it is replaced, renamed or deleted. A file that history has never seen is the user's work.
+
+    Only the history up to the commit `joined_at` counts. What came later may be this device's own doing: its first pass
+    can store a file and send its deletion, and the user can then put the file back.
     """
-    behind = seen.earlier.keys() - seen.entries.keys()
-    # The catalog keeps the permission bits of a deleted directory, which shows that it once had an empty one.
-    directories = (seen.scan.directories.keys() & seen.stored_modes.keys()) - seen.trees.remote.keys()
-    directories.update(directory for path in behind for directory in paths.ancestors(path))
+    behind = {path for path, version in seen.earlier.items() if version.left_at <= joined_at} - seen.entries.keys()
+    directories = {directory for path in behind for directory in paths.ancestors(path)}
+    if newest_commit == joined_at:
+        # The catalog keeps the permission bits of a deleted directory, which shows that it once had an empty one.
+        directories |= (seen.scan.directories.keys() & seen.stored_modes.keys()) - seen.trees.remote.keys()
     directories -= seen.entries.keys()
     seen.correct(dict.fromkeys(directories, DIRECTORY_ENTRY) | {path: _as_synced(seen, path) for path in behind})
     return behind

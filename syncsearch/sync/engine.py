@@ -158,6 +158,7 @@ class Engine:
         self.pending_paths |= changed
         self.only_index_failed = False
         folder = self.prepare(report)
+        self.ledger.note_first_pass(self.vault.catalog.position.number)
         self.marker.complete(self.vault.database)
         if self.evicted_files:
             self.evicted_files.reconcile(folder, self.pending_paths)

@@ -1,5 +1,6 @@
 """Looking up the versions that the vault once had at a path, to recognise a file in the folder as one of them."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -17,9 +18,14 @@ from syncsearch.vault.vault import Vault
 # A ZIP archive and a FAT disk round times by up to this much.
 _ROUNDING_NS = 2_000_000_000
 _COLUMNS = "versions.id, versions.document, versions.identity, versions.size, versions.mtime_ns"
-_REPLACED = f"SELECT path, {_COLUMNS} FROM versions WHERE superseded_by != 0 AND path IN ({{}})"
-_RENAMED = f"SELECT renames.path, {_COLUMNS} FROM renames JOIN versions USING (document) WHERE renames.path IN ({{}})"
-_JUST_DELETED = f"SELECT inode, {_COLUMNS} FROM sent_deletions JOIN versions USING (document) WHERE inode IN ({{}})"
+_REPLACED = f"SELECT path, {_COLUMNS}, superseded_by FROM versions WHERE superseded_by != 0 AND path IN ({{}})"
+_RENAMED = (
+    f'SELECT renames.path, {_COLUMNS}, renames."commit" FROM renames JOIN versions USING (document)'
+    " WHERE renames.path IN ({})"
+)
+_JUST_DELETED = (
+    f"SELECT inode, {_COLUMNS}, {sys.maxsize} FROM sent_deletions JOIN versions USING (document) WHERE inode IN ({{}})"
+)
 
 
 class EarlierVersion(NamedTuple):
@@ -30,6 +36,7 @@ class EarlierVersion(NamedTuple):
     identity: bytes
     size: int
     mtime_ns: int
+    left_at: int  # the commit that took it from the path; later than any if this device has just deleted it
 
     def has_time_of(self, file: Node) -> bool:
         return abs(self.mtime_ns - file.mtime_ns) <= _ROUNDING_NS
@@ -57,9 +64,9 @@ def candidates(database: Database, files: Mapping[str, Stamp]) -> dict[str, list
 
 
 def best_match(versions: Iterable[EarlierVersion], file: Node) -> EarlierVersion | None:
-    """Returns the version with the file's bytes whose mtime is nearest to the file's, and of several the newest."""
+    """Returns the version with the file's bytes whose mtime is nearest to the file's, and of several the last."""
     equal = (version for version in versions if version.identity == file.identity)
-    return min(equal, key=lambda version: (abs(version.mtime_ns - file.mtime_ns), -version.id), default=None)
+    return min(equal, key=lambda each: (abs(each.mtime_ns - file.mtime_ns), -each.left_at, -each.id), default=None)
 
 
 def still_stored(vault: Vault, earlier: Iterable[EarlierVersion]) -> list[Version]:

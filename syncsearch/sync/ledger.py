@@ -145,6 +145,16 @@ class Ledger:
                 self._database.execute(f"DELETE FROM {table}")
             self._database.set_setting("intent", _NO_INTENT)
             self._database.set_setting("fresh start", why)
+            self._database.set_setting("first pass at", 0)
+
+    @property
+    def first_pass_at(self) -> int | None:
+        """The number of the log's last commit when the first pass after joining began, or None before that pass."""
+        return self._database.setting("first pass at", int, 0) or None
+
+    def note_first_pass(self, commit: int) -> None:
+        if self.fresh_start is FreshStart.JOINED and self.first_pass_at is None:
+            self._database.set_setting("first pass at", commit)
 
     @property
     def fresh_start(self) -> FreshStart:

@@ -166,7 +166,10 @@ class Rounds:
         has_just_joined = self._ledger.fresh_start is FreshStart.JOINED and not has_host
         if has_just_joined and not is_preview:  # A preview must not wait for the store.
             corrections.forget_lost_versions(seen, self._vault, seen.earlier.keys() - seen.entries.keys())
-        old_files = len(corrections.adopt_old_copy(seen)) if has_just_joined else 0
+        old_files = 0
+        if has_just_joined:
+            newest = self._vault.catalog.position.number
+            old_files = len(corrections.adopt_old_copy(seen, self._ledger.first_pass_at or newest, newest))
         corrections.follow_renames_on_both_sides(seen, policy)
         if policy.one_way:
             corrections.leave_one_way_files_behind(seen, has_host=has_host)

@@ -189,6 +189,17 @@ def test_an_old_copy_keeps_a_deleted_file_whose_data_the_store_has_lost(device, 
     assert device("c").write({"one.txt": "walrus"}).join(mirror=True).sync().get("one.txt") == b"walrus"
 
 
+@pytest.mark.parametrize("away", ["../x", "y"])
+@pytest.mark.parametrize("back", ["x", "z"])
+def test_what_a_joining_device_itself_stored_and_removed_is_no_old_copy(device, a, monkeypatch, away, back):
+    a.sync({"other": "otter"})
+    c = device("c").join(mirror=True)
+    monkeypatch.setattr(c.engine.ledger, "set_fresh_start", lambda why: None)  # as if no pass came to its end
+    (c.sync({"x": "walrus"}).folder / "x").rename(c.folder / away)
+    (c.sync().folder / away).rename(c.folder / back)
+    assert c.sync().tree() == a.sync().tree() == {"other": b"otter", back: b"walrus"}
+
+
 def test_a_lost_local_state_is_no_join(a):
     a.sync({"one.txt": "walrus"}).session.remove("one.txt")
     (a.write({"one.txt": "walrus"}).close().home / "state.db").unlink()

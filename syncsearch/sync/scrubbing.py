@@ -22,6 +22,7 @@ _TABLES_OF_PATHS = {
     "before_ignored": "path",
     "chosen_directories": "path",
     "synced_modes": "subject",
+    "salvage": "path",  # the lost earlier versions that a follower's repair has kept
 }
 
 

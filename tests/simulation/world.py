@@ -4,6 +4,7 @@ import contextlib
 from functools import partial
 
 import syncsearch
+from syncsearch.upkeep.repair.journal import Journal
 from tests.simulation.daemon import SimulatedDaemon
 from tests.simulation.faults import FaultyHousehold
 from tests.simulation.household import ACTS, overlap
@@ -206,6 +207,10 @@ class World(FaultyHousehold):
         was_cut_short = len(self.keys) > 1 and (self.has_lost_commits or self.counts["crashed"])
         if was_cut_short and any("passphrase" in each.reason for each in first.session.verify().problems):
             first.session.set_passphrase(NEW_PASSPHRASE)
+        # A repair that was cut short is run again. So is a follower's, which said to, now that the device may write.
+        for device in self.devices:
+            if Journal(device.vault.database).strays():
+                device.session.repair()
         super().clear_away_damage(first)
 
     def every_version(self, device):

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from syncsearch.upkeep.repair.journal import Journal
 from tests.support.devices import tree
 
 
@@ -52,3 +53,19 @@ def test_a_follower_keeps_in_its_folder_a_file_that_only_it_knows_of(a, b):
     a.sync().session.repair()
     assert {b.get("only", version=each.version) for each in b.session.history("only")} == {b"otter", b"walrus"}
     assert b.get("only") == b"walrus"
+
+
+def test_an_erase_covers_the_lost_versions_that_a_follower_has_kept(a, b):
+    a.sync({"secret": "heron"}).session.hand_over(b.device_id)
+    put_back = back_up_log(a)
+    b.session.hand_over(a.device_id)
+    a.sync({"secret": "otter"})
+    (a.folder / "secret").unlink()
+    a.sync().session.hand_over(b.device_id)
+    put_back()
+    a.session.repair()
+    assert Journal(a.vault.database).strays()
+    b.session.repair()
+    b.session.erase("secret")
+    a.session.sync()
+    assert Journal(a.vault.database).strays() == []

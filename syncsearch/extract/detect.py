@@ -57,6 +57,7 @@ IMAGE = _built_in("image", 1, "image")
 AUDIO = _built_in("audio", 1, "audio")
 TEX = _built_in("tex", 1, "tex")
 CARDS = _built_in("cards", 1, "cards")
+WEBARCHIVE = _built_in("webarchive", 1, "webarchive")
 
 
 def _suffixes(names: str) -> frozenset[str]:
@@ -79,6 +80,7 @@ _NEVER_TEXT = _suffixes("pdf docx docm xlsx xlsm pptx pptm ppt odt ods odp epub 
 _SOMETIMES_TEXT = _suffixes("doc xls rtf msg mbox")
 _IMAGES = _suffixes("jpg jpeg jpe jfif png gif webp heic heif avif tif tiff bmp jp2")
 _AUDIO = _suffixes("mp3 m4a m4b flac ogg oga opus wav wma aif aiff")
+_VIDEO = _suffixes("mp4 m4v")  # with tags like those of M4A
 _TEX = _suffixes("tex ltx latex bib bbl")
 _MEDIA = _suffixes("jpg jpeg png gif webp heic tif tiff bmp mp3 m4a wav flac mp4 mov mkv avi")
 
@@ -144,7 +146,7 @@ def choose_format(name: str, head: bytes, reading: Reading) -> Format:
         elif suffix in unread.LINKS:
             reading.note(unread.ONLY_A_LINK)
         return _text_format(suffix, head)
-    if suffix in _AUDIO:
+    if suffix in _AUDIO or suffix in _VIDEO:
         return AUDIO
     if problem := unread.why_unread(suffix, head):
         reading.note(problem)
@@ -174,6 +176,8 @@ def reader_for(suffix: str, format: str) -> tuple[str, int] | None:
         return None
     if added and format in (added.name, NO_FORMAT.name, *_VERSIONS):
         return added.name, added.version
+    if format == NO_FORMAT.name and suffix == "webarchive":
+        return WEBARCHIVE.name, WEBARCHIVE.version
     if format == NO_FORMAT.name and (
         suffix in _IMAGES or suffix in _AUDIO or suffix in unread.SUFFIXES or suffix == "zst"
     ):
@@ -197,6 +201,8 @@ def _by_signature(suffix: str, head: bytes) -> Format | None:
         return IMAGE
     if _BZIP2_SIGNATURE.match(head):
         return COMPRESSED
+    if suffix == "webarchive" and head.startswith(b"bplist"):
+        return WEBARCHIVE
     if suffix == "pdf" and b"%PDF-" in head[:1024]:
         return PDF
     if suffix == "rtf" and head.lstrip(_UTF8_MARK_AND_BLANKS).startswith(b"{\\rtf"):

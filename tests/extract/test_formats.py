@@ -2,6 +2,7 @@ import base64
 import codecs
 import gzip
 import os
+import plistlib
 import random
 import struct
 import sys
@@ -291,3 +292,24 @@ def test_only_regular_files_are_opened(tmp_path):
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "office_oxide", None)
     assert "office_oxide" in extract("a.doc", samples.doc("x")).problem
+
+
+def test_a_safari_archive_is_read_with_its_frames_and_in_the_encoding_that_it_names():
+    def page(html, encoding, **more):
+        resource = {"WebResourceMIMEType": "text/html", "WebResourceData": html.encode(encoding)}
+        return {"WebMainResource": resource | {"WebResourceTextEncodingName": encoding}, **more}
+
+    archive = page("<p>walrus</p><script>otter</script>", "utf-8", WebSubframeArchives=[page("<b>морж</b>", "koi8-r")])
+    read = extract("saved.webarchive", plistlib.dumps(archive, fmt=plistlib.FMT_BINARY))
+    assert (read.text.decode().split(), read.problem) == (["walrus", "морж"], "")
+
+
+def test_a_film_is_found_by_its_title_and_one_without_tags_has_no_problem():
+    def box(kind, content):
+        return struct.pack(">I4s", 8 + len(content), kind) + content
+
+    start = box(b"ftyp", b"isom\0\0\0\0isom") + box(b"mdat", bytes(5000))
+    title = box(b"\xa9nam", box(b"data", struct.pack(">II", 1, 0) + b"Walrus colony"))
+    tags = box(b"moov", box(b"udta", box(b"meta", bytes(4) + box(b"ilst", title))))
+    assert extract("film.mp4", start + tags).text.strip() == b"Walrus colony"
+    assert [extract("film.mp4", data).problem for data in (start, start[:-100], bytes(100))] == ["", "", ""]

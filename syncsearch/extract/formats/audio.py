@@ -1,4 +1,4 @@
-"""The tags of songs and recordings."""
+"""The tags of songs, recordings and films."""
 
 from contextlib import suppress
 from typing import IO, BinaryIO, cast

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from weakref import WeakKeyDictionary
 
 from syncsearch.errors import ErrorKind
 from syncsearch.extract import confinement
+from syncsearch.index.base import Position
 from syncsearch.models import Problem, ProblemKind, Settings, Status, SyncState
 from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.background import Background
@@ -20,12 +22,14 @@ from syncsearch.upkeep import driver, rekey
 from syncsearch.upkeep.health import damage
 from syncsearch.vault.conflicts import conflict_copies
 from syncsearch.vault.locations import index_address
+from syncsearch.vault.state.catalog import Catalog
 
 MOST_LISTED = 100
 
 # An idle daemon asks the store for news far more often, so this is reached only when it could not, as after a sleep.
 _LATELY_SECONDS = 15 * 60
 _IGNORED = "A pattern keeps it out of the vault. A line in .syncsearchignore with ! and its name lets it in."
+_last_listed: WeakKeyDictionary[Catalog, tuple[Position, list[Problem]]] = WeakKeyDictionary()
 
 
 def status(device: Device, loop: Background, is_daemon: bool) -> Status:
@@ -57,7 +61,7 @@ def status(device: Device, loop: Background, is_daemon: bool) -> Status:
         ignored=[Problem(path, _IGNORED, ProblemKind.SKIPPED) for path in ignored[:MOST_LISTED]],
         ignored_but_stored=[path for path in ignored[:MOST_LISTED] if catalog.holds(path)],
         ignored_count=len(ignored),
-        unindexed=[Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()],
+        unindexed=list(_unindexed(catalog)),
         # What it is doing
         state=SyncState.PAUSED if loop.paused and found.state == SyncState.IDLE else found.state,
         progress=device.progress,
@@ -104,6 +108,16 @@ def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Prob
     if not device.progress:
         yield from driver.problems(vault)
     yield from hosting.problems(device.engine)
+
+
+def _unindexed(catalog: Catalog) -> list[Problem]:
+    """Returns the files whose text is missing. Listing them is slow, so it is done only after a new commit."""
+    position = catalog.position
+    listed_at, problems = _last_listed.get(catalog, (None, []))
+    if listed_at != position:
+        problems = [Problem(path, reason, ProblemKind.UNINDEXED) for path, reason in catalog.not_indexed()]
+        _last_listed[catalog] = position, problems
+    return problems
 
 
 def _as_time(seconds: float | None) -> datetime | None:

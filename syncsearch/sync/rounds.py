@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from syncsearch.models import Problem, ProblemKind, ProgressCallback
 from syncsearch.models.holds import HoldAnswer
-from syncsearch.sync import corrections
+from syncsearch.sync import corrections, git_index
 from syncsearch.sync.choices import chosen
 from syncsearch.sync.disk.folder import Folder
 from syncsearch.sync.disk.ignore import IGNORE_FILE
@@ -173,6 +173,8 @@ class Rounds:
         corrections.follow_renames_on_both_sides(seen, policy)
         if policy.one_way:
             corrections.leave_one_way_files_behind(seen, has_host=has_host)
+        elif not is_preview:
+            git_index.ignore_refreshes(seen, self._vault, self._folder)
         return old_files
 
     def _compare_with_twins(self, seen: Observation) -> list[Restriction]:

@@ -280,6 +280,8 @@ class Service(Calls):
         with self._working(report) as reporter:
             engine = self.device.engine
             engine.commit_pairs = SERVING_COMMIT_PAIRS if self.is_daemon else COMMIT_PAIRS
+            if warning := excluding.pattern_warning(engine):
+                report(Progress("Syncing", notice=warning))
             if read_all:
                 engine.ledger.distrust_stamps()
             if dry_run:

@@ -117,3 +117,13 @@ def test_a_conflict_copy_is_synced_like_its_original_unless_a_pattern_singles_it
     a.sync({"notes.txt": "walrus"})
     b.sync({"notes.txt": "otter"})
     assert len(b.stored() - {".syncsearchignore"}) == stored and {b"walrus", b"otter"} <= set(b.tree().values())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "is_malformed"), [("secret[a*", True), ("secret\\", True), ("# [", False), ("[ab]\\ ", False)]
+)
+def test_a_malformed_pattern_is_named_by_sync_and_by_status(a, pattern, is_malformed):
+    notices = []
+    a.sync({".syncsearchignore": f"{pattern}\n"}, progress=lambda each: notices.append(each.notice))
+    said = [*notices, *(each.sentence for each in a.session.status().concerns)]
+    assert sum(pattern in each for each in said) == 2 * is_malformed

@@ -11,7 +11,7 @@ import stat
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from syncsearch.errors import SyncError, UnreachableError, UsageError
+from syncsearch.errors import SyncError, SyncSearchError, UnreachableError, UsageError
 from syncsearch.models import Change, ChangeAction, Outcome, Problem, ProblemKind, Progress, ProgressCallback
 from syncsearch.sync import placement
 from syncsearch.sync.disk.folder import Folder
@@ -48,6 +48,14 @@ def exclude(engine: Engine, roots: Sequence[str], report: ProgressCallback, *, r
     _add_patterns(engine, folder, roots, report)
     _send_patterns(engine, folder, roots, report)
     return _remove_stored(engine, roots, stored)
+
+
+def pattern_warning(engine: Engine) -> str:
+    """Returns a sentence on the first malformed pattern, whose author believes that it keeps something out, or ""."""
+    with contextlib.suppress(SyncSearchError):  # a pass reports a file of patterns that cannot be read
+        for pattern in engine.ignore().malformed():
+            return f"The pattern “{pattern[:80]}” in {IGNORE_FILE} is malformed, so as in git it leaves nothing out."
+    return ""
 
 
 def _require_excludable(root: str) -> None:

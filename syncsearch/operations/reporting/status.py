@@ -12,6 +12,7 @@ from syncsearch.models import Problem, ProblemKind, Settings, Status, SyncState
 from syncsearch.operations import hosting, rereading, writing
 from syncsearch.operations.background import Background
 from syncsearch.operations.device import Device, state_for
+from syncsearch.operations.files import excluding
 from syncsearch.operations.reporting import devices
 from syncsearch.operations.reporting.concerns import with_concerns
 from syncsearch.operations.reporting.dismissing import with_dismissals
@@ -103,6 +104,8 @@ def _problems(device: Device, loop: Background, found: Outlook) -> Iterator[Prob
         yield Problem("", loop.watch_trouble, ProblemKind.SKIPPED)
     for problems in list(device.chore_problems.values()):
         yield from problems
+    if warning := excluding.pattern_warning(device.engine):
+        yield Problem("", warning, ProblemKind.SKIPPED)
     if warning := writing.store_warning(vault):
         yield Problem("", warning, ProblemKind.SKIPPED, ErrorKind.SYNCED_STORE)
     if not device.progress:

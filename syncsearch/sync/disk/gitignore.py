@@ -55,7 +55,13 @@ class PatternList:
     """The patterns of one ignore file."""
 
     def __init__(self, content: bytes) -> None:
-        lines = (line.removesuffix("\r") for line in content.decode("latin-1").split("\n"))
+        lines = [line.removesuffix("\r") for line in content.decode("latin-1").split("\n")]
+        # The lines that git too would pass over in silence, such as one with a bracket that is never closed.
+        self.malformed = [
+            paths.from_bytes(line.encode("latin-1"))
+            for line in lines
+            if not line.startswith("#") and _tokenize(line) is None
+        ]
         self._patterns = [pattern for line in lines if (pattern := _parse(line))]
         # Most paths match no pattern at all, which these two show far more quickly than trying each in turn.
         self._any_name = _either(each for each in self._patterns if not each.is_anchored)

@@ -117,6 +117,10 @@ class Ignore:
     def __hash__(self) -> int:
         return hash(tuple(self._files))
 
+    def malformed(self) -> list[str]:
+        """Returns the patterns that match nothing because they cannot be read."""
+        return [line for patterns in self._pattern_lists for line in patterns.malformed]
+
     def covers(self, path: str, is_directory: bool) -> bool:
         """Returns whether the path is ignored, by itself or because a directory above it is."""
         directory, _, name = path.rpartition("/")

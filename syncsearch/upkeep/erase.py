@@ -88,15 +88,22 @@ def finish(vault: Vault, report: ProgressCallback) -> list[Problem]:
     if transition := transitions.get(Kind.ERASE):
         _forget(vault, transition)
     prune(vault, PruneOptions(FOR_EVER, erase=True), False, report)
+    if _has_loosened_packs(vault):
+        # The index that the prune rebuilds may replace text records of format 1, which loosens more packs.
+        prune(vault, PruneOptions(FOR_EVER, erase=True), False, report)
     drop_checkpoints_before(vault, max(last_erase(vault.catalog), vault.catalog.index.start.number))
     notes = IndexReplacement(vault, IndexChoice()).drop_replaced()
     problems = [Problem("", note, ProblemKind.FAILED) for note in notes]
-    if vault.catalog.loosened_packs().isdisjoint(list_packs(vault.store)):
+    if not _has_loosened_packs(vault):
         transitions.end(Kind.ERASE)
     else:
         problems += _damage_in_the_way(vault, report)
         transitions.record(Transition(Kind.ERASE, step=Step.NEEDS_REPAIR))
     return problems
+
+
+def _has_loosened_packs(vault: Vault) -> bool:
+    return not vault.catalog.loosened_packs().isdisjoint(list_packs(vault.store))
 
 
 def _forget(vault: Vault, transition: Transition) -> None:

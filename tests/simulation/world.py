@@ -4,6 +4,7 @@ import contextlib
 from functools import partial
 
 import syncsearch
+from syncsearch.upkeep import rekey
 from syncsearch.upkeep.repair.journal import Journal
 from tests.simulation.daemon import SimulatedDaemon
 from tests.simulation.faults import FaultyHousehold
@@ -199,7 +200,17 @@ class World(FaultyHousehold):
             return partial(self.unlock, device)
         if failures[-1].kind == "not-here-yet" and self.has_lost_commits and self.counts["handing over"]:
             return partial(device.session.repair, accept_loss=True)  # as if the writer were lost
+        if failures[-1].kind == "rekey-unfinished" and self.has_lost_commits:
+            return partial(self.wait_for_the_new_key, device)
         return super().advised_step(device, failures)
+
+    def wait_for_the_new_key(self, device):
+        """Has a device that knows of the lost `rekey` commit make it again. If none is left, this one does."""
+        for other in self.devices:
+            self.open(other)
+        knowing = [each for each in self.devices if rekey.was_begun_here(each.vault) or each.vault.key.changed_at]
+        other = next((each for each in knowing if each is not device), device)
+        self.follow_advice(other, other.session.repair)
 
     def clear_away_damage(self, first):
         # A backup from the middle of a rekey has the new key in its log, and the old one under the passphrase.

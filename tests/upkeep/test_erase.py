@@ -241,3 +241,12 @@ def test_the_command_asks_first_and_says_what_remains(a, run, monkeypatch):
     assert "passport.txt" in said and "passport.txt" in a.stored()
     printed, said = run(a, "erase", "passport.txt", "--yes")
     assert "Erased 1 file" in printed and "backups" in said and "passport.txt" not in a.stored()
+
+
+def test_an_erase_ends_although_its_new_index_replaces_a_text_record_of_format_1(device, tmp_path):
+    a = device().init(index=tmp_path / "index", format=1).sync(FILES)
+    (a.folder / "one.txt").unlink()
+    a.sync().session.upgrade()
+    a.session.undelete("one.txt")
+    assert a.sync(SECRET).session.erase("passport.txt").problems == []
+    assert a.find("birch") == set(FILES)

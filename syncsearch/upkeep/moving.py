@@ -7,6 +7,10 @@ record: the next one finds what is there already.
 Once there is a signpost, the new store is live and must not be overwritten with what the old one holds. Another device
 may write that signpost at any moment, to the same place. So objects are copied with put-if-absent, and before anything
 is replaced or deleted the old log is checked for a signpost again.
+
+A place that the vault has left earlier still has the signpost from then. It keeps the devices that slept there from
+writing to the copy, so it stays until the move is decided. Otherwise a move that was cut short would leave two live
+stores. A note in the target names its slot, and the first device to arrive puts the true commit there.
 """
 
 import contextlib
@@ -34,6 +38,7 @@ from syncsearch.vault.updates import update_commit
 from syncsearch.vault.vault import Vault
 
 _CHECKPOINTS = "checkpoints/"
+_OLD_SIGNPOSTS = "old-signposts/"  # an empty object for each, named by its slot's number
 _OBJECTS_BETWEEN_CHECKS = 32
 _TRANSFERS_AT_ONCE = 4
 
@@ -46,12 +51,14 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
     """Raises UsageError unless the store holds this vault, with every commit that this device has seen.
 
     A device that has read a signpost has nowhere else to go, so it also takes a store that has lost commits since the
-    move. Its next catch-up then reports that, and repair mends it.
+    move. Its next catch-up then reports that, and repair mends it. Such a device also finishes the move, if need be.
     """
     try:
         require_own(store, vault.key, known_packs=set)
         signpost = vault.replica.rules.signpost
         has_read_signpost = signpost is not None and signpost.found_in == vault.store.location
+        if has_read_signpost:
+            _replace_old_signposts(vault, store)
         if not has_read_signpost or _ends_in_earlier_signpost(vault, store):
             Witness(Log(store, vault.key), vault.database).require_in_log(vault.replica.witness.newest)
     except (UnreachableError, UsageError) as error:
@@ -66,6 +73,19 @@ def require_continuation(vault: Vault, store: ObjectStore) -> None:
             " `syncsearch repair`.",
             kind=ErrorKind.OLDER_STORE,
         ) from None
+
+
+def _replace_old_signposts(vault: Vault, target: ObjectStore) -> None:
+    """Takes the last step of a move that is decided. The vault must still be using the store that it leaves."""
+    log = Log(target, vault.key)
+    for note in list(target.list(_OLD_SIGNPOSTS)):
+        digits = note.name.removeprefix(_OLD_SIGNPOSTS)
+        # A note for a slot beyond the catalog belongs to a later move, which may not be decided.
+        if digits.isdecimal() and (number := int(digits)) <= vault.catalog.position.number:
+            with contextlib.suppress(IntegrityError):  # a damaged slot is for repair
+                if isinstance(log.read(number).commit, MovedCommit):
+                    target.replace(slot_name(number), vault.store.read(slot_name(number)))
+            target.delete(note.name)
 
 
 def undo_move(vault: Vault, target: ObjectStore) -> bool:
@@ -130,8 +150,6 @@ class _Move:
         self._report = report
         self._copied: set[ObjectInfo] = set()  # with its size and time, so that one which changes is copied again
         self._slot_numbers: dict[str, int] = {}  # by the slot's name
-        # A store that the vault has left earlier ends in a signpost. That is replaced last, since it keeps the devices
-        # that still use this place from writing to an unfinished copy.
         self._old_signposts: set[ObjectInfo] = set()
 
     def run(self) -> None:
@@ -149,6 +167,7 @@ class _Move:
         self._copy_what_is_new()  # nearly everything, while this device's other threads can still commit
         release_reserve(vault.store)
         vault.commit(self._complete_the_copy)
+        _replace_old_signposts(vault, self._target)
 
     def _require_vacant(self) -> None:
         """Refuses a target unless it is empty, or holds an earlier state of this very log."""
@@ -192,8 +211,8 @@ class _Move:
         hold_reserve(self._target)
         self._target.delete(FORWARDING)
         leave_forwarding_address(vault.store, vault.key, self._target.location)
-        while self._old_signposts:
-            self._replace(self._old_signposts.pop())
+        for info in self._old_signposts:
+            self._target.replace(f"{_OLD_SIGNPOSTS}{self._slot_numbers[info.name]}", b"")
         return MovedCommit(self._target.location)
 
     def _copy_what_is_new(self) -> None:

@@ -37,6 +37,7 @@ class FaultyHousehold(Household):
         leave_nothing_to_chance(monkeypatch, seed)
         self.seat = ServerSeat()
         self.acting, self.dead = [], set()
+        self.lost_a_reply = set()  # the devices that have, in their latest act
         self.fault_rate = 0
         # Faults have their own dice, so that one more request in the product does not change what the users do.
         self.dice = random.Random(f"faults {seed}")
@@ -138,6 +139,7 @@ class FaultyHousehold(Household):
         self.maybe_crash(rate / 3)
         luck = self.dice.random()
         if luck < rate / 3:
+            self.lost_a_reply.add(self.acting[-1])
             raise syncsearch.UnreachableError("The reply was lost.")
         if luck < rate:
             if self.requests:
@@ -184,6 +186,7 @@ class FaultyHousehold(Household):
         with self.as_nobody():
             self.open(device)
         self.acting.append(device)
+        self.lost_a_reply.discard(device)
         try:
             super().act(device)
         except Crash:

@@ -53,6 +53,8 @@ class World(FaultyHousehold):
                     self.unlock(device)
         elif error.kind == "read-only":
             assert self.counts["handing over"]
+        elif error.kind == "store-moved" and device in self.lost_a_reply:
+            self.counts["lost"] += 1  # the new store did not answer
         elif error.kind == "not-here-yet":  # a follower leaves a broken log to the writer
             assert self.counts["handing over"] and self.has_lost_commits
         elif not (error.kind == "rekey-unfinished" and self.fault_rate):

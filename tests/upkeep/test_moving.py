@@ -152,6 +152,24 @@ def test_a_device_that_still_uses_the_first_place_cannot_write_to_the_copy_there
     assert_whole(device("c").join(), EDITED | LATE)
 
 
+@pytest.mark.parametrize("is_decided", [False, True])
+def test_a_move_back_that_is_cut_short_leaves_one_live_store(private, a, device, new, once_before, is_decided):
+    sleeper = device("b").join()
+    a.sync(FILES).session.move_store(new)
+    a.sync(EDITED)
+
+    def fail():
+        raise syncsearch.UnreachableError("The store has gone.")
+
+    once_before(*((moving, "_replace_old_signposts") if is_decided else (a.vault.replica.log, "append")), fail)
+    with pytest.raises(syncsearch.UnreachableError):
+        a.session.move_store(a.store)
+    sleeper.sync(LATE)
+    for each in (a, sleeper):
+        assert_whole(each, EDITED | LATE, ["birch"])
+        assert each.session.status().store == str(a.store if is_decided else new)
+
+
 @pytest.mark.parametrize("secret", ["passphrase", "recovery key"])
 @pytest.mark.parametrize("use_keyring", [False, True])
 def test_a_device_that_slept_through_a_move_and_a_rekey_is_unlocked_by_the_new_secret(

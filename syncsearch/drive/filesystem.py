@@ -6,6 +6,7 @@ import logging
 import os
 import stat
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,11 @@ class _Directory(dict[str, "_Directory | TreeFile"]):
     """A directory's entries by name. Its time is that of the newest file below it."""
 
     mtime_ns = 0
+
+    def find(self, name: str) -> "_Directory | TreeFile | None":
+        """Returns the entry of this name, or else of its other Unicode form. macOS asks with accents decomposed."""
+        forms = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+        return next((self[form] for form in forms if form in self), None)
 
 
 def _nested(tree: Tree) -> _Directory:
@@ -116,7 +122,7 @@ class Filesystem:
     def _find(self, path: str) -> "_Directory | TreeFile":
         found: _Directory | TreeFile | None = self._root
         for name in filter(None, path.split("/")):
-            found = found.get(name) if isinstance(found, _Directory) else None
+            found = found.find(name) if isinstance(found, _Directory) else None
         if found is None:
             raise OSError(errno.ENOENT, "")
         return found

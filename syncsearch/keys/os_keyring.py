@@ -29,23 +29,42 @@ class _KeyringError(LockedError):
     kind = ErrorKind.KEYRING
 
 
-def _backend(advice: str) -> "KeyringBackend":
-    """Returns the first back end that protects its secrets. Raises if an unsafe one comes first, or there is none."""
+def _safe_backends(advice: str) -> list["KeyringBackend"]:
+    """Returns the back ends that protect their secrets, best first. Raises if the best one of all is not safe."""
     import keyring
 
     chosen = keyring.get_keyring()
-    # A chain of back ends would fall through to a plaintext one when the first refuses.
-    backends: list[KeyringBackend] = getattr(chosen, "backends", [chosen])
-    for backend in backends:
+    safe: list[KeyringBackend] = []
+    # The chain is not used as a whole, since it would fall through to a plaintext back end when the first refuses.
+    for backend in getattr(chosen, "backends", [chosen]):
         name = f"{type(backend).__module__}.{type(backend).__name__}"
         if not any(word in name.lower() for word in _UNSAFE_WORDS):
-            return backend
-        if "fail" not in name:  # the `fail` back end only stands for a missing keyring
+            safe.append(backend)
+        elif not safe and "fail" not in name:  # the `fail` back end only stands for a missing keyring
             raise _KeyringError(f"The keyring back end {name} does not protect what it is given.", advice)
-    raise _KeyringError("This machine has no keyring.", advice)
+    if not safe:
+        raise _KeyringError("This machine has no keyring.", advice)
+    return safe
 
 
-def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
+def _find_secret(backends: list["KeyringBackend"], vault_id: str) -> str | None:
+    """Returns the vault's entry from the first back end that has one. Installing a desktop can change their order.
+
+    If none has it, the error of a back end that could not be asked is raised.
+    """
+    failure = None
+    for backend in backends:
+        try:
+            if secret := backend.get_password(SERVICE, vault_id):
+                return secret
+        except Exception as error:  # back ends raise their platform's own errors
+            failure = failure or error
+    if failure:
+        raise failure
+    return None
+
+
+def _ask(question: Callable[[list["KeyringBackend"]], T], advice: str) -> T:
     """Calls the keyring, and turns its faults into a LockedError with this advice.
 
     The call runs on a thread of its own, so that a prompt which nobody answers does not block for ever.
@@ -54,7 +73,7 @@ def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
 
     def work() -> None:
         try:
-            answer.set_result(question(_backend(advice)))
+            answer.set_result(question(_safe_backends(advice)))
         except Exception as error:
             answer.set_exception(error)
 
@@ -73,7 +92,8 @@ def _ask(question: Callable[["KeyringBackend"], T], advice: str) -> T:
 def save(key: MasterKey) -> None:
     """Puts the newest key in the keyring, and reads it back."""
 
-    def write_and_read(backend: "KeyringBackend") -> str | None:
+    def write_and_read(backends: list["KeyringBackend"]) -> str | None:
+        backend = backends[0]
         if hasattr(backend, "persist"):
             backend.persist = "local machine"  # Windows would copy it to every computer of the user's domain
         backend.set_password(SERVICE, key.vault_id, key.secret.hex())
@@ -89,7 +109,7 @@ def save(key: MasterKey) -> None:
 
 def load(vault_id: str, complete: Callable[[MasterKey], MasterKey] = lambda key: key) -> MasterKey:
     """Returns the vault's key from the keyring, which holds only the newest. `complete` adds any earlier ones."""
-    kept = _ask(lambda backend: backend.get_password(SERVICE, vault_id), _UNLOCK_ADVICE)
+    kept = _ask(lambda backends: _find_secret(backends, vault_id), _UNLOCK_ADVICE)
     if kept:
         with contextlib.suppress(ValueError):  # the entry may not be hex
             key = complete(MasterKey(bytes.fromhex(kept)))
@@ -99,6 +119,6 @@ def load(vault_id: str, complete: Callable[[MasterKey], MasterKey] = lambda key:
 
 
 def discard(vault_id: str) -> None:
-    """Removes the vault's key from the keyring, if it is there and the keyring answers."""
+    """Removes the key that `save` has put in the keyring, if the keyring answers."""
     with contextlib.suppress(LockedError):
-        _ask(lambda backend: backend.delete_password(SERVICE, vault_id), "")
+        _ask(lambda backends: backends[0].delete_password(SERVICE, vault_id), "")

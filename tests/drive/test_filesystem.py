@@ -40,3 +40,8 @@ def test_what_cannot_be_done_gives_the_error_of_a_read_only_disk(a, drive):
     a.store.rename(a.root / "away")
     errors = [error_of("/d/one.txt", os.O_RDWR), error_of("/d"), error_of("/d/one.txt/x"), error_of("/d/one.txt")]
     assert errors == [errno.EROFS, errno.EISDIR, errno.ENOENT, errno.EIO]
+
+
+def test_a_name_is_found_in_either_unicode_form(a, drive):
+    drive.show(a.sync({"caf\u00e9/men\u00fc": "walrus"}).session.tree())
+    assert drive.getattr("/cafe\u0301/menu\u0308")["st_size"] == 6

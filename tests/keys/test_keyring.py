@@ -126,6 +126,18 @@ def test_a_chain_does_not_fall_through_to_plaintext(use):
     assert plaintext.kept == {}
 
 
+@pytest.mark.parametrize("newcomer", [Working, Locked])
+def test_the_key_is_found_in_any_safe_back_end_and_in_no_other(use, newcomer):
+    use(earlier := Working())
+    os_keyring.save(KEY)
+    use(SimpleNamespace(backends=[newcomer(), earlier]))
+    assert os_keyring.load(KEY.vault_id).secret == KEY.secret
+    (plaintext := PlaintextKeyring()).kept = earlier.kept
+    use(SimpleNamespace(backends=[newcomer(), plaintext]))
+    with pytest.raises(LockedError, match="is locked" if newcomer is Locked else "does not hold"):
+        os_keyring.load(KEY.vault_id)
+
+
 def test_a_prompt_that_nobody_answers_ends(use, monkeypatch):
     answered = threading.Event()
     use(SimpleNamespace(get_password=lambda *_: answered.wait()))

@@ -27,7 +27,7 @@ def site(installed):
 def test_metadata(installed, site):
     information = site / f"syncsearch-{syncsearch.__version__}.dist-info"
     metadata = email.message_from_string((information / "METADATA").read_text("utf-8"))
-    assert (metadata["License-Expression"], metadata["Requires-Python"]) == ("MIT", ">=3.11")
+    assert (metadata["License-Expression"], metadata["Requires-Python"]) == ("MIT", "<3.15,>=3.11")
     assert metadata["Summary"] and "SyncSearch" in metadata.get_payload()
     assert "gui" in metadata.get_all("Provides-Extra") and "Typing :: Typed" in metadata.get_all("Classifier")
     assert "MIT License" in (information / "licenses" / "LICENSE").read_text()

@@ -20,12 +20,12 @@ QUICK = {
     "search": ["search/test_query", "search/test_evaluate", "search/test_snippets", "search/test_typing"],
     "sse": ["sse/*"],
     "store": ["store/test_contract", "store/test_directory", "store/test_parallel"],
-    "sync": ["sync/test_two_devices", "sync/test_filtering", "sync/test_habits", "sync/test_placement"],
+    "sync": ["sync/test_filtering", "sync/test_habits", "sync/test_placement"],
     "system": ["operations/test_durability", "store/test_plain_disk"],
     "text": ["text/*"],
-    "upkeep": ["upkeep/test_repair", "upkeep/test_prune", "upkeep/test_transition_record"],
-    "vault": ["vault/test_committing", "vault/test_rules", "vault/test_tampering", "fixtures/test_released_vaults"],
-    "syncsearch_gui": ["gui/test_concerns", "gui/test_first_run", "gui/test_previews"],
+    "upkeep": ["upkeep/test_repair", "upkeep/test_transition_record"],
+    "vault": ["vault/test_committing", "vault/test_tampering", "fixtures/test_released_vaults"],
+    "syncsearch_gui": ["gui/test_concerns", "gui/test_previews"],
     "syncsearch_lambda": ["server_lambda/test_function"],
 }
 

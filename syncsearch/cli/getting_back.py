@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 import syncsearch
-from syncsearch.cli.output import conclude, count, list_problems, progress_bar, say, show
+from syncsearch.cli.output import conclude, list_problems, progress_bar, say, show
 from syncsearch.cli.session import PLACE, command, invocation, open_session, paths_argument, with_secret
+from syncsearch.system.wording import count
 
 _TIMES = "2026-01-31T18:30 in local time, or a while ago: 30m, 2h, 3d."
 

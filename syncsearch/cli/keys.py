@@ -6,8 +6,9 @@ from datetime import UTC, datetime, timedelta
 import click
 
 import syncsearch
-from syncsearch.cli.output import list_problems, moment, progress_bar, say, show
+from syncsearch.cli.output import list_problems, progress_bar, say, show
 from syncsearch.cli.session import ask_new_passphrase, ask_secret, can_ask, command, invocation, open_session
+from syncsearch.system.wording import moment
 
 _NEW_PASSPHRASE = "SYNCSEARCH_NEW_PASSPHRASE"
 _SAME_REKEY = timedelta(days=1)  # a script that is run again within this time means the same change of key

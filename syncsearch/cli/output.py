@@ -13,10 +13,7 @@ from syncsearch.cli.terminal import is_terminal, shows_colour
 from syncsearch.errors import IntegrityError, SyncError
 from syncsearch.models import ChangeAction, Outcome, Problem, ProblemKind, Progress
 from syncsearch.system.paths import printable
-from syncsearch.system.wording import count as count
-from syncsearch.system.wording import duration
-from syncsearch.system.wording import moment as moment
-from syncsearch.system.wording import size as size
+from syncsearch.system.wording import count, duration, size
 
 if TYPE_CHECKING:
     import rich.progress

@@ -7,11 +7,12 @@ import unicodedata
 import click
 
 import syncsearch
-from syncsearch.cli.output import count, moment, progress_bar, say, show_json, size, styled
+from syncsearch.cli.output import progress_bar, say, show_json, styled
 from syncsearch.cli.session import command, json_option, open_session
 from syncsearch.cli.terminal import is_terminal
 from syncsearch.models import ProgressCallback
 from syncsearch.system.paths import printable
+from syncsearch.system.wording import count, moment, size
 
 _PATIENCE_SECONDS = 0.5
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 import syncsearch
-from syncsearch.cli.output import conclude, count, list_problems, progress_bar, say, show, size
+from syncsearch.cli.output import conclude, list_problems, progress_bar, say, show
 from syncsearch.cli.session import can_ask, command, open_session, paths_argument
 from syncsearch.cli.setup import SCHEMES, index_ca_option, read_ca
+from syncsearch.system.wording import count, size
 
 _MOST_LISTED = 20
 
